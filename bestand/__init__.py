@@ -1,0 +1,19 @@
+"""Best-estimate tables, model points and the cost of options and guarantees for German life insurers."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from bestand.common.errors import CheckError, InputError
+
+if TYPE_CHECKING:
+    from bestand.study.runner import check, run
+
+__version__ = "0.1.0"
+__all__ = ["CheckError", "InputError", "check", "run"]
+
+
+def __getattr__(name: str) -> object:
+    # Loaded on first use, so that the command line starts without the numerical libraries.
+    if name in ("check", "run"):
+        return getattr(import_module("bestand.study.runner"), name)
+    raise AttributeError(f"module 'bestand' has no attribute {name!r}")

@@ -1,0 +1,87 @@
+"""A policy history, read and checked."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bestand.assumptions.settings import Observation
+from bestand.common.dates import DAY, as_days
+from bestand.common.errors import InputError, suggest
+from bestand.common.words import Text, finding
+from bestand.files.columns import BIRTH_DATE, ENTRY_AGE, ISSUE_DATE, POLICY_ID, Column, attribute
+from bestand.files.grid import Tabular, read_grid
+from bestand.files.layout import Layout
+from bestand.files.lives import entry_ages
+from bestand.files.records import Records, Source
+from bestand.tables.table import TIME_AXES
+
+_EXIT_DATE = Column("exit_date", "date", "termination_date end_date Abgang Abgangsdatum Austritt Austrittsdatum")
+_CAUSE = Column("cause", "label", "exit_cause exit_reason exit_status Abgangsgrund Abgangsart Ursache Grund")
+_OPEN = np.datetime64("9999-12-31")
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """`spells` has issue_date, last_day (of cover), event, the attributes `by` and, where known, entry_age."""
+
+    spells: pd.DataFrame
+    by: tuple[str, ...]
+    causes: dict[str, int]
+    observation: Observation
+    source: Source
+
+
+def read_history(source: Tabular, observation: Observation, layout: Layout | None = None, *, by: Sequence[str] = ("sex", "age")) -> History:
+    """A history with a row for each policy. `by` names what its exposure is split by, besides duration and year."""
+    layout = layout or Layout()
+    attributes = tuple(name for name in dict.fromkeys(by) if name not in TIME_AXES)
+    columns = [POLICY_ID, BIRTH_DATE, ENTRY_AGE, ISSUE_DATE.needed(), _EXIT_DATE.needed(may_be_empty=True), _CAUSE.needed(may_be_empty=True)]
+    columns += [attribute(name).needed() for name in attributes if name not in {column.name for column in columns}]
+    needs_age = not {"age", "entry_age"}.isdisjoint(by)
+    records = Records(read_grid(source, layout), columns, layout, one_of=[("birth_date", "entry_age")] * needs_age)
+    frame = records.frame
+
+    causes = frame["cause"].value_counts()
+    studied = {name.lower() for name in observation.event}
+    if studied.isdisjoint(causes.index.str.lower()):
+        name = observation.event[0]
+        raise InputError(f"{records.name}: no row has the cause '{name}', which event names. {suggest(name, causes.index)}")
+    for name in sorted(studied - set(causes.index.str.lower())):
+        records.findings.append(finding("warning", "{file}: no row has the cause '{name}'.", "{file}: Keine Zeile hat den Abgangsgrund „{name}“.", file=records.name, name=name))
+
+    event = frame["cause"].str.lower().isin(studied)
+    issue, exit_date = as_days(frame["issue_date"]), as_days(frame["exit_date"])
+    records.reject(exit_date < issue, "exit_date", Text("the exit lies before the issue", "der Abgang liegt vor dem Beginn"), 'Correct it, or set bad_rows = "skip".')
+    records.reject(event & np.isnat(exit_date), "exit_date", Text("the event has no date", "das Ereignis hat kein Datum"), "Fill it in.")
+    last_day = np.where(np.isnat(exit_date), _OPEN, exit_date - DAY * (observation.exit_day == "excluded"))
+    frame["last_day"], frame["event"] = last_day.astype("datetime64[s]"), event
+    if needs_age:
+        frame["entry_age"] = entry_ages(records, issue, observation.age_rule)
+    if "policy_id" in frame:
+        _check_overlaps(records, observation)
+
+    frame, account = records.finish()
+    kept = dict.fromkeys(["issue_date", "last_day", "event", *attributes, *["entry_age"] * needs_age])
+    return History(frame[list(kept)], attributes, {str(k): int(v) for k, v in causes.items()}, observation, account)
+
+
+def _check_overlaps(records: Records, observation: Observation) -> None:
+    spells = records.frame.loc[records.sound, ["policy_id", "issue_date", "last_day"]].dropna()
+    spells = spells[spells["policy_id"].duplicated(keep=False)].sort_values("issue_date", kind="stable")
+    covered_until = spells.groupby("policy_id")["last_day"].cummax().groupby(spells["policy_id"]).shift()
+    overlapping = (spells["issue_date"] <= covered_until).reindex(records.frame.index, fill_value=False)
+    if observation.overlaps == "reject":
+        reason = Text("the spell overlaps another of the same policy", "der Zeitraum überlappt einen anderen desselben Vertrags")
+        records.reject(overlapping, "policy_id", reason, 'Correct it, or count it as a life of its own with overlaps = "keep".')
+    elif overlapping.any():
+        records.findings.append(
+            finding(
+                "note",
+                "{file}: rows that overlap another of the same policy, each counted as a life of its own: {count:,}.",
+                "{file}: Zeilen, die eine andere desselben Vertrags überlappen und als eigenes Risiko zählen: {count:,}.",
+                file=records.name,
+                count=int(overlapping.sum()),
+            )
+        )

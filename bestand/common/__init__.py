@@ -1,0 +1,1 @@
+"""What every stage needs: errors, words in two languages, settings and charts. Internal."""

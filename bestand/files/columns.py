@@ -1,0 +1,62 @@
+"""The columns that readers ask for, with their usual German and English headers and codes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+from bestand.files.values import simplify
+
+Kind = Literal["text", "label", "code", "number", "whole", "date", "attribute"]
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column of a file.
+
+    A `text` is kept as it is, a `label` ignores letter case, a `code` must be one of `codes`. An `attribute` is a
+    number if all of its values are, else a label. A `required` column has a value in every row.
+    """
+
+    name: str
+    kind: Kind
+    aliases: str = ""
+    required: bool = False
+    may_be_empty: bool = False
+    low: float | None = None
+    high: float | None = None
+    codes: Mapping[str, str | bool] = field(default_factory=dict)
+
+    def needed(self, may_be_empty: bool = False) -> "Column":
+        return replace(self, required=True, may_be_empty=may_be_empty)
+
+
+def spellings(meanings: Mapping[str | bool, str]) -> dict[str, str | bool]:
+    """Turn meaning → words into word → meaning."""
+    return {simplify(word): meaning for meaning, words in meanings.items() for word in [str(meaning), *words.split()]}
+
+
+YES_NO = spellings({True: "yes y ja j wahr 1 x", False: "no n nein falsch 0"})
+PRODUCTS = spellings(
+    {
+        "endowment": "Kapital Kapitalversicherung Kapitallebensversicherung Kapitalleben KLV gemischte_Versicherung",
+        "term": "term_life term_insurance Risiko Risikoversicherung Risikolebensversicherung Risikoleben RLV",
+    }
+)
+SEXES = spellings({"M": "male man männlich Mann Männer", "F": "female woman w weiblich Frau Frauen", "D": "divers diverse"})
+
+POLICY_ID = Column("policy_id", "text", "id policy policy_number policy_no Vertragsnummer Vertragsnr Vertrag VNR VSNR Versicherungsnummer Versicherungsscheinnummer Police Policennummer")
+SEX = Column("sex", "code", "gender Geschlecht", codes=SEXES)
+BIRTH_DATE = Column("birth_date", "date", "date_of_birth DOB Geburtsdatum Geburtstag Geb_Datum")
+ENTRY_AGE = Column("entry_age", "whole", "issue_age age_at_entry Eintrittsalter", low=0, high=121)
+ISSUE_DATE = Column("issue_date", "date", "start_date entry_date Beginn Beginndatum Versicherungsbeginn Vertragsbeginn")
+AGE = Column("age", "whole", "attained_age Alter erreichtes_Alter", low=0, high=130)
+DURATION = Column("duration", "whole", "abgelaufene_Dauer Bestandsdauer", low=0, high=130)
+YEAR = Column("year", "whole", "calendar_year Jahr Kalenderjahr", low=1800, high=2300)
+PRODUCT = Column("product", "label", "Produkt Versicherungsart", codes=PRODUCTS)
+
+_SHARED = {column.name: column for column in (SEX, ENTRY_AGE, AGE, DURATION, YEAR, PRODUCT)}
+
+
+def attribute(name: str) -> Column:
+    """The column for a name in a formula or a table."""
+    return _SHARED.get(name, Column(name, "attribute"))

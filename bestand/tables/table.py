@@ -1,0 +1,90 @@
+"""One-year probabilities by age, sex, duration, calendar year or any attribute."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bestand.common.arrays import BoolArray, FloatArray, IntArray
+from bestand.common.errors import InputError, listing
+
+TIME_AXES = ("age", "duration", "year")
+
+
+@dataclass(frozen=True, eq=False)
+class RateTable:
+    """`q` has one dimension for each of `axes`, and NaN where the table has no rate.
+
+    A rate at age x covers exact ages x to x + 1; duration counts completed policy years. Along the axes named in
+    `hold`, the last rate goes on for ever. Any other look-up that misses is an error.
+    """
+
+    name: str
+    axes: Mapping[str, pd.Index]
+    q: FloatArray
+    hold: frozenset[str] = frozenset()
+
+    def rates(self, keys: Mapping[str, ArrayLike], *, where: ArrayLike = True, policies: Sequence[str] = ()) -> FloatArray:
+        """The rates at `keys`, whose arrays broadcast; 0 outside the mask `where`.
+
+        `policies` names the entries along the last dimension, for the error message.
+        """
+        q = np.where(np.asarray(where), self.find(keys), 0.0)
+        if (misses := np.isnan(q)).any():
+            raise InputError(self._explain(keys, misses, policies))
+        return q
+
+    def find(self, keys: Mapping[str, ArrayLike]) -> FloatArray:
+        """Internal: like `rates`, but NaN where the table has none."""
+        if missing := [axis for axis in self.axes if axis not in keys]:
+            raise InputError(f"the table {self.name} depends on {listing(missing)}, which is not given. Add that column.")
+        positions = [self._positions(axis, np.asarray(keys[axis])) for axis in self.axes]
+        q = self.q[tuple(positions)]
+        for position in positions:
+            q = np.where(position < 0, np.nan, q)
+        return q
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each rate."""
+        return grid_of(self.axes).assign(q=self.q.ravel()).dropna().reset_index(drop=True)
+
+    def _positions(self, axis: str, values: np.ndarray) -> IntArray:
+        levels = self.axes[axis]
+        if axis in TIME_AXES and values.dtype.kind == "i":
+            places = np.full(int(levels.max()) + 2, -1)
+            places[levels.to_numpy(dtype=np.int64)] = np.arange(len(levels))
+            places[-1] = len(levels) - 1 if axis in self.hold else -1
+            return np.where(values < 0, -1, places[np.clip(values, 0, len(places) - 1)])
+        codes, distinct = pd.factorize(values.ravel())
+        if pd.api.types.is_numeric_dtype(levels):
+            numbers = np.asarray(pd.to_numeric(distinct, errors="coerce"), dtype=float)
+            found = levels.get_indexer(np.minimum(numbers, levels.max()) if axis in self.hold else numbers)
+        else:
+            found = levels.str.lower().get_indexer([str(value).removesuffix(".0").lower() for value in distinct])
+        return np.append(found, -1)[codes].reshape(values.shape)
+
+    def _explain(self, keys: Mapping[str, ArrayLike], misses: BoolArray, policies: Sequence[str]) -> str:
+        first = tuple(np.argwhere(misses)[0])
+        key = {axis: np.broadcast_to(np.asarray(keys[axis]), misses.shape)[first] for axis in self.axes}
+        cure = "Add the rate to the table."
+        for axis, value in key.items():
+            levels = self.axes[axis]
+            if self._positions(axis, np.array([value]))[0] >= 0:
+                continue
+            if axis not in TIME_AXES:
+                cure = f"It knows {axis} {listing(levels)}. Correct the value, or map it with codes."
+            else:
+                remedy = 'Set beyond = "hold" for it' if value > levels.max() else "Use a table that reaches further"
+                cure = f"It covers {axis} {levels.min()} to {levels.max()}. {remedy}."
+        count = int(misses.reshape(-1, misses.shape[-1]).any(axis=0).sum()) if misses.ndim else 1
+        who = f", needed by policy {policies[first[-1]]}" + (f" and {count - 1:,} more" if count > 1 else "") if len(policies) else ""
+        return f"the table {self.name} has no rate for {listing(f'{axis} {value}' for axis, value in key.items())}{who}. {cure}"
+
+
+def grid_of(axes: Mapping[str, pd.Index]) -> pd.DataFrame:
+    """Every combination of the axes' levels, in the order of a table's `q.ravel()`."""
+    if not axes:
+        return pd.DataFrame(index=range(1))
+    return pd.MultiIndex.from_product(list(axes.values()), names=list(axes)).to_frame(index=False)

@@ -1,0 +1,121 @@
+"""The risk-free curve: flat, from a table of spot rates, or from EIOPA's monthly workbook."""
+
+import re
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bestand.common.arrays import FloatArray
+from bestand.common.errors import InputError, suggest
+from bestand.common.words import Text, finding
+from bestand.files.columns import Column
+from bestand.files.grid import Grid, Tabular, read_grid
+from bestand.files.layout import Layout
+from bestand.files.records import Records, Source
+
+LOWEST_RATE, HIGHEST_RATE = -0.1, 0.25
+_COLUMNS = (
+    Column("term", "number", "maturity year years Laufzeit Restlaufzeit Jahr Jahre", required=True, low=0, high=200),
+    Column("rate", "number", "spot spot_rate yield Zins Zinssatz Kassazins", required=True, low=LOWEST_RATE, high=HIGHEST_RATE),
+)
+_EIOPA_CODE = re.compile(r"[A-Z]{2,4}_(\d\d?)_(\d\d?)_(\d{4})_.*")
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Annually compounded spot `rates` at rising `terms` in years.
+
+    Discount factors are interpolated log-linearly, and the last forward rate goes on beyond the last term.
+    """
+
+    terms: FloatArray
+    rates: FloatArray
+
+    def __post_init__(self) -> None:
+        terms, rates = np.asarray(self.terms, dtype=float), np.asarray(self.rates, dtype=float)
+        if terms.ndim != 1 or terms.shape != rates.shape or not len(terms) or not (np.diff(terms, prepend=0) > 0).all():
+            raise InputError("a curve needs rising, positive terms and one rate for each.")
+        if not (np.isfinite(rates) & (rates > -1)).all():
+            raise InputError("a curve's rates must be finite decimals above -1.")
+        object.__setattr__(self, "terms", terms)
+        object.__setattr__(self, "rates", rates)
+
+    @classmethod
+    def flat(cls, rate: float) -> "Curve":
+        return cls(np.array([1.0]), np.array([rate]))
+
+    def discount(self, times: ArrayLike) -> FloatArray:
+        """Today's price of 1 paid at `times`."""
+        times = np.asarray(times, dtype=float)
+        terms, logs = np.append(0, self.terms), np.append(0, self.terms * np.log1p(self.rates))
+        last_forward = (logs[-1] - logs[-2]) / (terms[-1] - terms[-2])
+        return np.exp(-np.interp(times, terms, logs) - last_forward * np.maximum(times - terms[-1], 0))
+
+    def spot(self, times: ArrayLike) -> FloatArray:
+        return self.forward(0, times)
+
+    def forward(self, starts: ArrayLike, years: ArrayLike = 1) -> FloatArray:
+        """The yearly rate from `starts` over `years`."""
+        ends = np.add(starts, years)
+        return np.expm1(np.log(self.discount(starts) / self.discount(ends)) / np.asarray(years))
+
+    def shifted(self, shift: float) -> "Curve":
+        """The curve with `shift` added to the spot rate of every whole year."""
+        terms = np.union1d(self.terms, np.arange(1, 201))
+        return Curve(terms, self.spot(terms) + shift)
+
+
+class CurveLayout(Layout):
+    """How to read a curve."""
+
+    currency: str = "Euro"
+    """The heading of the column in EIOPA's workbook."""
+
+
+def read_curve(source: Tabular, layout: CurveLayout | None = None) -> Curve:
+    """A file with the columns term and rate, or EIOPA's workbook: by default its Euro curve without VA."""
+    return load_curve(source, layout or CurveLayout())[0]
+
+
+def load_curve(source: Tabular, layout: CurveLayout, valuation_date: date | None = None) -> tuple[Curve, Source]:
+    grid, published = _unwrap_eiopa(read_grid(source, layout, usual_sheet="RFR_spot_no_VA"), layout.currency)
+    records = Records(grid, _COLUMNS, layout)
+    terms = records.frame["term"]
+    records.reject(terms == 0, "term", Text("a spot rate needs a term above 0", "ein Kassazins braucht eine Laufzeit über 0"), "Remove the row.")
+    records.reject(terms.duplicated(), "term", Text("an earlier row has the same term", "eine frühere Zeile hat dieselbe Laufzeit"), "Keep one curve in the file.")
+    if published and valuation_date and abs((published - valuation_date).days) > 3:
+        records.findings.append(
+            finding(
+                "warning",
+                "{file}: the curve is that of {published}, but the valuation date is {day}.",
+                "{file}: Die Kurve stammt vom {published}, der Stichtag ist aber der {day}.",
+                file=grid.name,
+                published=published,
+                day=valuation_date,
+            )
+        )
+    frame, account = records.finish()
+    frame = frame.sort_values("term")
+    return Curve(frame["term"].to_numpy(), frame["rate"].to_numpy()), account
+
+
+def _unwrap_eiopa(grid: Grid, currency: str) -> tuple[Grid, date | None]:
+    """One curve of an EIOPA sheet as a plain grid, and its date. Any other grid is left as it is.
+
+    The sheet has a row of names, a row of codes such as EUR_31_12_2025_…, some parameters, and then a row a term.
+    """
+    top = grid.cells.head(6)
+    coded = [at for at in range(1, len(top)) if any(_EIOPA_CODE.fullmatch(text) for text in top.iloc[at])]
+    if not coded:
+        return grid, None
+    names, codes = top.iloc[coded[0] - 1], top.iloc[coded[0]].map(_EIOPA_CODE.fullmatch).dropna()
+    chosen = [at for at in codes.index if names[at].casefold() == currency.casefold()]
+    if not chosen:
+        raise InputError(f"{grid.name}: there is no curve for currency = '{currency}'. {suggest(currency, names[codes.index])}")
+    cells = grid.cells.iloc[coded[0] + 1 :][[max(codes.index[0] - 1, 0), chosen[0]]].set_axis([0, 1], axis=1)
+    header = pd.DataFrame([["term", "rate"]], dtype="str")
+    day, month, year = map(int, codes[chosen[0]].groups())
+    return Grid(grid.name, pd.concat([header, cells[cells[0].str.fullmatch(r"\d+").cummax()]])), date(year, month, day)

@@ -1,0 +1,220 @@
+"""The policies in force at the valuation date, read from one or more extracts."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bestand.common.arrays import DateArray, FloatArray
+from bestand.common.dates import DAY, AgeRule, anniversary, as_days, completed_months, year_of
+from bestand.common.errors import InputError, suggest
+from bestand.common.words import Finding, Text, finding
+from bestand.files import columns as shared
+from bestand.files.columns import Column, spellings
+from bestand.files.grid import Tabular, column_text, read_grid
+from bestand.files.layout import Layout
+from bestand.files.lives import entry_ages
+from bestand.files.records import MISSING_VALUE, Records, Source
+
+_STATUSES = spellings({"active": "aktiv beitragspflichtig in_force inforce premium_paying", "paid_up": "beitragsfrei bfr"})
+_COLUMNS = (
+    shared.POLICY_ID,
+    Column("weight", "number", "Gewicht Anzahl", low=0),
+    replace(shared.PRODUCT, kind="code").needed(),
+    Column("tariff", "label", "Tarif"),
+    shared.SEX.needed(),
+    shared.BIRTH_DATE,
+    shared.ENTRY_AGE,
+    shared.AGE,
+    shared.ISSUE_DATE,
+    Column("issue_year", "whole", "Beginnjahr", low=1800, high=2300),
+    Column("issue_month", "whole", "Beginnmonat", low=1, high=12),
+    shared.DURATION,
+    Column("term", "whole", "policy_term Versicherungsdauer Vertragsdauer Laufzeit", required=True, low=1, high=121),
+    Column("premium_term", "whole", "Beitragszahlungsdauer Beitragszahldauer Beitragsdauer Zahldauer", required=True, low=0, high=121),
+    Column("benefit", "number", "sum_insured sum_assured Versicherungssumme VS Leistung", required=True, low=0, high=1e12),
+    Column("guaranteed_rate", "number", "Rechnungszins Garantiezins", required=True, low=-0.05, high=0.10),
+    Column("premium", "number", "annual_premium Jahresbeitrag Jahresprämie", low=0, high=1e12),
+    Column("reserve", "number", "Deckungsrückstellung Deckungskapital", low=-1e12, high=1e12),
+    Column("bonus", "number", "Bonussumme", low=0, high=1e12),
+    Column("status", "code", "Vertragsstatus", codes=_STATUSES),
+    Column("guaranteed_surrender", "code", "garantierter_Rückkaufswert garantierte_Rückkaufswerte gRKW", codes=shared.YES_NO),
+    Column("lump_sum_option", "code", "Kapitalwahl Kapitalwahlrecht", codes=shared.YES_NO),
+)
+_REPLACED = ("birth_date", "age", "duration", "issue_year", "issue_month")  # by entry_age and issue_date
+
+
+class PortfolioLayout(Layout):
+    """How to read an extract."""
+
+    age_rule: AgeRule = "nearest"
+    """Turns a date of birth into an entry age."""
+
+
+@dataclass(frozen=True, eq=False)
+class Portfolio:
+    """`policies` has a row for each policy in force, with entry_age and issue_date for every form of age and date."""
+
+    policies: pd.DataFrame
+    valuation_date: date
+    sources: tuple[Source, ...] = ()
+    ended: int = 0
+
+    def __len__(self) -> int:
+        return len(self.policies)
+
+    @property
+    def weights(self) -> FloatArray:
+        return self.policies["weight"].to_numpy()
+
+    @property
+    def elapsed(self) -> FloatArray:
+        """Years from issue to the end of the valuation date."""
+        return _elapsed(as_days(self.policies["issue_date"]), self.valuation_date)
+
+    @property
+    def years(self) -> int:
+        """Whole years until the last policy has ended, at least 1."""
+        return max(1, int(np.ceil((self.policies["term"] - self.elapsed).max())))
+
+    def take(self, rows: ArrayLike, weights: ArrayLike | None = None) -> "Portfolio":
+        """The policies at the positions `rows`, with new `weights` if given."""
+        policies = self.policies.iloc[np.asarray(rows)].reset_index(drop=True)
+        return Portfolio(policies if weights is None else policies.assign(weight=weights), self.valuation_date)
+
+    def column(self, name: str) -> pd.Series:
+        """A column, or one of age, duration and issue_year, which follow from the dates."""
+        if name == "issue_year":
+            return pd.Series(year_of(as_days(self.policies["issue_date"])))
+        if name in ("age", "duration"):
+            return pd.Series(self.elapsed.astype(np.int64)) + (self.policies["entry_age"] if name == "age" else 0)
+        if name not in self.policies:
+            raise InputError(f"the portfolio has no column '{name}'. {suggest(name, [*self.policies, 'age', 'duration', 'issue_year'])}")
+        return self.policies[name]
+
+    def optional(self, name: str) -> FloatArray:
+        """Internal: an amount that a policy need not have, with NaN where it has none."""
+        return self.policies[name].to_numpy(dtype=float) if name in self.policies else np.full(len(self), np.nan)
+
+    def segments(self, by: Sequence[str]) -> pd.Series:
+        """Each policy's segment: its values in the columns `by`, joined by a slash."""
+        parts = [column_text(self.column(name)).replace("", "–") for name in dict.fromkeys(by)]
+        if not parts:
+            return pd.Series("all", self.policies.index, dtype="str")
+        names = parts[0].str.cat(parts[1:], sep="/") if len(parts) > 1 else parts[0]
+        if names.nunique() < len(pd.concat(parts, axis=1, ignore_index=True).drop_duplicates()):
+            raise InputError("two segments would have the same name, because their values hold slashes. Rename the values with codes.")
+        return names
+
+    def summary(self, by: Sequence[str] = ("product",)) -> pd.DataFrame:
+        """Policies and sums insured, by segment."""
+        sums = pd.DataFrame({"policies": self.weights, "benefit": self.weights * self.policies["benefit"]})
+        return sums.groupby(self.segments(by).rename("segment")).sum()
+
+
+def read_portfolio(source: Tabular, valuation_date: date, layout: PortfolioLayout | None = None, *, name: str = "policy", by: Sequence[str] = ()) -> Portfolio:
+    """One extract. Policies with no id are called `name:row`. `by` names attributes that may hold numbers."""
+    layout = layout or PortfolioLayout()
+    ours = {column.name for column in _COLUMNS} | {"year"}
+    columns = [*_COLUMNS, *(shared.attribute(key) for key in dict.fromkeys(by) if key not in ours)]
+    forms = [("birth_date", "entry_age", "age"), ("issue_date", "issue_year", "duration")]
+    records = Records(read_grid(source, layout), columns, layout, one_of=forms, keep_others=True)
+    frame = records.frame
+
+    issue, by_duration = _issue_dates(records, valuation_date)
+    elapsed = np.full(len(frame), np.nan)
+    elapsed[~np.isnat(issue)] = _elapsed(issue[~np.isnat(issue)], valuation_date)
+    frame["entry_age"] = entry_ages(records, issue, layout.age_rule, records.optional("age") - np.floor(elapsed))
+    frame["issue_date"] = issue.astype("datetime64[s]")
+    reason = Text("premiums are paid for longer than the term", "die Beitragsdauer ist länger als die Versicherungsdauer")
+    records.reject(frame["premium_term"] > frame["term"], "premium_term", reason, "Correct it.")
+    ended = (elapsed > frame["term"]) | (by_duration & (elapsed >= frame["term"]))
+    if "policy_id" in frame:
+        twice = frame["policy_id"].where(~ended).pipe(lambda ids: ids.duplicated() & ids.notna())
+        records.reject(twice, "policy_id", Text("an earlier row has the same id", "eine frühere Zeile hat dieselbe Nummer"), "Give each row its own id.")
+    if "weight" in frame:
+        records.reject(frame["weight"].isna(), "weight", MISSING_VALUE, "Fill it in, or set defaults = { weight = 1 }.")
+    records.findings += _assumed(records, ended)
+    frame, account = records.finish()
+    policies = _complete(frame[~ended[frame.index]], name)
+    return Portfolio(policies, valuation_date, (account,), len(frame) - len(policies))
+
+
+def combine(extracts: Mapping[str, Portfolio]) -> Portfolio:
+    """Several extracts as one. If an id occurs in more than one, every id gets its extract's name in front."""
+    parts = list(extracts.values())
+    policies = pd.concat([part.policies for part in parts], ignore_index=True)
+    if policies["policy_id"].duplicated().any():
+        names = np.repeat(list(extracts), [len(part) for part in parts])
+        policies["policy_id"] = pd.Series(names, dtype="str") + ":" + policies["policy_id"]
+    if not (policies["weight"] > 0).any():
+        raise InputError(f"no policy is in force after {parts[0].valuation_date}. Check valuation_date, and the dates, terms and weights in the files.")
+    sources = tuple(source for part in parts for source in part.sources)
+    return Portfolio(policies, parts[0].valuation_date, sources, sum(part.ended for part in parts))
+
+
+def _elapsed(issue: DateArray, valuation_date: date) -> FloatArray:
+    start = np.full(len(issue), np.datetime64(valuation_date) + DAY)
+    years = completed_months(issue, start) // 12
+    last = anniversary(issue, years)
+    return years + (start - last) / (anniversary(issue, years + 1) - last)
+
+
+def _issue_dates(records: Records, valuation_date: date) -> tuple[DateArray, pd.Series]:
+    """Row by row: issue_date, else the first of issue_month, else `duration` whole years back; and which rows those are."""
+    start = np.datetime64(valuation_date) + DAY
+    issue = as_days(records.optional("issue_date", pd.NaT)).copy()
+    year, month, duration = (records.optional(name) for name in ("issue_year", "issue_month", "duration"))
+    by_month = np.isnat(issue) & year.notna() & month.notna()
+    issue[by_month] = (12 * (year - 1970) + month - 1)[by_month].to_numpy(np.int64).astype("datetime64[M]")
+    by_duration = np.isnat(issue) & duration.notna()
+    issue[by_duration] = anniversary(np.full(by_duration.sum(), start), -duration[by_duration].to_numpy(np.int64))
+
+    column = next(name for name in ("issue_date", "issue_year", "duration") if name in records.frame)
+    records.reject(np.isnat(issue) & year.notna(), "issue_month", MISSING_VALUE, "Fill it in, or set defaults = { issue_month = 7 }.")
+    records.reject(np.isnat(issue), column, MISSING_VALUE, "Fill it in.")
+    reason = Text("the policy begins after the valuation date", "der Vertrag beginnt nach dem Stichtag")
+    records.reject(issue > start, column, reason, 'Check valuation_date, or leave such rows out with bad_rows = "skip".')
+    return issue, by_duration
+
+
+def _assumed(records: Records, ended: pd.Series) -> list[Finding]:
+    """What the reader must know about rows that are left out or completed."""
+    in_force = records.sound & ~ended
+    endowments = in_force & (records.frame["product"] == "endowment")
+    cases = [
+        (
+            records.sound & ended,
+            "note",
+            "{file}: policies that have ended by the valuation date and are left out: {count:,}.",
+            "{file}: Verträge, die zum Stichtag abgelaufen sind und entfallen: {count:,}.",
+        ),
+        (
+            in_force & records.optional("tariff").isna(),
+            "warning",
+            "{file}: policies with no tariff, and so with no first-order mortality and no loadings: {count:,}.",
+            "{file}: Verträge ohne Tarif, also ohne Sterblichkeit 1. Ordnung und ohne Kostenzuschläge: {count:,}.",
+        ),
+        (
+            endowments & records.optional("guaranteed_surrender").isna(),
+            "warning",
+            "{file}: endowments with no entry in guaranteed_surrender, valued without a guaranteed surrender value: {count:,}.",
+            "{file}: Kapitalversicherungen ohne Angabe in guaranteed_surrender, bewertet ohne garantierten Rückkaufswert: {count:,}.",
+        ),
+    ]
+    return [finding("note" if level == "note" else "warning", en, de, file=records.name, count=int(rows.sum())) for rows, level, en, de in cases if rows.any()]
+
+
+def _complete(frame: pd.DataFrame, name: str) -> pd.DataFrame:
+    blank = {"policy_id": pd.Series(None, frame.index, dtype="str"), "weight": 1.0, "guaranteed_surrender": False}
+    frame = frame.assign(**{key: value for key, value in blank.items() if key not in frame})
+    frame["policy_id"] = frame["policy_id"].fillna(f"{name}:" + frame.index.to_series().astype("str"))
+    frame["guaranteed_surrender"] = frame["guaranteed_surrender"].eq(True)
+    if "status" in frame:
+        frame["premium_term"] = frame["premium_term"].mask(frame["status"] == "paid_up", 0)
+    frame = frame.astype({**dict.fromkeys(["entry_age", "term", "premium_term"], np.int64), "product": "str", "sex": "str"})
+    order = dict.fromkeys([*(column.name for column in _COLUMNS), *frame])
+    return frame[[key for key in order if key in frame and key not in _REPLACED]].reset_index(drop=True)

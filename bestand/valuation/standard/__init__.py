@@ -1,0 +1,1 @@
+"""The standard procedure (Standardverfahren) for the cost of options and guarantees."""

@@ -7,4 +7,16 @@ from bestand.assumptions.history import History, read_history
 from bestand.assumptions.loebus import LoebusTest, loebus_test
 from bestand.assumptions.settings import Model, Observation
 
-__all__ = ["Estimate", "Experience", "History", "LoebusTest", "Model", "Observation", "estimate", "exposure", "loebus_test", "read_cells", "read_history"]
+__all__ = [
+    "Estimate",
+    "Experience",
+    "History",
+    "LoebusTest",
+    "Model",
+    "Observation",
+    "estimate",
+    "exposure",
+    "loebus_test",
+    "read_cells",
+    "read_history",
+]

@@ -17,7 +17,8 @@ def rate_charts(name: str, cells: pd.DataFrame, rates: pd.DataFrame, basis: Basi
     axes = [axis for axis in rates if axis in cells]
     table = cells[axes].merge(rates, how="left") if axes else rates.loc[[0] * len(cells)]
     events = cells[[column for column in ("events", "reference") if column in cells]].assign(
-        exposure=exposure, **{column: exposure * per_year(table[column].to_numpy(), basis) for column in ("q", "lower", "upper")}
+        exposure=exposure,
+        **{column: exposure * per_year(table[column].to_numpy(), basis) for column in ("q", "lower", "upper")},
     )
     charts = []
     for axis in [axis for axis in ("age", "duration") if axis in axes] or [None]:
@@ -27,12 +28,25 @@ def rate_charts(name: str, cells: pd.DataFrame, rates: pd.DataFrame, basis: Basi
         seen = shown["events"][shown["events"] > 0] if axis == "age" else shown["events"]
         series = [Series(_OBSERVED, seen.index, seen, "points", 1), Series(_FITTED, shown.index, shown["q"])]
         if axis:
-            series.append(Series(Text("95 % interval", "95-%-Intervall"), shown.index, shown["upper"], "band", lower=shown["lower"]))
+            series.append(
+                Series(
+                    Text("95 % interval", "95-%-Intervall"), shown.index, shown["upper"], "band", lower=shown["lower"]
+                )
+            )
         if "reference" in shown:
             series.append(Series(Text("reference", "Referenztafel"), shown.index, shown["reference"], style=3))
         title = say("Rates: {name}", "Ausscheidewerte: {name}", name=term(name))
         categories = [] if axis else [Text("total", "gesamt")]
-        charts.append(Chart(title, term(axis or ""), Text("% a year", "% pro Jahr"), series, log=axis == "age", categories=categories))
+        charts.append(
+            Chart(
+                title,
+                term(axis or ""),
+                Text("% a year", "% pro Jahr"),
+                series,
+                log=axis == "age",
+                categories=categories,
+            )
+        )
     if "year" in cells and cells["year"].nunique() > 1:
         sums = cells.groupby("year")[["events", "fitted"]].sum()
         noise = 196 / np.sqrt(sums["fitted"])

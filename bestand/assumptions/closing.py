@@ -50,7 +50,14 @@ def close_table(fit: Fit, name: str, *, mortality: bool, hold_durations: bool) -
     hold = {axis for axis in (fit.reference.hold if fit.reference else ()) if axis not in variables}
     if "year" in variables and not (fit.reference and "year" in fit.reference.axes):
         hold.add("year")
-        findings.append(finding("note", "The rates of {year} apply to all later years.", "Die Werte von {year} gelten für alle späteren Jahre.", year=axes["year"].max()))
+        findings.append(
+            finding(
+                "note",
+                "The rates of {year} apply to all later years.",
+                "Die Werte von {year} gelten für alle späteren Jahre.",
+                year=axes["year"].max(),
+            )
+        )
 
     observed = np.ones(len(grid), bool)
     for axis in set(TIME_AXES) & set(axes):
@@ -81,7 +88,9 @@ def _axes(fit: Fit, hold_durations: bool) -> dict[str, pd.Index]:
             axes[name] = pd.Index(seen.unique()).sort_values()
     if (size := np.prod([float(len(levels)) for levels in axes.values()])) > _MOST_RATES:
         widest = max(axes, key=lambda name: len(axes[name]))
-        raise InputError(f"the table would have {size:,.0f} rates, because {widest} takes {len(axes[widest]):,} values. Group them into classes in the file.")
+        raise InputError(
+            f"the table would have {size:,.0f} rates, because {widest} takes {len(axes[widest]):,} values. Group them into classes in the file."
+        )
     return dict(sorted(axes.items(), key=lambda item: TIME_AXES.index(item[0]) if item[0] in TIME_AXES else -1))
 
 
@@ -97,10 +106,15 @@ def _trusted_ages(fit: Fit) -> tuple[float, float]:
     return events.index.min(), events.index.max()
 
 
-def _close_ages(fit: Fit, axes: dict[str, pd.Index], mu: FloatArray, ages: tuple[float, float], mortality: bool) -> Finding:
+def _close_ages(
+    fit: Fit, axes: dict[str, pd.Index], mu: FloatArray, ages: tuple[float, float], mortality: bool
+) -> Finding:
     """`mu` already holds the model's edge values beyond `ages`. Mortality with no reference goes on by Kannisto's law."""
     if fit.reference and "age" in fit.reference.axes:
-        rule = Text("the ratio to the reference at the nearer edge is kept", "gilt das Verhältnis zur Referenztafel am jeweiligen Rand")
+        rule = Text(
+            "the ratio to the reference at the nearer edge is kept",
+            "gilt das Verhältnis zur Referenztafel am jeweiligen Rand",
+        )
     elif mortality:
         first, last = int(max(ages[0], ages[1] - 10)), int(ages[1])
         by_age = np.moveaxis(mu, list(axes).index("age"), -1)
@@ -111,26 +125,43 @@ def _close_ages(fit: Fit, axes: dict[str, pd.Index], mu: FloatArray, ages: tuple
         by_age[..., last + 1 :] = np.maximum(edge, edge * growth / (1 + np.minimum(edge, 1) * (growth - 1)))
         by_age[..., -1] = np.inf
         rule = Text(
-            "the youngest rate is kept below, and Kannisto's logistic law continues the rates above",
-            "gilt darunter der jüngste Wert und darüber das logistische Gesetz von Kannisto",
+            "the youngest rate is kept below; above, Kannisto's law goes on with the slope of the last ten ages, "
+            "held between 8 % and 15 % a year",
+            "gilt darunter der jüngste Wert, darüber das Gesetz von Kannisto mit dem Anstieg der letzten zehn Alter, "
+            "begrenzt auf 8 % bis 15 % pro Jahr",
         )
     else:
         rule = Text("the rate at the nearer edge is kept", "gilt der Wert am jeweiligen Rand")
-    return finding("note", "The model covers ages {low} to {high}. Beyond them {rule}.", "Das Modell deckt die Alter {low} bis {high} ab. Außerhalb {rule}.", low=ages[0], high=ages[1], rule=rule)
+    return finding(
+        "note",
+        "The model covers ages {low} to {high}. Beyond them {rule}.",
+        "Das Modell deckt die Alter {low} bis {high} ab. Außerhalb {rule}.",
+        low=ages[0],
+        high=ages[1],
+        rule=rule,
+    )
 
 
 def _hold_durations(fit: Fit, axes: dict[str, pd.Index], mu: FloatArray, error: FloatArray) -> Finding:
     """Fill the later durations with the pooled observed rate, spread over the attributes as the model spreads it."""
-    sums = fit.cells.assign(expected=fit.expected).groupby("duration")[["events", "expected", f"{fit.basis}_exposure"]].sum()
+    sums = (
+        fit.cells.assign(expected=fit.expected)
+        .groupby("duration")[["events", "expected", f"{fit.basis}_exposure"]]
+        .sum()
+    )
     pool = sums[sums["events"] >= _POOL_EVENTS].tail(3)
     if pool.empty:
-        raise InputError(f'beyond = "hold" needs a duration with {_POOL_EVENTS} events or more, and there is none. Take duration out of the formula, or widen the period.')
+        raise InputError(
+            f'beyond = "hold" needs a duration with {_POOL_EVENTS} events or more, and there is none. Take duration out of the formula, or widen the period.'
+        )
     events, expected, exposure = pool.sum()
     along = list(axes).index("duration")
     pooled = np.moveaxis(mu, along, -1)[..., axes["duration"].get_indexer(pool.index)]
     rate = per_year(probability(pooled), fit.basis) @ (pool.iloc[:, 2].to_numpy() / exposure) * events / expected
     later = axes["duration"] > sums.index.max()
-    np.moveaxis(mu, along, -1)[..., later] = np.asarray(rate if fit.basis == "central" else force(np.minimum(rate, 1)))[..., None]
+    np.moveaxis(mu, along, -1)[..., later] = np.asarray(rate if fit.basis == "central" else force(np.minimum(rate, 1)))[
+        ..., None
+    ]
     np.moveaxis(error, along, -1)[..., later] = np.sqrt(fit.dispersion / events)
     return finding(
         "warning",

@@ -51,7 +51,9 @@ class Estimate(Charted):
         return rate_charts(self.name, self.cells, self.rates, self.model.exposure or "central")
 
 
-def variables_needed(model: Model, decrement: str, tables: Sequence[RateTable | None], available: Sequence[str] | None = None) -> list[str]:
+def variables_needed(
+    model: Model, decrement: str, tables: Sequence[RateTable | None], available: Sequence[str] | None = None
+) -> list[str]:
     """What the experience must be split by for this model and these tables."""
     names = [name for text in _candidates(model, decrement, available) for name in parse_formula(text).variables]
     names += [axis for table in tables if table for axis in table.axes]
@@ -82,7 +84,13 @@ def estimate(
 
     # A history's cells are summed over what the model ignores. Cells from a file are fitted as they come.
     keys = variables_needed(model.model_copy(update={"ages": None}), decrement, [reference], available)
-    fit = _best_fit(collapse(cells, keys) if experience.observation else cells, _candidates(model, decrement, available), basis, reference, findings)
+    fit = _best_fit(
+        collapse(cells, keys) if experience.observation else cells,
+        _candidates(model, decrement, available),
+        basis,
+        reference,
+        findings,
+    )
     closed = close_table(fit, name, mortality="mortality" in decrement, hold_durations=model.beyond == "hold")
     loebus = _test(fit, cells, test or reference, model.significance, findings)
 
@@ -92,8 +100,22 @@ def estimate(
         cells["reference"] = exposure * per_year(reference.rates(cells), basis)
     findings += [*closed.findings, *_doubts(fit, cells)]
     covariance = pd.DataFrame(fit.covariance, fit.coefficients.index, fit.coefficients.index)
-    used = Model(**{key: getattr(model, key) for key in Model.model_fields} | {"formula": fit.formula.text, "exposure": basis})
-    return Estimate(name, closed.table, closed.rates, cells, fit.coefficients, covariance, fit.deviance, fit.dispersion, loebus, used, tuple(findings))
+    used = Model(
+        **{key: getattr(model, key) for key in Model.model_fields} | {"formula": fit.formula.text, "exposure": basis}
+    )
+    return Estimate(
+        name,
+        closed.table,
+        closed.rates,
+        cells,
+        fit.coefficients,
+        covariance,
+        fit.deviance,
+        fit.dispersion,
+        loebus,
+        used,
+        tuple(findings),
+    )
 
 
 def _candidates(model: Model, decrement: str, available: Sequence[str] | None) -> Sequence[str]:
@@ -122,7 +144,9 @@ def _within_ages(cells: pd.DataFrame, model: Model, findings: list[Finding]) -> 
     return cells[inside]
 
 
-def _best_fit(cells: pd.DataFrame, formulas: Sequence[str], basis: Basis, reference: RateTable | None, findings: list[Finding]) -> Fit:
+def _best_fit(
+    cells: pd.DataFrame, formulas: Sequence[str], basis: Basis, reference: RateTable | None, findings: list[Finding]
+) -> Fit:
     fits = [fit_glm(cells, parse_formula(formulas[0]), basis, reference)]
     for text in formulas[1:]:
         with suppress(InputError):  # too rich for these data
@@ -141,20 +165,41 @@ def _best_fit(cells: pd.DataFrame, formulas: Sequence[str], basis: Basis, refere
     return fits[0]
 
 
-def _test(fit: Fit, cells: pd.DataFrame, table: RateTable | None, significance: float, findings: list[Finding]) -> LoebusTest | None:
+def _test(
+    fit: Fit, cells: pd.DataFrame, table: RateTable | None, significance: float, findings: list[Finding]
+) -> LoebusTest | None:
     """A model meets the total of its own data by construction, so it is never tested on them."""
     if table:
         q, subject = table.rates(cells), say("The table {name}", "Die Tafel {name}", name=table.name)
     elif "year" in cells and cells["year"].nunique() > 1:
         last = cells["year"].max()
         earlier, cells = cells[cells["year"] < last], cells[cells["year"] == last]
-        subject = say("The model of the years before {year}, tested on {year},", "Das Modell der Jahre vor {year}, geprüft an {year},", year=last)
+        subject = say(
+            "The model of the years before {year}, tested on {year},",
+            "Das Modell der Jahre vor {year}, geprüft an {year},",
+            year=last,
+        )
         try:
-            q = probability(fit_glm(collapse(earlier, fit.formula.variables), fit.formula, fit.basis, None).predict(cells)[0])
+            q = probability(
+                fit_glm(collapse(earlier, fit.formula.variables), fit.formula, fit.basis, None).predict(cells)[0]
+            )
         except InputError:
-            return _untested(say("the years before {year} do not support the model", "die Jahre vor {year} tragen das Modell nicht", year=last), findings)
+            return _untested(
+                say(
+                    "the years before {year} do not support the model",
+                    "die Jahre vor {year} tragen das Modell nicht",
+                    year=last,
+                ),
+                findings,
+            )
     else:
-        return _untested(Text("there is no table to test and no second calendar year", "es gibt weder eine zu prüfende Tafel noch ein zweites Kalenderjahr"), findings)
+        return _untested(
+            Text(
+                "there is no table to test and no second calendar year",
+                "es gibt weder eine zu prüfende Tafel noch ein zweites Kalenderjahr",
+            ),
+            findings,
+        )
 
     result = loebus_test(cells["events"], cells[f"{fit.basis}_exposure"], q, basis=fit.basis, significance=significance)
     findings.append(
@@ -185,7 +230,12 @@ def _doubts(fit: Fit, cells: pd.DataFrame) -> Iterator[Finding]:
             factor=fit.dispersion,
         )
     if (events := cells["events"].sum()) < 100:
-        yield finding("warning", "The table rests on only {events:,.0f} events.", "Die Tafel beruht auf nur {events:,.0f} Ereignissen.", events=events)
+        yield finding(
+            "warning",
+            "The table rests on only {events:,.0f} events.",
+            "Die Tafel beruht auf nur {events:,.0f} Ereignissen.",
+            events=events,
+        )
     if "reference" in cells and "age" in cells:
         sums = cells.groupby("age")[["events", "reference"]].sum()
         odd = sums[(sums["reference"] >= 30) & (sums["events"] < sums["reference"] / 10)]

@@ -10,7 +10,7 @@ from bestand.assumptions.settings import Basis, Observation
 from bestand.common.arrays import FloatArray
 from bestand.common.charts import Chart, Charted, Series
 from bestand.common.words import Finding, Text, finding, say, term
-from bestand.files.columns import AGE, DURATION, YEAR, Column, attribute
+from bestand.files.columns import Column, attribute
 from bestand.files.grid import Tabular, read_grid
 from bestand.files.layout import Layout
 from bestand.files.records import MISSING_VALUE, Records, Source
@@ -42,7 +42,10 @@ class Experience(Charted):
         years, title = Text("years of exposure", "Bestandsjahre"), Text("Exposure", "Bestand unter Risiko")
         column = f"{self.basis}_exposure"
         sums = {axis: self.summary([axis]) for axis in TIME_AXES if axis in self.cells}
-        charts = [Chart(title, term(axis), years, [Series(None, rows[axis], rows[column], "bars")]) for axis, rows in sums.items()]
+        charts = [
+            Chart(title, term(axis), years, [Series(None, rows[axis], rows[column], "bars")])
+            for axis, rows in sums.items()
+        ]
         total = Series(None, [0], self.summary()[column], "bars")
         return charts or [Chart(title, say("", ""), years, [total], categories=[Text("total", "gesamt")])]
 
@@ -67,19 +70,31 @@ def per_year(q: FloatArray, basis: Basis) -> FloatArray:
     return force(q) if basis == "central" else q
 
 
-def read_cells(source: Tabular, exposure: Basis, layout: Layout | None = None, *, by: Sequence[str] = ()) -> Experience:
-    """Cells that were made elsewhere. They keep the columns `by`, and age, duration and year where they have them."""
+def read_cells(
+    source: Tabular,
+    exposure: Basis,
+    layout: Layout | None = None,
+    *,
+    by: Sequence[str] = (),
+    optional: Sequence[str] = (),
+) -> Experience:
+    """Cells that were made elsewhere. They keep the columns `by`; and, where they have them, `optional` and the time axes."""
     layout = layout or Layout()
-    keys = {column.name: column for column in [AGE, DURATION, YEAR, *(attribute(name).needed() for name in by)]}
+    keys = {
+        column.name: column
+        for column in [*map(attribute, [*TIME_AXES, *optional]), *(attribute(name).needed() for name in by)]
+    }
     records = Records(read_grid(source, layout), [*keys.values(), _EXPOSURE, _EVENTS], layout)
     frame = records.frame
-    for axis in frame.columns.intersection(TIME_AXES):
+    for axis in frame.columns.intersection([*TIME_AXES, *optional]):
         records.reject(frame[axis].isna(), axis, MISSING_VALUE, "Fill it in.")
     reason = Text("there are events but no exposure", "Ereignisse ohne Bestand")
     records.reject((frame["events"] > 0) & (frame["exposure"] == 0), "exposure", reason, "Correct it.")
     if exposure == "initial":
         reason = Text("there are more events than lives", "mehr Ereignisse als Risiken")
-        records.reject(frame["events"] > frame["exposure"], "events", reason, 'Correct it, or set exposure = "central".')
+        records.reject(
+            frame["events"] > frame["exposure"], "events", reason, 'Correct it, or set exposure = "central".'
+        )
     if empty := int((frame["exposure"] == 0)[records.sound].sum()):
         records.findings.append(
             finding(

@@ -39,7 +39,11 @@ def exposure(history: History) -> Experience:
         happened = event & (last == last_day) & (central > 0)
         initial = central + happened * ((closes - last) / DAY) / length
         measures = {"events": happened, "central_exposure": central, "initial_exposure": initial}
-        piece = cohorts.assign(duration=year - back - cohorts["_issue_year"], year=year, **{name: np.bincount(cohort, values) for name, values in measures.items()})
+        piece = cohorts.assign(
+            duration=year - back - cohorts["_issue_year"],
+            year=year,
+            **{name: np.bincount(cohort, values) for name, values in measures.items()},
+        )
         pieces.append(piece[piece["central_exposure"] > 0])
 
     cells = pd.concat(pieces)
@@ -47,10 +51,14 @@ def exposure(history: History) -> Experience:
         cells["age"] = cells["entry_age"].astype(np.int64) + cells["duration"]
     cells = collapse(cells, [*history.by, *(axis for axis in ("age", "duration", "year") if axis in cells)])
     studied = event & (last_day <= end)
-    return Experience(cells, history.source, history.observation, tuple(_findings(history, issue[studied], last_day[studied])))
+    return Experience(
+        cells, history.source, history.observation, tuple(_findings(history, issue[studied], last_day[studied]))
+    )
 
 
-def _policy_years(issue: DateArray, start: np.datetime64, end: np.datetime64) -> Iterator[tuple[int, int, DateArray, DateArray]]:
+def _policy_years(
+    issue: DateArray, start: np.datetime64, end: np.datetime64
+) -> Iterator[tuple[int, int, DateArray, DateArray]]:
     """The two policy years that meet each calendar year: how many years back they begin, their first and last day."""
     where, dates = pd.factorize(issue.view(np.int64))
     distinct = dates.view("datetime64[D]")

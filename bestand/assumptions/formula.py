@@ -33,8 +33,35 @@ FUNCTIONS = {
     "maximum": np.maximum,
 }
 _OPTIONS = {"df", "knots", "degree", "lower_bound", "upper_bound"}
-_SYNTAX = (ast.Expression, ast.Load, ast.Name, ast.UnaryOp, ast.USub, ast.BinOp, ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow, ast.Compare, ast.cmpop)
-_RESERVED = {*MEASURES, "exposure", "q", "lower", "upper", "basis", "event", "cause", "issue_date", "exit_date", "birth_date", "last_day"}
+_SYNTAX = (
+    ast.Expression,
+    ast.Load,
+    ast.Name,
+    ast.UnaryOp,
+    ast.USub,
+    ast.BinOp,
+    ast.Add,
+    ast.Sub,
+    ast.Mult,
+    ast.Div,
+    ast.Pow,
+    ast.Compare,
+    ast.cmpop,
+)
+_RESERVED = {
+    *MEASURES,
+    "exposure",
+    "q",
+    "lower",
+    "upper",
+    "basis",
+    "event",
+    "cause",
+    "issue_date",
+    "exit_date",
+    "birth_date",
+    "last_day",
+}
 
 
 @dataclass(frozen=True)
@@ -49,7 +76,9 @@ class Formula:
         """The design matrix. Spline knots lie at the quantiles of these cells."""
         environment = patsy.EvalEnvironment([FUNCTIONS])
         with self._explained():
-            return _finite(patsy.dmatrix(self.text, _plain(cells), environment, NA_action="raise", return_type="dataframe"))
+            return _finite(
+                patsy.dmatrix(self.text, _plain(cells), environment, NA_action="raise", return_type="dataframe")
+            )
 
     def design_like(self, fitted: pd.DataFrame, cells: pd.DataFrame) -> pd.DataFrame:
         """The design matrix of other cells, with the knots and levels of `fitted`."""
@@ -79,7 +108,9 @@ def parse_formula(text: str) -> Formula:
     for tree in trees:
         names = list(_variables(tree, text))
         variables += names
-        if any(isinstance(node, ast.Pow) or (isinstance(node, ast.Name) and node.id == "bs") for node in ast.walk(tree)):
+        if any(
+            isinstance(node, ast.Pow) or (isinstance(node, ast.Name) and node.id == "bs") for node in ast.walk(tree)
+        ):
             curved.update(names)
     return Formula(text, tuple(dict.fromkeys(variables)), frozenset(curved))
 
@@ -89,25 +120,36 @@ def _variables(node: ast.AST, text: str) -> Iterator[str]:
     children: Sequence[ast.AST] = list(ast.iter_child_nodes(node))
     if isinstance(node, ast.Call) and isinstance(node.func, ast.Name):
         if node.func.id not in FUNCTIONS:
-            raise InputError(f"the formula '{text}' uses the unknown function {node.func.id}. {suggest(node.func.id, FUNCTIONS)}")
+            raise InputError(
+                f"the formula '{text}' uses the unknown function {node.func.id}. {suggest(node.func.id, FUNCTIONS)}"
+            )
         children = children[1:]
     elif isinstance(node, ast.keyword) and node.arg in _OPTIONS:
         children = node.value.elts if isinstance(node.value, ast.List | ast.Tuple) else children
     elif isinstance(node, ast.Name):
         if node.id in _RESERVED or node.id in FUNCTIONS or node.id.startswith("_"):
-            raise InputError(f"the formula '{text}' cannot use {node.id} as an attribute. Give the column another name with columns.")
+            raise InputError(
+                f"the formula '{text}' cannot use {node.id} as an attribute. Give the column another name with columns."
+            )
         yield node.id
     elif isinstance(node, ast.BinOp) and isinstance(node.op, ast.Pow) and not _small_power(node):
         raise InputError(f"the formula '{text}' may raise a column only to a fixed power up to 9, as in I(age ** 2).")
     elif not isinstance(node, _SYNTAX) and not (isinstance(node, ast.Constant) and type(node.value) in (int, float)):
-        raise InputError(f"the formula '{text}' may hold only columns, numbers, arithmetic and the functions {', '.join(FUNCTIONS)}.")
+        raise InputError(
+            f"the formula '{text}' may hold only columns, numbers, arithmetic and the functions {', '.join(FUNCTIONS)}."
+        )
     for child in children:
         yield from _variables(child, text)
 
 
 def _small_power(node: ast.BinOp) -> bool:
     has_column = any(isinstance(child, ast.Name) for child in ast.walk(node.left))
-    return has_column and isinstance(node.right, ast.Constant) and isinstance(node.right.value, int | float) and node.right.value <= 9
+    return (
+        has_column
+        and isinstance(node.right, ast.Constant)
+        and isinstance(node.right.value, int | float)
+        and node.right.value <= 9
+    )
 
 
 def _plain(cells: pd.DataFrame) -> pd.DataFrame:

@@ -34,7 +34,9 @@ class Fit:
         """Up to a constant of the cells, with the events as the sample size."""
         return self.deviance + len(self.coefficients) * float(np.log(max(self.cells["events"].sum(), 2)))
 
-    def predict(self, cells: pd.DataFrame, limits: dict[str, tuple[float, float]] | None = None) -> tuple[FloatArray, FloatArray]:
+    def predict(
+        self, cells: pd.DataFrame, limits: dict[str, tuple[float, float]] | None = None
+    ) -> tuple[FloatArray, FloatArray]:
         """The force at `cells`, and the standard error of its logarithm.
 
         The formula is never extrapolated: it sees each number clamped to the observed range, or to `limits`.
@@ -79,9 +81,22 @@ def fit_glm(cells: pd.DataFrame, formula: Formula, basis: Basis, reference: Rate
 
     q = probability(np.exp(offset + design.to_numpy() @ result.params))
     expected = exposure * per_year(q, basis)
-    dispersion = _dispersion(events, expected, expected * (1 - q) if basis == "initial" else expected, len(result.params))
+    dispersion = _dispersion(
+        events, expected, expected * (1 - q) if basis == "initial" else expected, len(result.params)
+    )
     coefficients = pd.Series(result.params, design.columns)
-    return Fit(formula, basis, reference, cells, design, coefficients, result.cov_params() * dispersion, expected, float(result.deviance), dispersion)
+    return Fit(
+        formula,
+        basis,
+        reference,
+        cells,
+        design,
+        coefficients,
+        result.cov_params() * dispersion,
+        expected,
+        float(result.deviance),
+        dispersion,
+    )
 
 
 def _offset(cells: pd.DataFrame, reference: RateTable | None) -> FloatArray:
@@ -90,7 +105,9 @@ def _offset(cells: pd.DataFrame, reference: RateTable | None) -> FloatArray:
     q = np.broadcast_to(reference.rates(cells), len(cells))
     if (unusable := (q == 0) | (q == 1)).any():
         cell = listing(f"{axis} {cells[axis].to_numpy()[unusable][0]}" for axis in reference.axes)
-        raise InputError(f"the reference {reference.name} has the rate {q[unusable][0]:g} at {cell}, where there is exposure. Leave that out with ages = [from, to].")
+        raise InputError(
+            f"the reference {reference.name} has the rate {q[unusable][0]:g} at {cell}, where there is exposure. Leave that out with ages = [from, to]."
+        )
     return np.log(force(q))
 
 
@@ -101,12 +118,16 @@ def _check_identified(cells: pd.DataFrame, formula: Formula, design: pd.DataFram
         if not pd.api.types.is_numeric_dtype(cells[name]):
             events = cells.groupby(name)["events"].sum()
             if barren := events.index[events == 0].tolist():
-                raise InputError(f"{name} {listing(barren)} has no events, so its rate cannot be estimated. Merge it into another class with codes, or take {name} out of the formula.")
+                raise InputError(
+                    f"{name} {listing(barren)} has no events, so its rate cannot be estimated. Merge it into another class with codes, or take {name} out of the formula."
+                )
     matrix = design.to_numpy()
     own_part = np.zeros(matrix.shape[1])  # of each column, what the columns before it do not explain
     own_part[: min(matrix.shape)] = np.abs(np.diag(np.linalg.qr(matrix, mode="r")))
     if (aliased := own_part <= 1e-9 * np.linalg.norm(matrix, axis=0)).any():
-        raise InputError(f"in '{formula.text}', the data cannot tell {design.columns[aliased.argmax()]} from the terms before it. Use fewer terms.")
+        raise InputError(
+            f"in '{formula.text}', the data cannot tell {design.columns[aliased.argmax()]} from the terms before it. Use fewer terms."
+        )
 
 
 def _dispersion(events: FloatArray, expected: FloatArray, variance: FloatArray, terms: int) -> float:

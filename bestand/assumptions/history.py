@@ -33,11 +33,20 @@ class History:
     source: Source
 
 
-def read_history(source: Tabular, observation: Observation, layout: Layout | None = None, *, by: Sequence[str] = ("sex", "age")) -> History:
+def read_history(
+    source: Tabular, observation: Observation, layout: Layout | None = None, *, by: Sequence[str] = ("sex", "age")
+) -> History:
     """A history with a row for each policy. `by` names what its exposure is split by, besides duration and year."""
     layout = layout or Layout()
     attributes = tuple(name for name in dict.fromkeys(by) if name not in TIME_AXES)
-    columns = [POLICY_ID, BIRTH_DATE, ENTRY_AGE, ISSUE_DATE.needed(), _EXIT_DATE.needed(may_be_empty=True), _CAUSE.needed(may_be_empty=True)]
+    columns = [
+        POLICY_ID,
+        BIRTH_DATE,
+        ENTRY_AGE,
+        ISSUE_DATE.needed(),
+        _EXIT_DATE.needed(may_be_empty=True),
+        _CAUSE.needed(may_be_empty=True),
+    ]
     columns += [attribute(name).needed() for name in attributes if name not in {column.name for column in columns}]
     needs_age = not {"age", "entry_age"}.isdisjoint(by)
     records = Records(read_grid(source, layout), columns, layout, one_of=[("birth_date", "entry_age")] * needs_age)
@@ -47,14 +56,34 @@ def read_history(source: Tabular, observation: Observation, layout: Layout | Non
     studied = {name.lower() for name in observation.event}
     if studied.isdisjoint(causes.index.str.lower()):
         name = observation.event[0]
-        raise InputError(f"{records.name}: no row has the cause '{name}', which event names. {suggest(name, causes.index)}")
+        raise InputError(
+            f"{records.name}: no row has the cause '{name}', which event names. {suggest(name, causes.index)}"
+        )
     for name in sorted(studied - set(causes.index.str.lower())):
-        records.findings.append(finding("warning", "{file}: no row has the cause '{name}'.", "{file}: Keine Zeile hat den Abgangsgrund „{name}“.", file=records.name, name=name))
+        records.findings.append(
+            finding(
+                "warning",
+                "{file}: no row has the cause '{name}'.",
+                "{file}: Keine Zeile hat den Abgangsgrund „{name}“.",
+                file=records.name,
+                name=name,
+            )
+        )
 
     event = frame["cause"].str.lower().isin(studied)
     issue, exit_date = as_days(frame["issue_date"]), as_days(frame["exit_date"])
-    records.reject(exit_date < issue, "exit_date", Text("the exit lies before the issue", "der Abgang liegt vor dem Beginn"), 'Correct it, or set bad_rows = "skip".')
-    records.reject(event & np.isnat(exit_date), "exit_date", Text("the event has no date", "das Ereignis hat kein Datum"), "Fill it in.")
+    records.reject(
+        exit_date < issue,
+        "exit_date",
+        Text("the exit lies before the issue", "der Abgang liegt vor dem Beginn"),
+        'Correct it, or set bad_rows = "skip".',
+    )
+    records.reject(
+        event & np.isnat(exit_date),
+        "exit_date",
+        Text("the event has no date", "das Ereignis hat kein Datum"),
+        "Fill it in.",
+    )
     last_day = np.where(np.isnat(exit_date), _OPEN, exit_date - DAY * (observation.exit_day == "excluded"))
     frame["last_day"], frame["event"] = last_day.astype("datetime64[s]"), event
     if needs_age:
@@ -73,8 +102,12 @@ def _check_overlaps(records: Records, observation: Observation) -> None:
     covered_until = spells.groupby("policy_id")["last_day"].cummax().groupby(spells["policy_id"]).shift()
     overlapping = (spells["issue_date"] <= covered_until).reindex(records.frame.index, fill_value=False)
     if observation.overlaps == "reject":
-        reason = Text("the spell overlaps another of the same policy", "der Zeitraum überlappt einen anderen desselben Vertrags")
-        records.reject(overlapping, "policy_id", reason, 'Correct it, or count it as a life of its own with overlaps = "keep".')
+        reason = Text(
+            "the spell overlaps another of the same policy", "der Zeitraum überlappt einen anderen desselben Vertrags"
+        )
+        records.reject(
+            overlapping, "policy_id", reason, 'Correct it, or count it as a life of its own with overlaps = "keep".'
+        )
     elif overlapping.any():
         records.findings.append(
             finding(

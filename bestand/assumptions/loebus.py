@@ -30,7 +30,9 @@ class LoebusTest:
         return pd.Series(vars(self))
 
 
-def loebus_test(events: ArrayLike, exposure: ArrayLike, q: ArrayLike, *, basis: Basis = "initial", significance: float = 0.05) -> LoebusTest:
+def loebus_test(
+    events: ArrayLike, exposure: ArrayLike, q: ArrayLike, *, basis: Basis = "initial", significance: float = 0.05
+) -> LoebusTest:
     """Two-sided normal test of the total of `events` against the one-year probabilities `q`.
 
     On initial exposure E = Σ l·q and σ² = Σ l·q·(1 − q). On central exposure E = σ² = Σ exposure·μ.
@@ -40,8 +42,19 @@ def loebus_test(events: ArrayLike, exposure: ArrayLike, q: ArrayLike, *, basis: 
     observed, expected = float(np.sum(np.asarray(events))), float(by_cell.sum())
     variance = float((by_cell * (1 - rates)).sum()) if basis == "initial" else expected
     if not 0 < variance < np.inf:
-        raise InputError("the Loebus test needs rates between 0 and 1 where there is exposure. Check the table, or set ages = [from, to].")
+        raise InputError(
+            "the Loebus test needs rates between 0 and 1 where there is exposure. Check the table, or set ages = [from, to]."
+        )
     half_width = NormalDist().inv_cdf(1 - significance / 2) * variance**0.5
     p_value = float(2 * ndtr(-abs(observed - expected) / variance**0.5))
     accepted = abs(observed - expected) <= half_width
-    return LoebusTest(observed, expected, expected - half_width, expected + half_width, half_width / expected, p_value, accepted, significance)
+    return LoebusTest(
+        observed,
+        expected,
+        expected - half_width,
+        expected + half_width,
+        half_width / expected,
+        p_value,
+        accepted,
+        significance,
+    )

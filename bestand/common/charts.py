@@ -121,4 +121,10 @@ def _draw_frame(axes: "Axes", chart: Chart, language: Language) -> None:
     axes.set_axisbelow(True)
     axes.spines[["top", "right"]].set_visible(False)
     if any(series.label for series in chart.series):
-        axes.legend(frameon=False, fontsize=8, ncols=2, loc="upper center", bbox_to_anchor=(0.5, -0.17 - 0.2 * bool(chart.categories and slanted)))
+        axes.legend(
+            frameon=False,
+            fontsize=8,
+            ncols=2,
+            loc="upper center",
+            bbox_to_anchor=(0.5, -0.17 - 0.2 * bool(chart.categories and slanted)),
+        )

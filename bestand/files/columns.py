@@ -42,9 +42,15 @@ PRODUCTS = spellings(
         "term": "term_life term_insurance Risiko Risikoversicherung Risikolebensversicherung Risikoleben RLV",
     }
 )
-SEXES = spellings({"M": "male man männlich Mann Männer", "F": "female woman w weiblich Frau Frauen", "D": "divers diverse"})
+SEXES = spellings(
+    {"M": "male man männlich Mann Männer", "F": "female woman w weiblich Frau Frauen", "D": "divers diverse"}
+)
 
-POLICY_ID = Column("policy_id", "text", "id policy policy_number policy_no Vertragsnummer Vertragsnr Vertrag VNR VSNR Versicherungsnummer Versicherungsscheinnummer Police Policennummer")
+POLICY_ID = Column(
+    "policy_id",
+    "text",
+    "id policy policy_number policy_no Vertragsnummer Vertragsnr Vertrag VNR VSNR Versicherungsnummer Versicherungsscheinnummer Police Policennummer",
+)
 SEX = Column("sex", "code", "gender Geschlecht", codes=SEXES)
 BIRTH_DATE = Column("birth_date", "date", "date_of_birth DOB Geburtsdatum Geburtstag Geb_Datum")
 ENTRY_AGE = Column("entry_age", "whole", "issue_age age_at_entry Eintrittsalter", low=0, high=121)

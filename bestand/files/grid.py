@@ -50,7 +50,9 @@ def read_bytes(path: Path) -> bytes:
     try:
         return path.read_bytes()
     except FileNotFoundError:
-        raise InputError(f"there is no file {path}. Correct the path; in a study it is relative to the study file.") from None
+        raise InputError(
+            f"there is no file {path}. Correct the path; in a study it is relative to the study file."
+        ) from None
     except (OSError, ValueError) as error:
         raise InputError(f"{path} cannot be read ({error}). Name a file that you may read.") from None
 

@@ -24,7 +24,9 @@ def find_header(grid: Grid, columns: Sequence[Column], layout: Layout) -> int:
     return scores.index(max(scores))
 
 
-def match_headers(headers: list[str], columns: Sequence[Column], layout: Layout, file: str, problems: Problems) -> dict[str, int]:
+def match_headers(
+    headers: list[str], columns: Sequence[Column], layout: Layout, file: str, problems: Problems
+) -> dict[str, int]:
     """Position of each column that the file has: by the user's mapping, by our name, or by a usual header."""
     simple = [simplify(header) for header in headers]
     found: dict[str, int] = {}
@@ -32,7 +34,9 @@ def match_headers(headers: list[str], columns: Sequence[Column], layout: Layout,
     def take(name: str, positions: list[int]) -> None:
         if len(positions) > 1:
             twins = listing(f"'{headers[position]}'" for position in positions)
-            problems.add(f'{file}: the columns {twins} could each be {name}. Rename one, or choose with columns = {{ {name} = "…" }}.')
+            problems.add(
+                f'{file}: the columns {twins} could each be {name}. Rename one, or choose with columns = {{ {name} = "…" }}.'
+            )
         found[name] = positions[0]
 
     for name, header in layout.columns.items():
@@ -40,7 +44,9 @@ def match_headers(headers: list[str], columns: Sequence[Column], layout: Layout,
         if positions := positions or [at for at, text in enumerate(simple) if text and text == simplify(header)]:
             take(name, positions)
         else:
-            problems.add(f"{file}: there is no column '{header}', which columns.{name} names. {suggest(header, filter(None, headers))}")
+            problems.add(
+                f"{file}: there is no column '{header}', which columns.{name} names. {suggest(header, filter(None, headers))}"
+            )
     for by_alias in (False, True):
         for column in columns:
             wanted = {simplify(name) for name in (column.aliases.split() if by_alias else [column.name])}
@@ -68,7 +74,9 @@ def non_data_rows(body: pd.DataFrame, required: list[int]) -> tuple[pd.Series, p
     filled = body.ne("")
     count = filled.sum(axis=1)
     sparse = body[(count > 0) & ~filled[required].all(axis=1)] if len(required) > 1 else body[count > 0].tail(20)
-    first = pd.Series(sparse.to_numpy()[np.arange(len(sparse)), sparse.ne("").to_numpy().argmax(axis=1)], sparse.index, dtype="str")
+    first = pd.Series(
+        sparse.to_numpy()[np.arange(len(sparse)), sparse.ne("").to_numpy().argmax(axis=1)], sparse.index, dtype="str"
+    )
     total = first.str.fullmatch(_TOTAL).reindex(body.index, fill_value=False)
     sentence = first.str.contains(r"^[^;,\t|]*\pL[\s:]|^[_*#©=-]{2}|^[*#©]") & ~first.str.contains(r"[;\t|].*[;\t|]")
     remark = sentence.reindex(body.index, fill_value=False) & (count == 1) & (body.shape[1] > 1)

@@ -33,11 +33,18 @@ def parse(column: Column, texts: pd.Series, decimal: Callable[[pd.Series], str],
     texts = texts.str.replace(_FORMULA_GUARD, r"\1", regex=True).mask(empty)
     if column.kind == "text":
         return Parsed(texts, empty)
-    meanings = texts.map(lambda text: column.codes.get(values.simplify(text)), na_action="ignore") if column.codes else None
+    meanings = (
+        texts.map(lambda text: column.codes.get(values.simplify(text)), na_action="ignore") if column.codes else None
+    )
     if column.kind == "code" and meanings is not None:
-        known = listing(str(meaning).lower() if isinstance(meaning, bool) else meaning for meaning in dict.fromkeys(column.codes.values()))
+        known = listing(
+            str(meaning).lower() if isinstance(meaning, bool) else meaning
+            for meaning in dict.fromkeys(column.codes.values())
+        )
         cure = f'Use one of {known}, or map yours with codes = {{ {column.name} = {{ "…" = "…" }} }}.'
-        return Parsed(meanings, empty, ((meanings.isna() & ~empty, Text("the code is unknown", "der Code ist unbekannt"), cure),))
+        return Parsed(
+            meanings, empty, ((meanings.isna() & ~empty, Text("the code is unknown", "der Code ist unbekannt"), cure),)
+        )
     labels = texts.groupby(texts.str.lower()).transform("first") if not empty.all() else texts
     return Parsed(labels if meanings is None else meanings.astype("str").fillna(labels), empty)
 
@@ -53,14 +60,24 @@ def _numbers(column: Column, texts: pd.Series, decimal: str) -> Parsed:
     empty = values.is_missing(texts)
     numbers = pd.Series(values.parse_numbers(texts, decimal))
     example = "1234.56" if decimal == "." else "1.234,56"
-    faults = [(numbers.isna() & ~empty, Text("this is no number", "keine Zahl"), f"Write it like the column's others: {example}.")]
+    faults = [
+        (
+            numbers.isna() & ~empty,
+            Text("this is no number", "keine Zahl"),
+            f"Write it like the column's others: {example}.",
+        )
+    ]
     if column.kind == "whole":
         faults.append((numbers % 1 > 0, Text("this is no whole number", "keine ganze Zahl"), "Give whole years."))
     if column.low is not None:
-        faults.append((numbers < column.low, say("it is below {low:g}", "kleiner als {low:g}", low=column.low), "Correct it."))
+        faults.append(
+            (numbers < column.low, say("it is below {low:g}", "kleiner als {low:g}", low=column.low), "Correct it.")
+        )
     if column.high is not None:
         cure = 'Write a rate as a decimal (0.0275) or with its sign ("2,75 %").' if column.high <= 1 else "Correct it."
-        faults.append((numbers > column.high, say("it is above {high:g}", "größer als {high:g}", high=column.high), cure))
+        faults.append(
+            (numbers > column.high, say("it is above {high:g}", "größer als {high:g}", high=column.high), cure)
+        )
     return Parsed(numbers.mask(np.any([bad for bad, _, _ in faults], axis=0)), empty, tuple(faults))
 
 

@@ -52,7 +52,15 @@ class Records:
     asked for come along as labels. A reader adds its own rules with `reject` and then calls `finish`.
     """
 
-    def __init__(self, grid: Grid, columns: Sequence[Column], layout: Layout, *, one_of: Sequence[Sequence[str]] = (), keep_others: bool = False) -> None:
+    def __init__(
+        self,
+        grid: Grid,
+        columns: Sequence[Column],
+        layout: Layout,
+        *,
+        one_of: Sequence[Sequence[str]] = (),
+        keep_others: bool = False,
+    ) -> None:
         if grid.cells.empty:
             raise InputError(f"{grid.name}: the file is empty. Export it again.")
         self.name, self._layout = grid.name, layout
@@ -127,7 +135,11 @@ class Records:
 
     def _select_rows(self, grid: Grid, at: int) -> None:
         body = grid.cells.iloc[at + 1 :]
-        required = [self._positions[c.name] for c in self._columns if c.required and not c.may_be_empty and c.name in self._positions]
+        required = [
+            self._positions[c.name]
+            for c in self._columns
+            if c.required and not c.may_be_empty and c.name in self._positions
+        ]
         empty, other = non_data_rows(body, required)
         if other.any():
             self.findings.append(
@@ -149,8 +161,13 @@ class Records:
             named = len(np.trim_zeros(np.array(self._headers) != "", "b"))
             short = grid.widths[at + 1 :][data] < named
             long = self._body.iloc[:, grid.widths[at] :].ne("").any(axis=1).to_numpy()
-            reason = Text("the row has more or fewer fields than the header", "die Zeile hat mehr oder weniger Felder als die Kopfzeile")
-            self._fault(short | long, "", reason, "Give it a field for each column, and quote values that hold the separator.")
+            reason = Text(
+                "the row has more or fewer fields than the header",
+                "die Zeile hat mehr oder weniger Felder als die Kopfzeile",
+            )
+            self._fault(
+                short | long, "", reason, "Give it a field for each column, and quote values that hold the separator."
+            )
         self._aligned = self.sound.to_numpy()
 
     def _fault(self, rows: ArrayLike, name: str, reason: Text, cure: str) -> None:
@@ -205,7 +222,9 @@ class Records:
         point, comma, _ = values.decimal_votes(pd.concat([texts, *others]))
         example = texts[doubtful].iloc[0]
         if point.any() == comma.any():
-            raise InputError(f'{example!r} may have a decimal mark or a thousands mark. Set decimal = "," or decimal = ".".')
+            raise InputError(
+                f'{example!r} may have a decimal mark or a thousands mark. Set decimal = "," or decimal = ".".'
+            )
         mark = "," if comma.any() else "."
         self.findings.append(
             finding(

@@ -40,7 +40,9 @@ def refuse_foreign(folder: Path, names: Collection[str], ours: Collection[str]) 
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Name a folder.")
     if foreign := [name for name in names if name not in ours and (folder / name).exists()]:
-        raise InputError(f"{folder} holds {listing(foreign)}, which bestand did not write or which you have changed. Move that away, or name another folder.")
+        raise InputError(
+            f"{folder} holds {listing(foreign)}, which bestand did not write or which you have changed. Move that away, or name another folder."
+        )
 
 
 def publish(folder: Path, files: Mapping[str, bytes], ours: Collection[str] = ()) -> None:
@@ -59,7 +61,9 @@ def publish(folder: Path, files: Mapping[str, bytes], ours: Collection[str] = ()
             moves = [(folder / name, old / name) for name in ours if (folder / name).is_file()]
             _move_all(moves + [(new / name, folder / name) for name in files])
     except OSError as error:
-        raise InputError(f"{folder} cannot be written ({error}). Free some space, close open files, or name another folder.") from None
+        raise InputError(
+            f"{folder} cannot be written ({error}). Free some space, close open files, or name another folder."
+        ) from None
 
 
 def _move_all(moves: list[tuple[Path, Path]]) -> None:

@@ -17,7 +17,9 @@ from bestand.files.records import MISSING_VALUE, Records, Source
 from bestand.files.values import simplify
 from bestand.tables.table import TIME_AXES, RateTable
 
-_Q = Column("q", "number", "qx rate probability Wahrscheinlichkeit Sterbewahrscheinlichkeit", required=True, low=0, high=1)
+_Q = Column(
+    "q", "number", "qx rate probability Wahrscheinlichkeit Sterbewahrscheinlichkeit", required=True, low=0, high=1
+)
 _TWICE = Text("an earlier row has a rate for the same case", "eine frühere Zeile hat denselben Schlüssel")
 
 
@@ -44,7 +46,9 @@ def load_table(source: Tabular, layout: TableLayout, name: str) -> tuple[RateTab
     frame = frame.astype({axis: np.int64 for axis in TIME_AXES if axis in frame})
     axes = {axis: pd.Index(frame[axis].unique()).sort_values() for axis in frame if axis != "q"}
     q = np.full([len(levels) for levels in axes.values()], np.nan)
-    q[tuple(levels.get_indexer(frame[axis]) for axis, levels in axes.items())] = frame["q"] if axes else frame["q"].item()
+    q[tuple(levels.get_indexer(frame[axis]) for axis, levels in axes.items())] = (
+        frame["q"] if axes else frame["q"].item()
+    )
     return RateTable(name, axes, q, frozenset(TIME_AXES if layout.beyond else ())), account
 
 
@@ -81,11 +85,15 @@ def _wide(grid: Grid, layout: TableLayout) -> tuple[pd.DataFrame, Source]:
     start = int((numeric[positions["age"]] | (np.arange(len(top)) >= len(heading))).argmax())
 
     labels = {key: wanted[key] or key for key in positions}
-    header = pd.DataFrame([[next((labels[key] for key, at in positions.items() if at == column), "") for column in top]], dtype="str")
+    header = pd.DataFrame(
+        [[next((labels[key] for key, at in positions.items() if at == column), "") for column in top]], dtype="str"
+    )
     cells = pd.concat([header.set_axis([0]), grid.cells.iloc[start:]])
     sexes = [key for key in positions if key != "age"]
     columns = [replace(AGE, aliases="").needed(), *(replace(_Q, name=sex, aliases="") for sex in sexes)]
-    widths = None if grid.widths is None else np.append(np.median(grid.widths[start:]), grid.widths[start:]).astype(np.int64)
+    widths = (
+        None if grid.widths is None else np.append(np.median(grid.widths[start:]), grid.widths[start:]).astype(np.int64)
+    )
     mapping = {key: str(header.iloc[0, at]) for key, at in positions.items()}
     records = Records(Grid(grid.name, cells, widths), columns, layout.model_copy(update={"columns": mapping}))
     records.reject(records.frame.duplicated("age"), "age", _TWICE, "Keep one table in the file.")
@@ -102,7 +110,13 @@ def _position(grid: Grid, heading: pd.DataFrame, choice: str) -> int:
         at = sum((ord(letter) - 64) * 26**place for place, letter in enumerate(reversed(choice.upper()))) - 1
         if at < heading.shape[1]:
             return at
-        raise InputError(f"{grid.name}: there is no column {choice}; the file has {heading.shape[1]}. Correct the letter.")
+        raise InputError(
+            f"{grid.name}: there is no column {choice}; the file has {heading.shape[1]}. Correct the letter."
+        )
     if matches:
-        raise InputError(f"{grid.name}: {len(matches)} columns are headed '{choice}'. Give the column's letter instead.")
-    raise InputError(f"{grid.name}: there is no column '{choice}'. {suggest(choice, filter(None, heading.to_numpy().ravel()))}")
+        raise InputError(
+            f"{grid.name}: {len(matches)} columns are headed '{choice}'. Give the column's letter instead."
+        )
+    raise InputError(
+        f"{grid.name}: there is no column '{choice}'. {suggest(choice, filter(None, heading.to_numpy().ravel()))}"
+    )

@@ -26,7 +26,9 @@ class RateTable:
     q: FloatArray
     hold: frozenset[str] = frozenset()
 
-    def rates(self, keys: Mapping[str, ArrayLike], *, where: ArrayLike = True, policies: Sequence[str] = ()) -> FloatArray:
+    def rates(
+        self, keys: Mapping[str, ArrayLike], *, where: ArrayLike = True, policies: Sequence[str] = ()
+    ) -> FloatArray:
         """The rates at `keys`, whose arrays broadcast; 0 outside the mask `where`.
 
         `policies` names the entries along the last dimension, for the error message.
@@ -39,7 +41,9 @@ class RateTable:
     def find(self, keys: Mapping[str, ArrayLike]) -> FloatArray:
         """Internal: like `rates`, but NaN where the table has none."""
         if missing := [axis for axis in self.axes if axis not in keys]:
-            raise InputError(f"the table {self.name} depends on {listing(missing)}, which is not given. Add that column.")
+            raise InputError(
+                f"the table {self.name} depends on {listing(missing)}, which is not given. Add that column."
+            )
         positions = [self._positions(axis, np.asarray(keys[axis])) for axis in self.axes]
         q = self.q[tuple(positions)]
         for position in positions:
@@ -79,7 +83,11 @@ class RateTable:
                 remedy = 'Set beyond = "hold" for it' if value > levels.max() else "Use a table that reaches further"
                 cure = f"It covers {axis} {levels.min()} to {levels.max()}. {remedy}."
         count = int(misses.reshape(-1, misses.shape[-1]).any(axis=0).sum()) if misses.ndim else 1
-        who = f", needed by policy {policies[first[-1]]}" + (f" and {count - 1:,} more" if count > 1 else "") if len(policies) else ""
+        who = (
+            f", needed by policy {policies[first[-1]]}" + (f" and {count - 1:,} more" if count > 1 else "")
+            if len(policies)
+            else ""
+        )
         return f"the table {self.name} has no rate for {listing(f'{axis} {value}' for axis, value in key.items())}{who}. {cure}"
 
 

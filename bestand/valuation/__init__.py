@@ -11,6 +11,25 @@ from bestand.valuation.validation import Validation, validate
 from bestand.valuation.zinsabschlag import zinsabschlag
 
 __all__ = [
-    "Bases", "Curve", "CurveLayout", "Decrement", "Figures", "Market", "OptionValue", "Portfolio", "PortfolioLayout", "Projection", "Rules", "Scenarios", "Tariff", "Validation",
-    "project", "read_curve", "read_portfolio", "simulate", "validate", "value_options", "zinsabschlag",
+    "Bases",
+    "Curve",
+    "CurveLayout",
+    "Decrement",
+    "Figures",
+    "Market",
+    "OptionValue",
+    "Portfolio",
+    "PortfolioLayout",
+    "Projection",
+    "Rules",
+    "Scenarios",
+    "Tariff",
+    "Validation",
+    "project",
+    "read_curve",
+    "read_portfolio",
+    "simulate",
+    "validate",
+    "value_options",
+    "zinsabschlag",
 ]

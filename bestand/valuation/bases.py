@@ -60,14 +60,20 @@ class Bases:
         for code, name in enumerate(names):
             if name.lower() not in known:
                 policy = portfolio.policies["policy_id"][codes == code].iloc[0]
-                raise InputError(f"policy {policy} has the tariff '{name}', which is not defined. Add [tariffs.{name}]. {suggest(name, self.tariffs)}")
+                raise InputError(
+                    f"policy {policy} has the tariff '{name}', which is not defined. Add [tariffs.{name}]. {suggest(name, self.tariffs)}"
+                )
             yield name, known[name.lower()], codes == code
 
     def table_for(self, decrement: str, product: str) -> RateTable | None:
         named = [entry for entry in self.decrements if entry.name == decrement]
-        chosen = [entry for entry in named if product in entry.products] or [entry for entry in named if not entry.products]
+        chosen = [entry for entry in named if product in entry.products] or [
+            entry for entry in named if not entry.products
+        ]
         if len(chosen) > 1:
-            raise InputError(f"{listing(entry.table.name for entry in chosen)} all give the {decrement} of {product}. Narrow them with products.")
+            raise InputError(
+                f"{listing(entry.table.name for entry in chosen)} all give the {decrement} of {product}. Narrow them with products."
+            )
         return chosen[0].table if chosen else None
 
     def best_estimate(self, decrement: str, portfolio: Portfolio, duration: IntArray, where: BoolArray) -> FloatArray:
@@ -91,7 +97,9 @@ class Bases:
                     yield finding("warning", en, de, decrement=term(decrement), product=term(product))
         for entry in self.decrements:
             if entry.name not in DECREMENTS:
-                en = 'The projection does not use {name}. It applies the tables with decrement = "mortality" or "lapse".'
+                en = (
+                    'The projection does not use {name}. It applies the tables with decrement = "mortality" or "lapse".'
+                )
                 de = 'Die Projektion verwendet {name} nicht. Sie nutzt die Tafeln mit decrement = "mortality" oder "lapse".'
                 yield finding("warning", en, de, name=entry.table.name)
 
@@ -100,5 +108,7 @@ def look_up(table: RateTable, portfolio: Portfolio, duration: IntArray, where: B
     """A policy year has the age, the duration and the calendar year of its first day."""
     keys = {axis: portfolio.column(axis).to_numpy() for axis in table.axes if axis not in TIME_AXES}
     starts = {"age": "entry_age", "year": "issue_year"}
-    keys |= {axis: portfolio.column(start).to_numpy() + duration for axis, start in starts.items() if axis in table.axes}
+    keys |= {
+        axis: portfolio.column(start).to_numpy() + duration for axis, start in starts.items() if axis in table.axes
+    }
     return table.rates(keys | {"duration": duration}, where=where, policies=portfolio.policies["policy_id"].array)

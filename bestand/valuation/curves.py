@@ -19,7 +19,14 @@ from bestand.files.records import Records, Source
 LOWEST_RATE, HIGHEST_RATE = -0.1, 0.25
 _COLUMNS = (
     Column("term", "number", "maturity year years Laufzeit Restlaufzeit Jahr Jahre", required=True, low=0, high=200),
-    Column("rate", "number", "spot spot_rate yield Zins Zinssatz Kassazins", required=True, low=LOWEST_RATE, high=HIGHEST_RATE),
+    Column(
+        "rate",
+        "number",
+        "spot spot_rate yield Zins Zinssatz Kassazins",
+        required=True,
+        low=LOWEST_RATE,
+        high=HIGHEST_RATE,
+    ),
 )
 _EIOPA_CODE = re.compile(r"[A-Z]{2,4}_(\d\d?)_(\d\d?)_(\d{4})_.*")
 
@@ -84,8 +91,18 @@ def load_curve(source: Tabular, layout: CurveLayout, valuation_date: date | None
     grid, published = _unwrap_eiopa(read_grid(source, layout, usual_sheet="RFR_spot_no_VA"), layout.currency)
     records = Records(grid, _COLUMNS, layout)
     terms = records.frame["term"]
-    records.reject(terms == 0, "term", Text("a spot rate needs a term above 0", "ein Kassazins braucht eine Laufzeit über 0"), "Remove the row.")
-    records.reject(terms.duplicated(), "term", Text("an earlier row has the same term", "eine frühere Zeile hat dieselbe Laufzeit"), "Keep one curve in the file.")
+    records.reject(
+        terms == 0,
+        "term",
+        Text("a spot rate needs a term above 0", "ein Kassazins braucht eine Laufzeit über 0"),
+        "Remove the row.",
+    )
+    records.reject(
+        terms.duplicated(),
+        "term",
+        Text("an earlier row has the same term", "eine frühere Zeile hat dieselbe Laufzeit"),
+        "Keep one curve in the file.",
+    )
     if published and valuation_date and abs((published - valuation_date).days) > 3:
         records.findings.append(
             finding(
@@ -114,7 +131,9 @@ def _unwrap_eiopa(grid: Grid, currency: str) -> tuple[Grid, date | None]:
     names, codes = top.iloc[coded[0] - 1], top.iloc[coded[0]].map(_EIOPA_CODE.fullmatch).dropna()
     chosen = [at for at in codes.index if names[at].casefold() == currency.casefold()]
     if not chosen:
-        raise InputError(f"{grid.name}: there is no curve for currency = '{currency}'. {suggest(currency, names[codes.index])}")
+        raise InputError(
+            f"{grid.name}: there is no curve for currency = '{currency}'. {suggest(currency, names[codes.index])}"
+        )
     cells = grid.cells.iloc[coded[0] + 1 :][[max(codes.index[0] - 1, 0), chosen[0]]].set_axis([0, 1], axis=1)
     header = pd.DataFrame([["term", "rate"]], dtype="str")
     day, month, year = map(int, codes[chosen[0]].groups())

@@ -19,7 +19,9 @@ from bestand.files.layout import Layout
 from bestand.files.lives import entry_ages
 from bestand.files.records import MISSING_VALUE, Records, Source
 
-_STATUSES = spellings({"active": "aktiv beitragspflichtig in_force inforce premium_paying", "paid_up": "beitragsfrei bfr"})
+_STATUSES = spellings(
+    {"active": "aktiv beitragspflichtig in_force inforce premium_paying", "paid_up": "beitragsfrei bfr"}
+)
 _COLUMNS = (
     shared.POLICY_ID,
     Column("weight", "number", "Gewicht Anzahl", low=0),
@@ -34,14 +36,28 @@ _COLUMNS = (
     Column("issue_month", "whole", "Beginnmonat", low=1, high=12),
     shared.DURATION,
     Column("term", "whole", "policy_term Versicherungsdauer Vertragsdauer Laufzeit", required=True, low=1, high=121),
-    Column("premium_term", "whole", "Beitragszahlungsdauer Beitragszahldauer Beitragsdauer Zahldauer", required=True, low=0, high=121),
-    Column("benefit", "number", "sum_insured sum_assured Versicherungssumme VS Leistung", required=True, low=0, high=1e12),
+    Column(
+        "premium_term",
+        "whole",
+        "Beitragszahlungsdauer Beitragszahldauer Beitragsdauer Zahldauer",
+        required=True,
+        low=0,
+        high=121,
+    ),
+    Column(
+        "benefit", "number", "sum_insured sum_assured Versicherungssumme VS Leistung", required=True, low=0, high=1e12
+    ),
     Column("guaranteed_rate", "number", "Rechnungszins Garantiezins", required=True, low=-0.05, high=0.10),
     Column("premium", "number", "annual_premium Jahresbeitrag Jahresprämie", low=0, high=1e12),
     Column("reserve", "number", "Deckungsrückstellung Deckungskapital", low=-1e12, high=1e12),
     Column("bonus", "number", "Bonussumme", low=0, high=1e12),
     Column("status", "code", "Vertragsstatus", codes=_STATUSES),
-    Column("guaranteed_surrender", "code", "garantierter_Rückkaufswert garantierte_Rückkaufswerte gRKW", codes=shared.YES_NO),
+    Column(
+        "guaranteed_surrender",
+        "code",
+        "garantierter_Rückkaufswert garantierte_Rückkaufswerte gRKW",
+        codes=shared.YES_NO,
+    ),
     Column("lump_sum_option", "code", "Kapitalwahl Kapitalwahlrecht", codes=shared.YES_NO),
 )
 _REPLACED = ("birth_date", "age", "duration", "issue_year", "issue_month")  # by entry_age and issue_date
@@ -92,7 +108,9 @@ class Portfolio:
         if name in ("age", "duration"):
             return pd.Series(self.elapsed.astype(np.int64)) + (self.policies["entry_age"] if name == "age" else 0)
         if name not in self.policies:
-            raise InputError(f"the portfolio has no column '{name}'. {suggest(name, [*self.policies, 'age', 'duration', 'issue_year'])}")
+            raise InputError(
+                f"the portfolio has no column '{name}'. {suggest(name, [*self.policies, 'age', 'duration', 'issue_year'])}"
+            )
         return self.policies[name]
 
     def optional(self, name: str) -> FloatArray:
@@ -106,7 +124,9 @@ class Portfolio:
             return pd.Series("all", self.policies.index, dtype="str")
         names = parts[0].str.cat(parts[1:], sep="/") if len(parts) > 1 else parts[0]
         if names.nunique() < len(pd.concat(parts, axis=1, ignore_index=True).drop_duplicates()):
-            raise InputError("two segments would have the same name, because their values hold slashes. Rename the values with codes.")
+            raise InputError(
+                "two segments would have the same name, because their values hold slashes. Rename the values with codes."
+            )
         return names
 
     def summary(self, by: Sequence[str] = ("product",)) -> pd.DataFrame:
@@ -115,7 +135,14 @@ class Portfolio:
         return sums.groupby(self.segments(by).rename("segment")).sum()
 
 
-def read_portfolio(source: Tabular, valuation_date: date, layout: PortfolioLayout | None = None, *, name: str = "policy", by: Sequence[str] = ()) -> Portfolio:
+def read_portfolio(
+    source: Tabular,
+    valuation_date: date,
+    layout: PortfolioLayout | None = None,
+    *,
+    name: str = "policy",
+    by: Sequence[str] = (),
+) -> Portfolio:
     """One extract. Policies with no id are called `name:row`. `by` names attributes that may hold numbers."""
     layout = layout or PortfolioLayout()
     ours = {column.name for column in _COLUMNS} | {"year"}
@@ -129,12 +156,19 @@ def read_portfolio(source: Tabular, valuation_date: date, layout: PortfolioLayou
     elapsed[~np.isnat(issue)] = _elapsed(issue[~np.isnat(issue)], valuation_date)
     frame["entry_age"] = entry_ages(records, issue, layout.age_rule, records.optional("age") - np.floor(elapsed))
     frame["issue_date"] = issue.astype("datetime64[s]")
-    reason = Text("premiums are paid for longer than the term", "die Beitragsdauer ist länger als die Versicherungsdauer")
+    reason = Text(
+        "premiums are paid for longer than the term", "die Beitragsdauer ist länger als die Versicherungsdauer"
+    )
     records.reject(frame["premium_term"] > frame["term"], "premium_term", reason, "Correct it.")
     ended = (elapsed > frame["term"]) | (by_duration & (elapsed >= frame["term"]))
     if "policy_id" in frame:
         twice = frame["policy_id"].where(~ended).pipe(lambda ids: ids.duplicated() & ids.notna())
-        records.reject(twice, "policy_id", Text("an earlier row has the same id", "eine frühere Zeile hat dieselbe Nummer"), "Give each row its own id.")
+        records.reject(
+            twice,
+            "policy_id",
+            Text("an earlier row has the same id", "eine frühere Zeile hat dieselbe Nummer"),
+            "Give each row its own id.",
+        )
     if "weight" in frame:
         records.reject(frame["weight"].isna(), "weight", MISSING_VALUE, "Fill it in, or set defaults = { weight = 1 }.")
     records.findings += _assumed(records, ended)
@@ -151,7 +185,9 @@ def combine(extracts: Mapping[str, Portfolio]) -> Portfolio:
         names = np.repeat(list(extracts), [len(part) for part in parts])
         policies["policy_id"] = pd.Series(names, dtype="str") + ":" + policies["policy_id"]
     if not (policies["weight"] > 0).any():
-        raise InputError(f"no policy is in force after {parts[0].valuation_date}. Check valuation_date, and the dates, terms and weights in the files.")
+        raise InputError(
+            f"no policy is in force after {parts[0].valuation_date}. Check valuation_date, and the dates, terms and weights in the files."
+        )
     sources = tuple(source for part in parts for source in part.sources)
     return Portfolio(policies, parts[0].valuation_date, sources, sum(part.ended for part in parts))
 
@@ -174,10 +210,17 @@ def _issue_dates(records: Records, valuation_date: date) -> tuple[DateArray, pd.
     issue[by_duration] = anniversary(np.full(by_duration.sum(), start), -duration[by_duration].to_numpy(np.int64))
 
     column = next(name for name in ("issue_date", "issue_year", "duration") if name in records.frame)
-    records.reject(np.isnat(issue) & year.notna(), "issue_month", MISSING_VALUE, "Fill it in, or set defaults = { issue_month = 7 }.")
+    records.reject(
+        np.isnat(issue) & year.notna(),
+        "issue_month",
+        MISSING_VALUE,
+        "Fill it in, or set defaults = { issue_month = 7 }.",
+    )
     records.reject(np.isnat(issue), column, MISSING_VALUE, "Fill it in.")
     reason = Text("the policy begins after the valuation date", "der Vertrag beginnt nach dem Stichtag")
-    records.reject(issue > start, column, reason, 'Check valuation_date, or leave such rows out with bad_rows = "skip".')
+    records.reject(
+        issue > start, column, reason, 'Check valuation_date, or leave such rows out with bad_rows = "skip".'
+    )
     return issue, by_duration
 
 
@@ -205,7 +248,11 @@ def _assumed(records: Records, ended: pd.Series) -> list[Finding]:
             "{file}: Kapitalversicherungen ohne Angabe in guaranteed_surrender, bewertet ohne garantierten Rückkaufswert: {count:,}.",
         ),
     ]
-    return [finding("note" if level == "note" else "warning", en, de, file=records.name, count=int(rows.sum())) for rows, level, en, de in cases if rows.any()]
+    return [
+        finding("note" if level == "note" else "warning", en, de, file=records.name, count=int(rows.sum()))
+        for rows, level, en, de in cases
+        if rows.any()
+    ]
 
 
 def _complete(frame: pd.DataFrame, name: str) -> pd.DataFrame:
@@ -215,6 +262,8 @@ def _complete(frame: pd.DataFrame, name: str) -> pd.DataFrame:
     frame["guaranteed_surrender"] = frame["guaranteed_surrender"].eq(True)
     if "status" in frame:
         frame["premium_term"] = frame["premium_term"].mask(frame["status"] == "paid_up", 0)
-    frame = frame.astype({**dict.fromkeys(["entry_age", "term", "premium_term"], np.int64), "product": "str", "sex": "str"})
+    frame = frame.astype(
+        {**dict.fromkeys(["entry_age", "term", "premium_term"], np.int64), "product": "str", "sex": "str"}
+    )
     order = dict.fromkeys([*(column.name for column in _COLUMNS), *frame])
     return frame[[key for key in order if key in frame and key not in _REPLACED]].reset_index(drop=True)

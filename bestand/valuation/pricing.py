@@ -53,7 +53,9 @@ def price(portfolio: Portfolio, bases: Bases) -> Pricing:
     income = np.where(t > 0, (1 - beta) * paying[0] - alpha * t, np.inf)
     if (income <= 0).any():
         policy = policies["policy_id"][income <= 0].iloc[0]
-        raise InputError(f"policy {policy}: the tariff's alpha and beta use up all of its premiums. Correct them, or its premium_term.")
+        raise InputError(
+            f"policy {policy}: the tariff's alpha and beta use up all of its premiums. Correct them, or its premium_term."
+        )
     tariff_premium = outgo[0] / income
     given = portfolio.optional("premium")
     premium = np.where(np.isnan(given), tariff_premium, given)
@@ -66,7 +68,9 @@ def price(portfolio: Portfolio, bases: Bases) -> Pricing:
     funded = np.zeros_like(reserve)
     funded[:-1] = v * (q * benefit + (1 - q) * np.roll(reserve, -1, axis=0))[:-1]
     due = premium * (k < t)
-    return Pricing(tariff_premium, q, due, beta * due + gamma * benefit * (k < n), reserve, funded, surrender, unit, share)
+    return Pricing(
+        tariff_premium, q, due, beta * due + gamma * benefit * (k < n), reserve, funded, surrender, unit, share
+    )
 
 
 def _first_order(portfolio: Portfolio, bases: Bases, years: int) -> tuple[FloatArray, FloatArray]:

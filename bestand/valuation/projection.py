@@ -19,7 +19,17 @@ from bestand.valuation.standard.rules import Rules
 
 BENEFITS = ("death_benefits", "surrender_benefits", "maturity_benefits")
 RESULTS = ("interest_result", "risk_result", "other_result")
-FLOWS = ("in_force", "premiums", *BENEFITS, "bonuses", "expenses", "reserve", *RESULTS, "gross_surplus", "bonus_allotted")
+FLOWS = (
+    "in_force",
+    "premiums",
+    *BENEFITS,
+    "bonuses",
+    "expenses",
+    "reserve",
+    *RESULTS,
+    "gross_surplus",
+    "bonus_allotted",
+)
 _AGREEMENT = 0.01  # between given and computed amounts
 
 
@@ -63,7 +73,10 @@ class Projection(Charted):
         charts = []
         for title, labels in groups.items():
             unit, label = money_axis(flows[list(labels)].abs().max(axis=None))
-            series = [Series(text, flows.index, flows[name] / unit, style=at) for at, (name, text) in enumerate(labels.items())]
+            series = [
+                Series(text, flows.index, flows[name] / unit, style=at)
+                for at, (name, text) in enumerate(labels.items())
+            ]
             charts.append(Chart(title, YEARS_AHEAD, label, series))
         return charts
 
@@ -162,7 +175,10 @@ def _reconcile(portfolio: Portfolio, computed: pd.DataFrame) -> Iterator[Finding
     paying = portfolio.policies["premium_term"].to_numpy() >= np.maximum(np.ceil(portfolio.elapsed) + 1, 1)
     pairs = {
         Text("reserves", "Deckungsrückstellungen"): (portfolio.optional("reserve"), computed["computed_reserve"]),
-        Text("premiums", "Beiträge"): (np.where(paying, portfolio.optional("premium"), np.nan), computed["tariff_premium"]),
+        Text("premiums", "Beiträge"): (
+            np.where(paying, portfolio.optional("premium"), np.nan),
+            computed["tariff_premium"],
+        ),
     }
     for name, (given, own) in pairs.items():
         if (known := ~np.isnan(given)).any():

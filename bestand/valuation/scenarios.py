@@ -74,7 +74,12 @@ class Scenarios(Charted):
         terms, fan, percent = np.arange(1, 61), 100 * self.summary(), Text("% a year", "% pro Jahr")
         curve = [
             Series(Text("spot rate", "Kassazins"), terms, 100 * self.curve.spot(terms)),
-            Series(Text("one-year forward rate", "einjähriger Terminzins"), terms, 100 * self.curve.forward(terms - 1), style=1),
+            Series(
+                Text("one-year forward rate", "einjähriger Terminzins"),
+                terms,
+                100 * self.curve.forward(terms - 1),
+                style=1,
+            ),
         ]
         bands = [
             Series(Text("median", "Median"), fan.index, fan[50]),
@@ -82,12 +87,21 @@ class Scenarios(Charted):
             Series(Text("25 % to 75 %", "25 % bis 75 %"), fan.index, fan[75], "band", 0, fan[25]),
         ]
         return [
-            Chart(Text("Risk-free curve", "Risikofreie Zinskurve"), Text("term in years", "Laufzeit in Jahren"), percent, curve),
-            Chart(Text("Ten-year rate in the scenarios", "Zehnjahreszins in den Szenarien"), YEARS_AHEAD, percent, bands),
+            Chart(
+                Text("Risk-free curve", "Risikofreie Zinskurve"),
+                Text("term in years", "Laufzeit in Jahren"),
+                percent,
+                curve,
+            ),
+            Chart(
+                Text("Ten-year rate in the scenarios", "Zehnjahreszins in den Szenarien"), YEARS_AHEAD, percent, bands
+            ),
         ]
 
 
-def simulate(curve: Curve, market: Market | None = None, *, years: int = 60, seed: int = 1, stream: int = 0) -> Scenarios:
+def simulate(
+    curve: Curve, market: Market | None = None, *, years: int = 60, seed: int = 1, stream: int = 0
+) -> Scenarios:
     """Annual steps from the exact joint law of the state and its integral, so that they have no bias.
 
     Scenario k depends on `seed`, `stream` and k alone. Different streams of one seed are independent.
@@ -119,7 +133,10 @@ def _normals(market: Market, years: int, seed: int, stream: int) -> FloatArray:
     count = max(4, market.scenarios + market.scenarios % 2)
     paired = market.sampling == "antithetic"
     draws = count // 2 if paired else count
-    blocks = [np.random.default_rng([seed, stream, block]).standard_normal((years, 3, _BLOCK)) for block in range(-(-draws // _BLOCK))]
+    blocks = [
+        np.random.default_rng([seed, stream, block]).standard_normal((years, 3, _BLOCK))
+        for block in range(-(-draws // _BLOCK))
+    ]
     normals = np.concatenate(blocks, axis=2)[:, :, :draws].swapaxes(0, 1)
     return np.stack([normals, -normals], axis=-1).reshape(3, years, count) if paired else normals
 

@@ -46,8 +46,12 @@ class Validation(Charted):
 
     def summary(self) -> pd.DataFrame:
         """By asset, the tests passed and the largest deviation in standard errors."""
-        tests = self.tests.assign(deviation=(self.tests["ratio"] - 1).abs() / (self.tests["standard_error"] + _ROUNDING))
-        return tests.groupby("asset", sort=False).agg(tests=("passed", "size"), passed=("passed", "sum"), largest_deviation=("deviation", "max"))
+        tests = self.tests.assign(
+            deviation=(self.tests["ratio"] - 1).abs() / (self.tests["standard_error"] + _ROUNDING)
+        )
+        return tests.groupby("asset", sort=False).agg(
+            tests=("passed", "size"), passed=("passed", "sum"), largest_deviation=("deviation", "max")
+        )
 
     def charts(self) -> list[Chart]:
         charts = []
@@ -55,7 +59,11 @@ class Validation(Charted):
             tests = self.tests[self.tests["asset"] == asset]
             width = 100 * self.band * tests["standard_error"]
             series = [
-                Series(Text("simulated less market price", "simulierter Preis minus Marktpreis"), tests["year"], (100 * (tests["ratio"] - 1)).round(8)),
+                Series(
+                    Text("simulated less market price", "simulierter Preis minus Marktpreis"),
+                    tests["year"],
+                    (100 * (tests["ratio"] - 1)).round(8),
+                ),
                 Series(Text("allowed", "zulässig"), tests["year"], width.round(8), "band", lower=-width.round(8)),
             ]
             title = say("Martingale test: {asset}", "Martingaltest: {asset}", asset=ASSETS[asset])
@@ -74,11 +82,16 @@ def validate(scenarios: Scenarios) -> Validation:
     }
     means = {asset: _mean(scenarios, values) for asset, values in ratios.items()}
     tests = pd.concat(
-        [pd.DataFrame({"asset": asset, "year": years, "ratio": mean, "standard_error": error}) for asset, (mean, error) in means.items()],
+        [
+            pd.DataFrame({"asset": asset, "year": years, "ratio": mean, "standard_error": error})
+            for asset, (mean, error) in means.items()
+        ],
         ignore_index=True,
     )
     band = NormalDist().inv_cdf(1 - 0.00135 / len(tests))
-    return Validation(tests.assign(passed=(tests["ratio"] - 1).abs() <= band * tests["standard_error"] + _ROUNDING), band)
+    return Validation(
+        tests.assign(passed=(tests["ratio"] - 1).abs() <= band * tests["standard_error"] + _ROUNDING), band
+    )
 
 
 def _mean(scenarios: Scenarios, ratios: FloatArray) -> tuple[FloatArray, FloatArray]:

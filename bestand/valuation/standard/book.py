@@ -85,7 +85,12 @@ def build_book(portfolio: Portfolio, bases: Bases, curve: Curve) -> Book:
 def _anniversaries(s: Schedule) -> Anniversaries:
     kept = np.arange(len(s.unit)) <= s.end[:, None]
     paid_up = np.divide(s.funded, s.unit, out=np.zeros_like(s.unit), where=s.unit > 0)
-    return Anniversaries(*(values.T[kept] for values in (s.mortality, s.lapse, s.premium, s.costs, s.reserve, s.surrender, s.unit, paid_up)))
+    return Anniversaries(
+        *(
+            values.T[kept]
+            for values in (s.mortality, s.lapse, s.premium, s.costs, s.reserve, s.surrender, s.unit, paid_up)
+        )
+    )
 
 
 def _legs(s: Schedule, leg: int, value: FloatArray, policies_before: int, rows_before: int) -> Legs:

@@ -38,7 +38,13 @@ class Strategy(NamedTuple):
 
 @_compiled
 def shortfalls(
-    rows: Anniversaries, legs: Legs, rules: Strategy, bonds: FloatArray, deflator: FloatArray, equity: FloatArray, by_policy: FloatArray
+    rows: Anniversaries,
+    legs: Legs,
+    rules: Strategy,
+    bonds: FloatArray,
+    deflator: FloatArray,
+    equity: FloatArray,
+    by_policy: FloatArray,
 ) -> FloatArray:
     """Deflated shortfalls by kind of exit and scenario. `bonds` is year by term by scenario.
 
@@ -108,7 +114,9 @@ def shortfalls(
             if row + 1 == last:
                 for k in range(lanes):
                     payout = (sum_insured + fixed + firm * allotted[k]) * saves
-                    lost[MATURITY, k] = survivors * (staying[k] + others) * deflator[year + 1, k] * max(payout - own[k], 0.0)
+                    lost[MATURITY, k] = (
+                        survivors * (staying[k] + others) * deflator[year + 1, k] * max(payout - own[k], 0.0)
+                    )
                     costs[MATURITY, k] += weight * lost[MATURITY, k]
             else:
                 cover, outgo = _guarantee_value(rows, row + 1, last, saves, ahead, scratch)
@@ -121,14 +129,23 @@ def shortfalls(
                 costs[SURRENDER, k] += weight * lost[SURRENDER, k]
             if len(by_policy):
                 for k in range(lanes):
-                    by_policy[policy, k] += legs.share[leg] * (lost[SURRENDER, k] + (lost[MATURITY, k] if row + 1 == last else 0.0))
+                    by_policy[policy, k] += legs.share[leg] * (
+                        lost[SURRENDER, k] + (lost[MATURITY, k] if row + 1 == last else 0.0)
+                    )
         _manage(rules, totals, ahead[10], peak, quota, declared)
     return costs
 
 
 @_compiled
 def _value_of_staying(
-    rows: Anniversaries, row: int, last: int, sum_insured: float, bonus: FloatArray, excess: FloatArray, prices: FloatArray, scratch: FloatArray
+    rows: Anniversaries,
+    row: int,
+    last: int,
+    sum_insured: float,
+    bonus: FloatArray,
+    excess: FloatArray,
+    prices: FloatArray,
+    scratch: FloatArray,
 ) -> FloatArray:
     """An endowment's future benefits, if today's credited rate goes on, less its premiums."""
     value, projected = scratch[0], scratch[1]
@@ -147,7 +164,9 @@ def _value_of_staying(
 
 
 @_compiled
-def _guarantee_value(rows: Anniversaries, row: int, last: int, saves: bool, prices: FloatArray, scratch: FloatArray) -> tuple[FloatArray, FloatArray]:
+def _guarantee_value(
+    rows: Anniversaries, row: int, last: int, saves: bool, prices: FloatArray, scratch: FloatArray
+) -> tuple[FloatArray, FloatArray]:
     """The market value of a sum insured of 1, and that of the costs less the premiums."""
     cover, outgo = scratch[0], scratch[1]
     for k in range(len(cover)):
@@ -165,7 +184,14 @@ def _guarantee_value(rows: Anniversaries, row: int, last: int, saves: bool, pric
 
 
 @_compiled
-def _manage(rules: Strategy, totals: FloatArray, ten_years: FloatArray, peak: FloatArray, quota: FloatArray, declared: FloatArray) -> None:
+def _manage(
+    rules: Strategy,
+    totals: FloatArray,
+    ten_years: FloatArray,
+    peak: FloatArray,
+    quota: FloatArray,
+    declared: FloatArray,
+) -> None:
     """Set next year's equity quota and declared rate."""
     for k in range(len(peak)):
         assets, reserve = totals[_ASSETS, k], totals[_RESERVE, k]
@@ -173,6 +199,10 @@ def _manage(rules: Strategy, totals: FloatArray, ten_years: FloatArray, peak: Fl
         if reserve <= 0 or reserve < _SPENT * peak[k]:
             quota[k] = 0.0
             continue
-        quota[k] = min(max((assets / max(reserve, totals[_VALUE, k]) - 1) / rules.equity_stress, 0.0), rules.equity_limit)
-        aim = rules.yield_share * (ten_years[k] ** -0.1 - 1) + rules.buffer_release * (assets / reserve - 1 - rules.target_buffer)
+        quota[k] = min(
+            max((assets / max(reserve, totals[_VALUE, k]) - 1) / rules.equity_stress, 0.0), rules.equity_limit
+        )
+        aim = rules.yield_share * (ten_years[k] ** -0.1 - 1) + rules.buffer_release * (
+            assets / reserve - 1 - rules.target_buffer
+        )
         declared[k] = min(max(aim, declared[k] - rules.declared_step), declared[k] + rules.declared_step)

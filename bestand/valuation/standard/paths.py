@@ -17,7 +17,13 @@ _MOST_STATES = 16_000_000  # legs times scenarios in one block
 
 
 def path_costs(
-    book: Book, scenarios: Scenarios, rules: Rules, *, by_policy: bool = False, threads: int | None = None, advance: Callable[[float], None] | None = None
+    book: Book,
+    scenarios: Scenarios,
+    rules: Rules,
+    *,
+    by_policy: bool = False,
+    threads: int | None = None,
+    advance: Callable[[float], None] | None = None,
 ) -> tuple[FloatArray, FloatArray]:
     """Deflated shortfalls by kind of exit and scenario; and, if asked for, by policy (for weight 1) and scenario.
 
@@ -27,7 +33,9 @@ def path_costs(
 
     years = len(book.cash_flows) - 1
     if years > scenarios.years:
-        raise InputError(f"the policies run for {years} years and the scenarios for {scenarios.years}. Simulate with years={years}.")
+        raise InputError(
+            f"the policies run for {years} years and the scenarios for {scenarios.years}. Simulate with years={years}."
+        )
     numbers = rules.model_dump() | {"declared_rate": rules.first_declared_rate(scenarios.curve)}
     strategy = Strategy(**{name: kind(numbers[name]) for name, kind in Strategy.__annotations__.items()})
     terms = np.arange(max(years, rules.bond_term, 10) + 1)
@@ -36,7 +44,9 @@ def path_costs(
 
     def run(start: int) -> tuple[FloatArray, FloatArray]:
         block = slice(start, start + lanes)
-        deflator, equity = (np.ascontiguousarray(values[: years + 1, block]) for values in (scenarios.deflator, scenarios.equity))
+        deflator, equity = (
+            np.ascontiguousarray(values[: years + 1, block]) for values in (scenarios.deflator, scenarios.equity)
+        )
         own = np.zeros((len(book.reserve) * by_policy, deflator.shape[1]))
         bonds = scenarios.bond_prices(terms, block, years)
         costs = shortfalls(book.anniversaries, book.legs, strategy, bonds, deflator, equity, own)

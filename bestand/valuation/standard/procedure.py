@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 import numpy as np
 import pandas as pd
 
-from bestand.common.arrays import FloatArray
+from bestand.common.arrays import FloatArray, IntArray
 from bestand.common.charts import Chart, Charted, Series, money_axis
 from bestand.common.errors import CheckError
 from bestand.common.words import Finding, Text, finding, term
@@ -14,7 +14,7 @@ from bestand.valuation.bases import Bases
 from bestand.valuation.curves import Curve
 from bestand.valuation.portfolio import Portfolio
 from bestand.valuation.scenarios import Market, Scenarios
-from bestand.valuation.standard.book import build_book
+from bestand.valuation.standard.book import Book, build_book
 from bestand.valuation.standard.paths import path_costs
 from bestand.valuation.standard.rules import Rules
 from bestand.valuation.zinsabschlag import LARGEST_CUT, value_after_cut, zinsabschlag
@@ -59,13 +59,26 @@ class OptionValue(Charted):
     def charts(self) -> list[Chart]:
         largest = dict(sorted(self.segments.items(), key=lambda item: -item[1].option_cost)[:12])
         unit, label = money_axis(max(figures.option_cost for figures in largest.values()))
-        kinds = {"option_cost_at_maturity": Text("at maturity", "bei Ablauf"), "option_cost_on_surrender": Text("on surrender", "bei Rückkauf")}
+        kinds = {
+            "option_cost_at_maturity": Text("at maturity", "bei Ablauf"),
+            "option_cost_on_surrender": Text("on surrender", "bei Rückkauf"),
+        }
         bars = [
-            Series(text, np.arange(len(largest)), [getattr(figures, name) / unit for figures in largest.values()], "bars", at)
+            Series(
+                text,
+                np.arange(len(largest)),
+                [getattr(figures, name) / unit for figures in largest.values()],
+                "bars",
+                at,
+            )
             for at, (name, text) in enumerate(kinds.items())
         ]
         title = Text("Option cost", "Optionskosten")
-        title = title if len(largest) == len(self.segments) else Text("Option cost: the 12 largest", "Optionskosten: die 12 größten")
+        title = (
+            title
+            if len(largest) == len(self.segments)
+            else Text("Option cost: the 12 largest", "Optionskosten: die 12 größten")
+        )
         return [Chart(title, Text("", ""), label, bars, categories=[term(name) for name in largest]), self._cut_chart()]
 
     def _cut_chart(self) -> Chart:
@@ -73,16 +86,39 @@ class OptionValue(Charted):
         cuts = np.linspace(-0.5, 1.5, 41) * max(cut or 0.0, 50.0)
         unit, label = money_axis(max(abs(total.minimum_reserve), total.reserve))
         series = [
-            Series(Text("guarantee value", "Marktwert der Garantien"), cuts, value_after_cut(self.cash_flows, self.curve, cuts / 1e4) / unit),
-            Series(Text("Mindestreserve", "Mindestreserve"), cuts, np.full(len(cuts), total.minimum_reserve / unit), style=2),
+            Series(
+                Text("guarantee value", "Marktwert der Garantien"),
+                cuts,
+                value_after_cut(self.cash_flows, self.curve, cuts / 1e4) / unit,
+            ),
+            Series(
+                Text("Mindestreserve", "Mindestreserve"),
+                cuts,
+                np.full(len(cuts), total.minimum_reserve / unit),
+                style=2,
+            ),
             Series(Text("reserve", "Deckungsrückstellung"), cuts, np.full(len(cuts), total.reserve / unit), style=3),
         ]
         if cut is not None:
-            series.append(Series(Text("Zinsabschlag", "Zinsabschlag"), [cut], [total.minimum_reserve / unit], "points", 1))
-        return Chart(Text("The Zinsabschlag", "Der Zinsabschlag"), Text("cut in the curve, bp", "Abschlag auf die Zinskurve, bp"), label, series)
+            series.append(
+                Series(Text("Zinsabschlag", "Zinsabschlag"), [cut], [total.minimum_reserve / unit], "points", 1)
+            )
+        return Chart(
+            Text("The Zinsabschlag", "Der Zinsabschlag"),
+            Text("cut in the curve, bp", "Abschlag auf die Zinskurve, bp"),
+            label,
+            series,
+        )
 
 
-def value_options(portfolio: Portfolio, bases: Bases, scenarios: Scenarios, rules: Rules | None = None, *, advance: Callable[[float], None] | None = None) -> OptionValue:
+def value_options(
+    portfolio: Portfolio,
+    bases: Bases,
+    scenarios: Scenarios,
+    rules: Rules | None = None,
+    *,
+    advance: Callable[[float], None] | None = None,
+) -> OptionValue:
     """Each segment has its own assets and strategy. The total's Zinsabschlag is solved on the summed cash flows.
 
     `advance` is told each share of the work that is done.
@@ -90,28 +126,44 @@ def value_options(portfolio: Portfolio, bases: Bases, scenarios: Scenarios, rule
     rules = rules or Rules()
     segments: dict[str, Figures] = {}
     cash_flows, costs = np.zeros(portfolio.years + 1), np.zeros((2, scenarios.count))
-    for name, rows in sorted(portfolio.policies.groupby(portfolio.segments(rules.segments)).indices.items()):
-        part = portfolio.take(rows)
-        book = build_book(part, bases, scenarios.curve)
-        own, _ = path_costs(book, scenarios, rules, advance=_scaled(advance, len(part) / len(portfolio)))
+    for name, rows, book in books(portfolio, bases, scenarios.curve, rules):
+        own, _ = path_costs(book, scenarios, rules, advance=scaled(advance, len(rows) / len(portfolio)))
         if not np.isfinite(own).all():
             raise CheckError(f"The option cost of the segment {name} is not finite.")
-        if own.mean() <= _ROUNDING * (part.weights * part.policies["benefit"]).sum():
+        if negligible(own, book):
             own[:] = 0
-        segments[name] = _figures(float((book.reserve * part.weights).sum()), book.cash_flows, own, scenarios)
+        segments[name] = _figures(
+            float((book.reserve * portfolio.weights[rows]).sum()), book.cash_flows, own, scenarios
+        )
         cash_flows[: len(book.cash_flows)] += book.cash_flows
         costs += own
-    reserve, additional = (sum(getattr(figures, key) for figures in segments.values()) for key in ("reserve", "additional_reserve"))
+    reserve, additional = (
+        sum(getattr(figures, key) for figures in segments.values()) for key in ("reserve", "additional_reserve")
+    )
     total = _figures(reserve, cash_flows, costs, scenarios, additional)
     findings = tuple(_findings(total, segments, rules, scenarios.curve))
-    return OptionValue(total, segments, cash_flows, costs.sum(axis=0), scenarios.curve, scenarios.market, rules, findings)
+    return OptionValue(
+        total, segments, cash_flows, costs.sum(axis=0), scenarios.curve, scenarios.market, rules, findings
+    )
 
 
-def _scaled(advance: Callable[[float], None] | None, share: float) -> Callable[[float], None] | None:
+def books(portfolio: Portfolio, bases: Bases, curve: Curve, rules: Rules) -> Iterator[tuple[str, IntArray, Book]]:
+    """Each segment's name, the positions of its policies, and its book."""
+    for name, rows in sorted(portfolio.policies.groupby(portfolio.segments(rules.segments)).indices.items()):
+        yield name, rows, build_book(portfolio.take(rows), bases, curve)
+
+
+def negligible(costs: FloatArray, book: Book) -> bool:
+    return bool(costs.mean() <= _ROUNDING * (book.legs.weight * (book.legs.benefit + book.legs.bonus)).sum())
+
+
+def scaled(advance: Callable[[float], None] | None, share: float) -> Callable[[float], None] | None:
     return (lambda done: advance(done * share)) if advance else None
 
 
-def _figures(reserve: float, cash_flows: FloatArray, costs: FloatArray, scenarios: Scenarios, additional: float | None = None) -> Figures:
+def _figures(
+    reserve: float, cash_flows: FloatArray, costs: FloatArray, scenarios: Scenarios, additional: float | None = None
+) -> Figures:
     curve = scenarios.curve
     value = float(value_after_cut(cash_flows, curve, 0.0))
     cost, error = map(float, scenarios.mean(costs.sum(axis=0)))
@@ -141,6 +193,13 @@ def _findings(total: Figures, segments: dict[str, Figures], rules: Rules, curve:
             "Es ist keine Gesamtverzinsung (declared_rate) angegeben. Für das erste Jahr gelten {rate:.2%}: {share:.0%} des Zehnjahreszinses.",
             rate=rules.first_declared_rate(curve),
             share=rules.yield_share,
+        )
+    if rules.equity_quota > rules.equity_limit:
+        yield finding(
+            "warning",
+            "The first year's equity_quota, {r.equity_quota:.1%}, lies above the equity_limit of {r.equity_limit:.1%}.",
+            "Die Aktienquote des ersten Jahres, {r.equity_quota:.1%}, liegt über der Grenze von {r.equity_limit:.1%}.",
+            r=rules,
         )
     if total.option_cost_se > _NOISY * total.option_cost:
         yield finding(

@@ -45,5 +45,7 @@ class Rules(Settings):
         rates = self.yield_share * curve.forward(np.arange(years), 10)
         rates[0] = self.first_declared_rate(curve)
         for year in range(1, years):
-            rates[year] = np.clip(rates[year], rates[year - 1] - self.declared_step, rates[year - 1] + self.declared_step)
+            rates[year] = np.clip(
+                rates[year], rates[year - 1] - self.declared_step, rates[year - 1] + self.declared_step
+            )
         return rates

@@ -1,0 +1,53 @@
+"""A best estimate that is set, not fitted: a given table times a factor."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bestand.common.charts import Chart, Charted, Series
+from bestand.common.words import Finding, Text, finding, say, term
+from bestand.tables.table import TIME_AXES, RateTable
+
+
+@dataclass(frozen=True, eq=False)
+class Adoption(Charted):
+    name: str
+    table: RateTable
+    origin: str
+    factor: float
+    findings: tuple[Finding, ...]
+
+    @property
+    def rates(self) -> pd.DataFrame:
+        return self.table.to_frame()
+
+    def summary(self) -> pd.DataFrame:
+        return self.rates
+
+    def charts(self) -> list[Chart]:
+        """Along the first time axis, for each sex, as a plain mean over any other axes."""
+        rates, title = self.rates, say("Rates: {name}", "Ausscheidewerte: {name}", name=term(self.name))
+        percent = Text("% a year", "% pro Jahr")
+        axis = next((axis for axis in TIME_AXES if axis in rates), None)
+        if axis is None:
+            bar = Series(None, [0], [100 * rates["q"].mean()], "bars")
+            return [Chart(title, term(""), percent, [bar], categories=[Text("mean", "Mittel")])]
+        groups = rates.groupby("sex") if "sex" in rates else [(None, rates)]
+        means = {sex: 100 * rows.groupby(axis)["q"].mean() for sex, rows in groups}
+        series = [Series(term(sex) if sex else None, q.index, q, style=at) for at, (sex, q) in enumerate(means.items())]
+        return [Chart(title, term(axis), percent, series, log=axis == "age" and bool((rates["q"] > 0).all()))]
+
+
+def adopt(table: RateTable, name: str, factor: float = 1.0, *, hold: bool = False) -> Adoption:
+    """A rate of 1 closes a table and stays 1. With `hold`, the last rate goes on along age, duration and year."""
+    q = np.where(table.q == 1, 1.0, table.q * factor)
+    en = "{name} is set to {factor:.1%} of the table {origin}, and is not tested against experience."
+    de = "{name} ist auf {factor:.1%} der Tafel {origin} gesetzt und nicht am Bestand geprüft."
+    findings = [finding("note", en, de, name=term(name), factor=factor, origin=table.name)]
+    if capped := int((q > 1).sum()):
+        en = "Rates that the factor lifts above 1, and that are set to 1: {count:,}."
+        de = "Werte, die der Faktor über 1 hebt und die auf 1 gesetzt sind: {count:,}."
+        findings.append(finding("warning", en, de, count=capped))
+    scaled = RateTable(name, table.axes, np.asarray(np.minimum(q, 1)), frozenset(TIME_AXES) if hold else table.hold)
+    return Adoption(name, scaled, table.name, factor, tuple(findings))

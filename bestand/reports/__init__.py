@@ -1,0 +1,1 @@
+"""Results → a content model → HTML. Computes nothing. Internal."""

@@ -1,0 +1,41 @@
+"""The report as one HTML file that needs no network."""
+
+import base64
+import io
+import warnings
+from functools import partial
+from importlib.resources import files
+
+from bestand.common.charts import Chart, draw
+from bestand.common.words import Language
+from bestand.reports.content import Number, Report, Table, cell_text
+from bestand.reports.names import LEVELS
+
+
+def render_html(report: Report) -> str:
+    from jinja2 import Environment, StrictUndefined
+
+    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    environment.filters["text"] = partial(cell_text, language=report.language)
+    environment.filters["picture"] = partial(_picture, language=report.language)
+    environment.filters["kind"] = lambda block: type(block).__name__
+    environment.filters["numeric_columns"] = _numeric_columns
+    template = environment.from_string(
+        files("bestand.reports").joinpath("report.html.jinja").read_text(encoding="utf-8")
+    )
+    return template.render(report=report, levels=LEVELS)
+
+
+def _numeric_columns(table: Table) -> list[bool]:
+    return [any(isinstance(cell, Number) for cell in column) for column in zip(*table.rows, strict=True)]
+
+
+def _picture(chart: Chart, language: Language) -> str:
+    """An SVG image, with the same bytes in every run. As an image it can hold no script and clash with no other's ids."""
+    from matplotlib import rc_context
+
+    image = io.BytesIO()
+    with rc_context({"svg.hashsalt": "bestand", "text.parse_math": False}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        draw([chart], language).savefig(image, format="svg", metadata={"Date": None, "Creator": None})
+    return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()

@@ -1,0 +1,47 @@
+"""The names of the report's parts and figures, in both languages."""
+
+from bestand.common.words import Text, term
+
+PARTS = {
+    "summary": Text("Summary", "Zusammenfassung"),
+    "data": Text("Data", "Daten"),
+    "assumptions": Text("Best-estimate assumptions", "Rechnungsgrundlagen 2. Ordnung"),
+    "projection": Text("Projection", "Projektion"),
+    "compression": Text("Model points", "Bestandsverdichtung"),
+    "market": Text("Market", "Kapitalmarkt"),
+    "standard": Text("Options and guarantees", "Optionen und Garantien"),
+    "method": Text("Method and audit trail", "Methode und Prüfpfad"),
+}
+LEVELS = {
+    "failed": Text("failed", "verfehlt"),
+    "warning": Text("warning", "Warnung"),
+    "passed": Text("passed", "bestanden"),
+    "note": Text("note", "Hinweis"),
+}
+FIGURES = {
+    "reserve": Text("Reserve", "Deckungsrückstellung"),
+    "guarantee_value": Text("Guarantee value", "Marktwert der Garantien"),
+    "option_cost": Text("Option cost", "Optionskosten"),
+    "option_cost_se": Text("Standard error", "Standardfehler"),
+    "minimum_reserve": Text("Mindestreserve", "Mindestreserve"),
+    "additional_reserve": Text("Zusatzreserve", "Zusatzreserve"),
+    "zinsabschlag_bp": Text("Zinsabschlag", "Zinsabschlag"),
+}
+POLICIES = Text("Policies", "Verträge")
+POINTS = Text("Model points", "Modellpunkte")
+BENEFIT = Text("Sum insured", "Versicherungssumme")
+SEGMENT = Text("Segment", "Teilbestand")
+TOTAL = Text("Total", "Gesamt")
+FILE = Text("File", "Datei")
+VALUE = Text("Value", "Wert")
+QUANTITY = Text("Figure", "Größe")
+
+
+def part_name(key: str) -> Text:
+    """Of the part that a finding belongs to."""
+    part, _, name = key.partition(".")
+    return capital(term(name)) if name else PARTS[part]
+
+
+def capital(text: Text) -> Text:
+    return Text(*(words[:1].upper() + words[1:] for words in (text.en, text.de)))

@@ -1,0 +1,61 @@
+"""What a run has found: the input of every report."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+
+from bestand.assumptions.adoption import Adoption
+from bestand.assumptions.estimation import Estimate
+from bestand.common.words import Finding, Language
+from bestand.compression.result import Compression
+from bestand.files.records import Source
+from bestand.valuation.portfolio import Portfolio
+from bestand.valuation.projection import Projection
+from bestand.valuation.scenarios import Scenarios
+from bestand.valuation.standard.procedure import OptionValue
+from bestand.valuation.validation import Validation
+
+
+@dataclass(frozen=True)
+class Audit:
+    hashes: Mapping[str, str]
+    versions: Mapping[str, str]
+    seed: int
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The model points and all policies, on the same paths."""
+
+    points: OptionValue
+    policies: OptionValue
+
+
+@dataclass(eq=False)
+class Results:
+    """Each stage fills in its result. `sources` is by section of the study, and `findings` by part of the report."""
+
+    title: str | None
+    valuation_date: date | None
+    language: Language
+    synthetic: bool
+    sources: Mapping[str, Source]
+    assumptions: dict[str, Estimate | Adoption] = field(default_factory=dict)
+    portfolio: Portfolio | None = None
+    projection: Projection | None = None
+    compression: Compression | None = None
+    scenarios: Scenarios | None = None
+    validation: Validation | None = None
+    standard: OptionValue | None = None
+    seriatim: OptionValue | None = None
+    comparison: Comparison | None = None
+    findings: dict[str, list[Finding]] = field(default_factory=dict)
+
+    def note(self, part: str, *findings: Finding) -> None:
+        self.findings.setdefault(part, []).extend(findings)
+
+    @property
+    def model_points(self) -> Portfolio | None:
+        if self.portfolio and self.compression:
+            return self.portfolio.take(self.compression.rows, self.compression.weights.to_numpy())
+        return None

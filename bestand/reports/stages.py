@@ -1,0 +1,225 @@
+"""The part of the report for each stage."""
+
+from collections.abc import Iterator
+
+from bestand.assumptions.estimation import Estimate
+from bestand.common.words import Text, say, term
+from bestand.reports import names
+from bestand.reports.content import Block, Cell, Charts, Checks, Heading, Number, Table
+from bestand.reports.results import Results
+from bestand.reports.summary import cents, figure
+from bestand.valuation.projection import BENEFITS
+from bestand.valuation.validation import ASSETS
+
+_YEARS_SHOWN = (1, 2, 3, 4, 5, 10, 15, 20, 30, 40, 50)
+_YEAR = Text("Year", "Jahr")
+
+
+def _findings(results: Results, part: str) -> Iterator[Block]:
+    if findings := results.findings.get(part):
+        yield Checks([(None, entry) for entry in findings])
+
+
+def data(results: Results) -> Iterator[Block]:
+    if results.sources:
+        headers = [
+            Text("Section", "Abschnitt"),
+            names.FILE,
+            Text("Rows", "Zeilen"),
+            Text("Left out as bad", "Fehlerhaft"),
+        ]
+        rows: list[list[Cell]] = [
+            [f"[{section}]", source.name, Number(source.rows), Number(source.skipped_rows)]
+            for section, source in results.sources.items()
+        ]
+        yield Table(Text("Files read", "Gelesene Dateien"), headers, rows)
+    skipped: list[list[Cell]] = [
+        [source.name, fault.column, fault.reason, Number(len(fault.values))]
+        for source in results.sources.values()
+        for fault in source.skipped
+    ]
+    if skipped:
+        headers = [names.FILE, Text("Column", "Spalte"), Text("Reason", "Grund"), Text("Rows", "Zeilen")]
+        yield Table(Text("Rows left out", "Ausgelassene Zeilen"), headers, skipped)
+    if results.portfolio:
+        sums = results.portfolio.summary()
+        rows = [[term(name), *map(Number, row)] for name, row in sums.iterrows()]
+        rows.append([names.TOTAL, *map(Number, sums.sum())])
+        headers = [Text("Product", "Produkt"), names.POLICIES, say("{name}, €", "{name}, €", name=names.BENEFIT)]
+        yield Table(Text("Policies in force", "Bestand zum Stichtag"), headers, rows, total=True)
+    yield from _findings(results, "data")
+
+
+def assumptions(results: Results) -> Iterator[Block]:
+    for name, entry in results.assumptions.items():
+        yield Heading(names.part_name(f"assumptions.{name}"))
+        if isinstance(entry, Estimate):
+            yield _fitted(entry)
+        yield from _findings(results, f"assumptions.{name}")
+        yield Charts(entry.charts())
+        if isinstance(entry, Estimate):
+            yield from _evidence(entry)
+
+
+def _fitted(entry: Estimate) -> Text:
+    central = entry.model.exposure == "central"
+    return say(
+        "A {family} GLM with the formula “{formula}”{offset} is fitted to {events:,.0f} events in {years:,.0f} years of "
+        "{basis} exposure. Its deviance is {deviance:,.1f}. The table is in tables/{name}.csv.",
+        "Ein {family}-GLM mit der Formel „{formula}“{offset} ist an {events:,.0f} Ereignisse in {years:,.0f} "
+        "Bestandsjahren ({basis}) angepasst. Seine Devianz beträgt {deviance:,.1f}. Die Tafel steht in tables/{name}.csv.",
+        family="Poisson" if central else Text("binomial", "Binomial"),
+        basis=Text("central", "Verweildauer") if central else Text("initial", "Anfangsbestand"),
+        offset=Text(", relative to the reference table,", ", relativ zur Referenztafel,")
+        if "reference" in entry.cells
+        else "",
+        formula=entry.model.formula,
+        events=entry.cells["events"].sum(),
+        years=entry.cells[f"{entry.model.exposure}_exposure"].sum(),
+        deviance=entry.deviance,
+        name=entry.name,
+    )
+
+
+def _evidence(entry: Estimate) -> Iterator[Block]:
+    if test := entry.loebus:
+        columns = {
+            Text("Observed", "Beobachtet"): Number(test.observed),
+            Text("Expected", "Erwartet"): Number(test.expected, ",.1f"),
+            Text("Lower bound", "Untere Schranke"): Number(test.lower, ",.1f"),
+            Text("Upper bound", "Obere Schranke"): Number(test.upper, ",.1f"),
+            Text("Deviation that shows", "Erkennbare Abweichung"): Number(test.margin, ".1%"),
+            Text("p-value", "p-Wert"): Number(test.p_value, ".4f"),
+        }
+        caption = say("Loebus test at {level:.1%}", "Loebus-Test zum Niveau {level:.1%}", level=test.significance)
+        yield Table(caption, list(columns), [list(columns.values())])
+    headers = [Text("Term", "Term"), Text("Coefficient", "Koeffizient"), names.FIGURES["option_cost_se"]]
+    rows: list[list[Cell]] = [
+        [name, *(Number(value, ".4f") for value in row)] for name, row in entry.summary().iterrows()
+    ]
+    yield Table(Text("Coefficients of the log force", "Koeffizienten der logarithmierten Intensität"), headers, rows)
+
+
+def projection(results: Results) -> Iterator[Block]:
+    if not results.projection:
+        return
+    yield Text(
+        "All policies are projected on the best estimates, with assets that earn the forward rates. Every holder lapses by the table.",
+        "Alle Verträge sind mit den Grundlagen 2. Ordnung hochgerechnet, die Kapitalanlagen verdienen die Terminzinsen. "
+        "Alle Kunden stornieren nach der Tafel.",
+    )
+    yield from _findings(results, "projection")
+    yield Charts(results.projection.charts())
+    flows = results.projection.flows
+    flows = flows.assign(benefits=flows[list(BENEFITS)].sum(axis=1))
+    columns = {
+        "in_force": names.POLICIES,
+        "premiums": Text("Premiums", "Beiträge"),
+        "benefits": Text("Guaranteed benefits", "Garantierte Leistungen"),
+        "bonuses": Text("Bonuses", "Überschussanteile"),
+        "expenses": Text("Expenses", "Kosten"),
+        "gross_surplus": Text("Gross surplus", "Rohüberschuss"),
+        "reserve": names.FIGURES["reserve"],
+    }
+    shown = flows.loc[flows.index.isin([*_YEARS_SHOWN, flows.index[-1]]), list(columns)]
+    caption = Text(
+        "Selected years, in €; policies and reserve at the year's end",
+        "Ausgewählte Jahre, in €; Verträge und Rückstellung zum Jahresende",
+    )
+    yield Table(caption, [_YEAR, *columns.values()], [[str(year), *map(Number, row)] for year, row in shown.iterrows()])
+
+
+def compression(results: Results) -> Iterator[Block]:
+    if not results.compression:
+        return
+    segments = results.compression.summary()
+    yield say(
+        "{points:,} weighted policies stand for {policies:,}. In each segment they have exactly the same number of "
+        "policies, sum insured, reserve and guarantee value. They are in model-points.csv.",
+        "{points:,} gewichtete Verträge stehen für {policies:,}. In jedem Teilbestand stimmen Anzahl, Versicherungssumme, "
+        "Deckungsrückstellung und Marktwert der Garantien genau überein. Sie stehen in model-points.csv.",
+        points=segments["points"].sum(),
+        policies=segments["policies"].sum(),
+    )
+    yield from _findings(results, "compression")
+    yield Charts(results.compression.charts())
+    counts = segments[["policies", "points"]]
+    rows: list[list[Cell]] = [[term(name), *map(Number, row)] for name, row in counts.iterrows()]
+    rows.append([names.TOTAL, *map(Number, counts.sum())])
+    yield Table(Text("Size", "Umfang"), [names.SEGMENT, names.POLICIES, names.POINTS], rows, total=True)
+    if comparison := results.comparison:
+        rows, digits = [], cents(comparison.policies.total)
+        for key in ("reserve", "guarantee_value", "option_cost", "zinsabschlag_bp"):
+            whole, few = (
+                figure(value.total, key, euros="€", digits=digits) for value in (comparison.policies, comparison.points)
+            )
+            gap = few.value / whole.value - 1 if whole.value and few.value is not None else None
+            rows.append([names.FIGURES[key], whole, few, Number(gap, ".3%")])
+        caption = say(
+            "Model points against all policies, on the same {paths:,} paths",
+            "Modellpunkte gegen alle Verträge, auf denselben {paths:,} Pfaden",
+            paths=len(comparison.points.path_costs),
+        )
+        yield Table(
+            caption,
+            [names.QUANTITY, Text("All policies", "Alle Verträge"), names.POINTS, Text("Difference", "Abweichung")],
+            rows,
+        )
+
+
+def market(results: Results) -> Iterator[Block]:
+    if not (results.scenarios and results.validation):
+        return
+    yield say(
+        "{count:,} risk-neutral scenarios over {years} years: Hull-White rates, fitted exactly to the curve, and Black-Scholes equities.",
+        "{count:,} risikoneutrale Szenarien über {years} Jahre: Zinsen nach Hull-White, genau an die Kurve angepasst, und Aktien nach Black-Scholes.",
+        count=results.scenarios.count,
+        years=results.scenarios.years,
+    )
+    yield from _findings(results, "market")
+    yield Charts([*results.scenarios.charts(), *results.validation.charts()])
+    terms = (1, 5, 10, 20, 30, 60)
+    spots = [Number(float(results.scenarios.curve.spot(years)), ".3%") for years in terms]
+    headers: list[Cell] = [Text("Term in years", "Laufzeit in Jahren"), *map(str, terms)]
+    yield Table(Text("Risk-free curve", "Risikofreie Zinskurve"), headers, [[Text("Spot rate", "Kassazins"), *spots]])
+    headers = [
+        Text("Asset", "Anlage"),
+        Text("Tests", "Tests"),
+        Text("Passed", "Bestanden"),
+        Text("Largest deviation, in standard errors", "Größte Abweichung, in Standardfehlern"),
+    ]
+    rows: list[list[Cell]] = [
+        [
+            names.capital(ASSETS[asset]),
+            Number(row["tests"]),
+            Number(row["passed"]),
+            Number(row["largest_deviation"], ".2f"),
+        ]
+        for asset, row in results.validation.summary().iterrows()
+    ]
+    yield Table(Text("Martingale tests", "Martingaltests"), headers, rows)
+
+
+def standard(results: Results) -> Iterator[Block]:
+    if not (value := results.standard):
+        return
+    yield Text(
+        "The option cost is the mean deflated amount by which a contract's assets fall short of its guarantee when it "
+        "matures or is surrendered. With the guarantee value it makes the Mindestreserve. The Zusatzreserve is what "
+        "the reserve lacks of that, segment by segment.",
+        "Die Optionskosten sind der mittlere deflationierte Betrag, um den die Kapitalanlagen eines Vertrags bei Ablauf "
+        "oder Rückkauf hinter der Garantie zurückbleiben. Mit dem Marktwert der Garantien ergeben sie die "
+        "Mindestreserve. Die Zusatzreserve ist, was der Deckungsrückstellung je Teilbestand dazu fehlt.",
+    )
+    named = [*((term(name), own) for name, own in value.segments.items()), (names.TOTAL, value.total)]
+    rows: list[list[Cell]] = [
+        [name, *(figure(own, key, digits=cents(value.total)) for key in names.FIGURES)] for name, own in named
+    ]
+    yield Table(
+        Text("Standard procedure, in €", "Standardverfahren, in €"),
+        [names.SEGMENT, *names.FIGURES.values()],
+        rows,
+        total=True,
+    )
+    yield from _findings(results, "standard")
+    yield Charts(value.charts())

@@ -1,0 +1,1 @@
+"""A synthetic German insurer, and the example studies."""

@@ -1,0 +1,126 @@
+"""The synthetic insurer's files, as a German system would export them: Windows-1252, semicolons, decimal commas."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bestand.assumptions.experience import probability
+from bestand.common.words import show
+from bestand.study.demo import insurer
+from bestand.study.sections import Study
+from bestand.tables.table import RateTable, grid_of
+from bestand.valuation.bases import Bases, Tariff
+from bestand.valuation.portfolio import Portfolio
+from bestand.valuation.schedule import chunks
+
+_LEAST_LIVES = 10_000  # in force, so that even a small sample has enough deaths to fit
+_AGES = pd.RangeIndex(122)
+_SEXES = {"M": "m", "F": "w"}
+
+
+def export(policies: int, study: Study) -> dict[str, bytes]:
+    """The inputs of `study`, and the true rates, which it does not use."""
+    lives = insurer.simulate_lives(max(policies, _LEAST_LIVES))
+    return {
+        "bestand.csv": _portfolio(lives[lives["cause"].isna()].head(policies).reset_index(drop=True), study),
+        "bewegungen.csv": _history(lives),
+        "sterbetafeln.csv": _tables(),
+        "zinskurve.csv": _curve(),
+        **_truth(),
+    }
+
+
+def _portfolio(policies: pd.DataFrame, study: Study) -> bytes:
+    first_order = RateTable("first order", {"sex": pd.Index(_SEXES), "age": _AGES}, _table_rates(first_order=True))
+    tariffs = {name: Tariff(**section.model_dump() | {"table": first_order}) for name, section in study.tariffs.items()}
+    booked = policies.assign(weight=1.0, premium_term=policies["premium_term"].mask(policies["paid_up"], 0))
+    amounts = [
+        (part.tariff_premium, part.computed_reserve)
+        for part in chunks(Portfolio(booked, insurer.VALUATION_DATE), Bases(tariffs))
+    ]
+    premium, reserve = np.hstack(amounts)
+    columns = {
+        "Vertragsnummer": policies["policy_id"],
+        "Produkt": policies["product"].map({"endowment": "Kapital", "term": "Risiko"}),
+        "Tarif": policies["tariff"],
+        **_person(policies),
+        "Versicherungsdauer": policies["term"],
+        "Beitragszahlungsdauer": policies["premium_term"],
+        "Vertragsstatus": np.where(policies["paid_up"], "beitragsfrei", "aktiv"),
+        "Rechnungszins": _numbers(policies["guaranteed_rate"], ".2%"),
+        "Versicherungssumme": _numbers(policies["benefit"], ",.2f"),
+        "Bonussumme": _numbers(policies["bonus"], ",.2f"),
+        "Jahresbeitrag": _numbers(premium, ",.2f"),
+        "Deckungsrückstellung": _numbers(reserve, ",.2f"),
+        "garantierter Rückkaufswert": np.where(policies["guaranteed_surrender"], "ja", "nein"),
+    }
+    return _file("Bestand zum 31.12.2025", columns)
+
+
+def _history(lives: pd.DataFrame) -> bytes:
+    exits = {"Abgangsdatum": _dates(lives["exit_date"]), "Abgangsgrund": lives["cause"]}
+    return _file("Bewegungen 2021 bis 2025", {"Vertragsnummer": lives["policy_id"], **_person(lives), **exits})
+
+
+def _person(lives: pd.DataFrame) -> dict[str, pd.Series]:
+    return {
+        "Geschlecht": lives["sex"].map(_SEXES),
+        "Geburtsdatum": _dates(lives["birth_date"]),
+        "Vertriebsweg": lives["channel"],
+        "Versicherungsbeginn": _dates(lives["issue_date"]),
+    }
+
+
+def _table_rates(*, first_order: bool) -> np.ndarray:
+    q = probability(insurer.table_force(_AGES, [[True], [False]], first_order=first_order)).round(8)
+    q[:, -1] = 1
+    return q
+
+
+def _tables() -> bytes:
+    columns = {
+        f"{sex} {order}. Ordnung": _numbers(q, ".8f")
+        for order in (1, 2)
+        for sex, q in zip(("Männer", "Frauen"), _table_rates(first_order=order == 1), strict=True)
+    }
+    return _file("Sterbetafeln", {"Alter": _AGES, **columns})
+
+
+def _curve() -> bytes:
+    terms = np.arange(1, 61)
+    rates = 0.033 - 0.0135 * -np.expm1(-terms / 4) / (terms / 4)
+    return _file("Kassazinsen", {"Laufzeit": terms, "Zins": _numbers(rates, ".4%")})
+
+
+def _truth() -> dict[str, bytes]:
+    deaths = grid_of({"sex": pd.Index(_SEXES), "age": _AGES[18:91]})
+    lapses = grid_of({"channel": pd.Index(insurer.CHANNELS), "duration": pd.RangeIndex(45)})
+    deaths["q"] = probability(insurer.mortality_force(deaths["age"], deaths["sex"] == "M"))
+    lapses["q"] = probability(
+        insurer.lapse_force(lapses["duration"], lapses["channel"].map(insurer.CHANNELS).to_numpy(dtype=float))
+    )
+    tables = {"true-rates/mortality.csv": deaths, "true-rates/lapse.csv": lapses}
+    return {
+        name: table.to_csv(index=False, float_format="%.8f", lineterminator="\n").encode()
+        for name, table in tables.items()
+    }
+
+
+def _numbers(values: Any, spec: str) -> pd.Series:
+    return _each(pd.Series(values), lambda value: show(value, "de", spec).replace("\N{NO-BREAK SPACE}", " "))
+
+
+def _dates(dates: pd.Series) -> pd.Series:
+    return _each(dates, lambda day: "31.12.9999" if day is pd.NaT else show(day, "de"))
+
+
+def _each(values: pd.Series, spell: Callable[[Any], str]) -> pd.Series:
+    codes, distinct = pd.factorize(values, use_na_sentinel=False)
+    return pd.Series(np.array([spell(value) for value in distinct], dtype=object)[codes])
+
+
+def _file(title: str, columns: Mapping[str, Any]) -> bytes:
+    body = pd.DataFrame(columns).to_csv(sep=";", index=False, lineterminator="\r\n")
+    return f"{title} (synthetische Daten)\r\n\r\n{body}".encode("cp1252")

@@ -1,0 +1,57 @@
+"""Writing a sample study and its inputs into a folder."""
+
+import json
+import tomllib
+from collections.abc import Callable, Mapping
+from importlib.resources import files
+from pathlib import Path
+from string import Template
+
+from bestand.common.errors import InputError, suggest
+from bestand.files.writing import json_bytes, publish, refuse_foreign, sha256
+from bestand.study.demo.exports import export
+from bestand.study.sections import Study
+
+_STUDY = "study.toml"
+_RECORD = ".sample.json"  # the hashes of what was written, so that a file that the user has changed is never replaced
+
+
+def write_demo(folder: Path, policies: int) -> Path:
+    refuse_foreign(folder, [_STUDY], _unchanged(folder))
+    return _write(folder, _annual(policies, points=500, scenarios=5000))
+
+
+def write_example(folder: Path, name: str) -> Path:
+    examples: dict[str, Callable[[], dict[str, bytes]]] = {
+        "annual": lambda: _annual(1000, points=100, scenarios=2000),
+        "put": lambda: {_STUDY: _resource("put.toml"), "policy.csv": _resource("put.csv")},
+    }
+    if name not in examples:
+        raise InputError(f"there is no example '{name}'. {suggest(name, examples)}")
+    return _write(folder, examples[name]())
+
+
+def _annual(policies: int, *, points: int, scenarios: int) -> dict[str, bytes]:
+    text = Template(_resource("annual.toml").decode()).substitute(points=points, scenarios=scenarios)
+    return {_STUDY: text.encode(), **export(policies, Study.model_validate(tomllib.loads(text)))}
+
+
+def _resource(name: str) -> bytes:
+    return files("bestand.study.demo").joinpath(name).read_bytes()
+
+
+def _write(folder: Path, contents: Mapping[str, bytes]) -> Path:
+    record = json_bytes({name: sha256(data) for name, data in contents.items()})
+    publish(
+        folder, {**contents, _RECORD: record}, [name for name in _unchanged(folder) if name in (*contents, _RECORD)]
+    )
+    return folder / _STUDY
+
+
+def _unchanged(folder: Path) -> list[str]:
+    try:
+        written = json.loads((folder / _RECORD).read_bytes())
+        present = [name for name in written if (folder / name).is_file()]
+        return [*(name for name in present if sha256((folder / name).read_bytes()) == written[name]), _RECORD]
+    except (OSError, ValueError, TypeError):
+        return []

@@ -1,0 +1,89 @@
+"""The results folder: its files, its manifest, and the care not to replace anything else."""
+
+import json
+import platform
+import re
+from collections.abc import Iterator, Mapping
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bestand import __version__
+from bestand.common.errors import InputError
+from bestand.files.writing import csv_bytes, json_bytes, publish, refuse_foreign, sha256
+from bestand.reports.results import Audit, Results
+from bestand.study.inputs import Inputs
+from bestand.study.sections import FORMAT
+
+MANIFEST = "manifest.json"
+_LIBRARIES = ("numpy", "pandas", "scipy", "statsmodels", "patsy", "numba", "pyarrow", "python-calamine", "matplotlib")
+_OUTPUT = re.compile(r"(?:tables/)?\w[\w -]*\.\w+")
+
+
+def audit(inputs: Inputs) -> Audit:
+    versions = {
+        "bestand": __version__,
+        "python": platform.python_version(),
+        **{name: version(name) for name in _LIBRARIES},
+    }
+    return Audit(inputs.hashes, versions, inputs.study.seed)
+
+
+def check_folder(folder: Path, inputs: Inputs) -> None:
+    """Refuse the folder before the work is done, rather than after."""
+    study, ours = inputs.study, _earlier_outputs(folder)
+    names = [MANIFEST, "results.json", "report.html", *(f"tables/{name}.csv" for name in study.assumptions)]
+    names += ["model-points.csv"] * bool(study.compression)
+    replaced = {(folder / name).resolve() for name in [*names, *ours]}
+    for name in inputs.hashes:
+        if inputs.locate(name).resolve() in replaced:
+            raise InputError(
+                f"the results in {folder} would replace the input {name}. Copy that elsewhere, or name another folder with --out."
+            )
+    refuse_foreign(folder, names, ours)
+
+
+def data_files(results: Results) -> Iterator[tuple[str, bytes]]:
+    for name, entry in results.assumptions.items():
+        yield f"tables/{name}.csv", csv_bytes(entry.rates)
+    if results.model_points:
+        yield "model-points.csv", csv_bytes(results.model_points.policies)
+    skipped = [
+        (section, source.name, row, fault.column, value, fault.reason.to(results.language))
+        for section, source in results.sources.items()
+        for fault in source.skipped
+        for row, value in fault.values.items()
+    ]
+    if skipped:
+        yield (
+            "skipped-rows.csv",
+            csv_bytes(pd.DataFrame(skipped, columns=["section", "file", "row", "column", "value", "reason"])),
+        )
+
+
+def write_folder(
+    folder: Path, files: Mapping[str, bytes], inputs: Inputs, trail: Audit, seconds: Mapping[str, float]
+) -> None:
+    manifest = {
+        "format": FORMAT,
+        "study": inputs.path.name,
+        "inputs": dict(trail.hashes),
+        "settings": inputs.study.settings(),
+        "versions": dict(trail.versions),
+        "seed": trail.seed,
+        "seconds": dict(seconds),
+        "outputs": {name: sha256(data) for name, data in files.items()},
+    }
+    publish(folder, {**files, MANIFEST: json_bytes(manifest)}, _earlier_outputs(folder))
+
+
+def _earlier_outputs(folder: Path) -> list[str]:
+    try:
+        manifest: Any = json.loads((folder / MANIFEST).read_bytes())
+        if "bestand" in manifest["versions"]:
+            return [*filter(_OUTPUT.fullmatch, manifest["outputs"]), MANIFEST]
+    except (OSError, ValueError, KeyError, TypeError):
+        pass
+    return []

@@ -1,0 +1,73 @@
+"""Hands the projection's targets to the compression, and holds the model points against all policies."""
+
+import numpy as np
+
+from bestand.common.words import Finding, finding
+from bestand.compression.method import solve
+from bestand.compression.problem import Problem
+from bestand.compression.result import Compression
+from bestand.study.progress import Advance
+from bestand.study.sections import Study, part_of
+from bestand.valuation.bases import Bases
+from bestand.valuation.curves import Curve
+from bestand.valuation.portfolio import Portfolio
+from bestand.valuation.scenarios import Market, Scenarios, simulate
+from bestand.valuation.standard.procedure import OptionValue, scaled
+from bestand.valuation.targets import LABELS, build_targets
+
+_PILOT_PATHS = 128  # on which each policy's option cost is a target; from a random stream of their own
+_CHECK_PATHS = 256
+_OPTION_IMPORTANCE = 2.0
+_SAMPLE = 5000
+_TOLERANCE = 0.01
+
+
+def choose_points(study: Study, portfolio: Portfolio, bases: Bases, curve: Curve, advance: Advance) -> Compression:
+    assert study.compression
+    pilot = _paths(study, curve, portfolio, _PILOT_PATHS, stream=1) if study.standard else None
+    share = 0.4 if pilot else 0.0
+    targets = build_targets(portfolio, bases, curve, study.rules, pilot, scaled(advance, share))
+    importance = np.where(targets.columns.get_level_values(0) == "option_cost", _OPTION_IMPORTANCE, 1.0)
+    segments = portfolio.segments(study.segments)
+    problem = Problem(targets.values, targets.columns, targets.exact, portfolio.weights, segments, importance, LABELS)
+    return solve(problem, study.compression.points, seed=study.seed, sample=_SAMPLE, advance=scaled(advance, 1 - share))
+
+
+def check_paths(study: Study, scenarios: Scenarios, portfolio: Portfolio) -> Scenarios:
+    """The valuation's first paths, or all of them with seriatim. None of them was a target."""
+    assert study.standard
+    if study.standard.seriatim or scenarios.count <= _CHECK_PATHS:
+        return scenarios
+    return _paths(study, scenarios.curve, portfolio, _CHECK_PATHS, stream=0)
+
+
+def judge_fit(compression: Compression) -> Finding:
+    error = compression.errors.drop("option_cost", level=0, errors="ignore").abs().max()
+    return finding(
+        "passed" if error <= _TOLERANCE else "warning",
+        "The model points meet every yearly total of the three scenarios to {error:.2%} of its scale (allowed: {limit:.0%}).",
+        "Die Modellpunkte treffen jede Jahressumme der drei Szenarien auf {error:.2%} ihrer Größenordnung (zulässig: {limit:.0%}).",
+        error=error,
+        limit=_TOLERANCE,
+    )
+
+
+def judge_value(points: OptionValue, policies: OptionValue) -> Finding:
+    ours, theirs = points.total.option_cost, policies.total.option_cost
+    gap = abs(ours - theirs) / (theirs or ours or 1.0)
+    return finding(
+        "passed" if gap <= _TOLERANCE else "warning",
+        "On {paths:,} paths that were no targets, the option cost of the model points differs from that of all "
+        "policies by {gap:.2%} (allowed: {limit:.0%}).",
+        "Auf {paths:,} Pfaden, die keine Zielgrößen waren, weichen die Optionskosten der Modellpunkte um {gap:.2%} "
+        "von denen aller Verträge ab (zulässig: {limit:.0%}).",
+        paths=len(points.path_costs),
+        gap=gap,
+        limit=_TOLERANCE,
+    )
+
+
+def _paths(study: Study, curve: Curve, portfolio: Portfolio, count: int, stream: int) -> Scenarios:
+    assert study.market
+    market = part_of(study.market, Market).model_copy(update={"scenarios": count})
+    return simulate(curve, market, years=portfolio.years, seed=study.seed, stream=stream)

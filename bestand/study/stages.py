@@ -1,0 +1,130 @@
+"""The stages of a run, in their order."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bestand.assumptions.adoption import Adoption
+from bestand.assumptions.estimation import Estimate, estimate
+from bestand.assumptions.exposure import exposure
+from bestand.assumptions.history import History
+from bestand.assumptions.settings import Model
+from bestand.common.errors import Problems, listing, located
+from bestand.common.settings import Settings
+from bestand.common.words import Finding, finding
+from bestand.reports.results import Comparison, Results
+from bestand.study import model_points
+from bestand.study.inputs import Inputs
+from bestand.study.progress import Progress
+from bestand.study.sections import Study, part_of
+from bestand.valuation.bases import Bases
+from bestand.valuation.curves import Curve
+from bestand.valuation.portfolio import Portfolio
+from bestand.valuation.projection import project
+from bestand.valuation.scenarios import Market, simulate
+from bestand.valuation.standard.procedure import value_options
+from bestand.valuation.standard.rules import Rules
+from bestand.valuation.validation import validate
+
+_YEARS_WITHOUT_POLICIES = 60
+
+
+def compute(inputs: Inputs, progress: Progress) -> Results:
+    study, portfolio = inputs.study, inputs.portfolio
+    results = Results(
+        study.title, study.valuation_date, study.language, study.synthetic, inputs.sources, portfolio=portfolio
+    )
+    results.note("data", *dict.fromkeys(entry for source in inputs.sources.values() for entry in source.findings))
+    if study.assumptions:
+        with progress.stage("assumptions"):
+            _set_assumptions(inputs, results)
+    if study.market and inputs.curve:
+        with progress.stage("market"):
+            years = portfolio.years if portfolio else _YEARS_WITHOUT_POLICIES
+            results.scenarios = simulate(inputs.curve, part_of(study.market, Market), years=years, seed=study.seed)
+            results.validation = validate(results.scenarios)
+            results.note("market", *results.validation.findings, *_defaults(study.market, Market))
+    if portfolio:
+        bases = inputs.bases({name: entry.table for name, entry in results.assumptions.items()})
+        curve = inputs.curve or Curve.flat(_mean_guarantee(portfolio))
+        with progress.stage("projection"):
+            results.projection = project(portfolio, bases, curve, study.rules)
+            results.note("projection", *results.projection.findings, *_stand_ins(study, curve))
+        if study.compression:
+            with progress.stage("compression") as advance, located("[compression]"):
+                results.compression = model_points.choose_points(study, portfolio, bases, curve, advance)
+                results.note("compression", model_points.judge_fit(results.compression))
+        if study.standard:
+            _value(study, portfolio, bases, results, progress)
+    return results
+
+
+def _set_assumptions(inputs: Inputs, results: Results) -> None:
+    problems = Problems()
+    for name, evidence in inputs.evidence.items():
+        section = inputs.study.assumptions[name]
+        with problems.gather(f"[assumptions.{name}]"):
+            result: Estimate | Adoption
+            if isinstance(evidence, Adoption):
+                result = evidence
+            else:
+                result = estimate(
+                    exposure(evidence) if isinstance(evidence, History) else evidence,
+                    part_of(section, Model),
+                    decrement=inputs.study.decrement(name),
+                    name=name,
+                    reference=inputs.table(section.reference),
+                    test=inputs.table(section.test),
+                )
+            results.assumptions[name] = result
+            results.note(f"assumptions.{name}", *result.findings)
+    problems.stop_if_any()
+
+
+def _value(study: Study, portfolio: Portfolio, bases: Bases, results: Results, progress: Progress) -> None:
+    assert study.standard
+    assert results.scenarios
+    points, scenarios, rules = results.model_points, results.scenarios, study.rules
+    with progress.stage("standard") as advance:
+        results.standard = value_options(points or portfolio, bases, scenarios, rules, advance=advance)
+        results.note("standard", *results.standard.findings, *_defaults(study.standard, Rules))
+    whole = results.standard
+    if points:
+        with progress.stage("comparison") as advance:
+            paths = model_points.check_paths(study, scenarios, portfolio)
+            few = results.standard if paths is scenarios else value_options(points, bases, paths, rules)
+            whole = value_options(portfolio, bases, paths, rules, advance=advance)
+            results.comparison = Comparison(few, whole)
+            results.note("compression", model_points.judge_value(few, whole))
+    results.seriatim = whole if study.standard.seriatim else None
+
+
+def _mean_guarantee(portfolio: Portfolio) -> float:
+    volume = portfolio.weights * portfolio.policies["benefit"].to_numpy()
+    return float(np.average(portfolio.policies["guaranteed_rate"], weights=volume if volume.any() else None))
+
+
+def _stand_ins(study: Study, curve: Curve) -> Iterator[Finding]:
+    if not study.market:
+        yield finding(
+            "warning",
+            "There is no section [market]. The assets are taken to earn the mean guaranteed rate, {rate:.2%}.",
+            "Es gibt keinen Abschnitt [market]. Als Kapitalertrag gilt der mittlere Rechnungszins, {rate:.2%}.",
+            rate=float(curve.spot(1)),
+        )
+    if not study.standard:
+        yield finding(
+            "note",
+            "There is no section [standard]. The declared rate is taken as {share:.0%} of the ten-year rate.",
+            "Es gibt keinen Abschnitt [standard]. Als Gesamtverzinsung gelten {share:.0%} des Zehnjahreszinses.",
+            share=study.rules.yield_share,
+        )
+
+
+def _defaults(section: Settings, kind: type[Settings]) -> Iterator[Finding]:
+    if keys := [key for key in kind.model_fields if key not in section.model_fields_set]:
+        en, de = (
+            "Not given in the study, and so at their defaults: {keys}.",
+            "In der Studie nicht angegeben, daher mit Vorgabewert: {keys}.",
+        )
+        yield finding("note", en, de, keys=listing(keys, most=30))

@@ -79,7 +79,7 @@ def estimate(
     needed = [*variables_needed(model, decrement, [reference, test], available), f"{basis}_exposure"]
     if missing := [column for column in needed if column not in available]:
         raise InputError(f"the experience has no {listing(missing)}. Name it in by when you read the file.")
-    findings = list(experience.findings)
+    findings = [*experience.findings, *_timing(experience, basis)]
     cells = _within_ages(experience.cells, model, findings)
 
     # A history's cells are summed over what the model ignores. Cells from a file are fitted as they come.
@@ -92,7 +92,7 @@ def estimate(
         findings,
     )
     closed = close_table(fit, name, mortality="mortality" in decrement, hold_durations=model.beyond == "hold")
-    loebus = _test(fit, cells, test or reference, model.significance, findings)
+    loebus = _test(fit, cells, test or reference, model, findings)
 
     exposure = cells[f"{basis}_exposure"]
     cells = cells.assign(fitted=exposure * per_year(probability(fit.predict(cells)[0]), basis))
@@ -123,6 +123,24 @@ def _candidates(model: Model, decrement: str, available: Sequence[str] | None) -
         return [model.formula]
     usual = _BY_DURATION if decrement == "lapse" else _BY_AGE
     return [text for text in usual if available is None or set(parse_formula(text).variables) <= set(available)]
+
+
+def _timing(experience: Experience, basis: Basis) -> Iterator[Finding]:
+    """A constant force has an event come about mid-year. If most come late, it gives too low a probability."""
+    totals = experience.summary().iloc[0]
+    if basis == "central" and "initial_exposure" in totals and totals["events"] >= 100:
+        left = (totals["initial_exposure"] - totals["central_exposure"]) / totals["events"]
+        bias = (0.5 - left) * totals["events"] / totals["central_exposure"]
+        if abs(0.5 - left) > 0.15 and abs(bias) > 0.005:
+            yield finding(
+                "warning",
+                "The events come on average after {part:.0%} of the policy year. Central exposure assumes about 50 %, "
+                'which moves the rates by about {bias:+.1%} of their size. Set exposure = "initial".',
+                "Die Ereignisse liegen im Mittel bei {part:.0%} des Versicherungsjahres. Die Verweildauer unterstellt "
+                'etwa 50 %, was die Werte relativ um etwa {bias:+.1%} verschiebt. Setzen Sie exposure = "initial".',
+                part=1 - left,
+                bias=-bias,
+            )
 
 
 def _within_ages(cells: pd.DataFrame, model: Model, findings: list[Finding]) -> pd.DataFrame:
@@ -166,9 +184,13 @@ def _best_fit(
 
 
 def _test(
-    fit: Fit, cells: pd.DataFrame, table: RateTable | None, significance: float, findings: list[Finding]
+    fit: Fit, cells: pd.DataFrame, table: RateTable | None, model: Model, findings: list[Finding]
 ) -> LoebusTest | None:
-    """A model meets the total of its own data by construction, so it is never tested on them."""
+    """A model meets the total of its own data by construction, so it is never tested on them.
+
+    The test counts lives wherever it can: unlike a force, a probability holds however the exits spread over the year.
+    """
+    basis: Basis = model.exposure or ("initial" if "initial_exposure" in cells else "central")
     if table:
         q, subject = table.rates(cells), say("The table {name}", "Die Tafel {name}", name=table.name)
     elif "year" in cells and cells["year"].nunique() > 1:
@@ -201,7 +223,7 @@ def _test(
             findings,
         )
 
-    result = loebus_test(cells["events"], cells[f"{fit.basis}_exposure"], q, basis=fit.basis, significance=significance)
+    result = loebus_test(cells["events"], cells[f"{basis}_exposure"], q, basis=basis, significance=model.significance)
     findings.append(
         finding(
             "passed" if result.accepted else "warning",

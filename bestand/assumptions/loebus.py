@@ -25,6 +25,7 @@ class LoebusTest:
     p_value: float
     accepted: bool
     significance: float
+    basis: Basis
 
     def summary(self) -> pd.Series:
         return pd.Series(vars(self))
@@ -57,4 +58,5 @@ def loebus_test(
         p_value,
         accepted,
         significance,
+        basis,
     )

@@ -37,7 +37,10 @@ class Model(Settings):
     formula: str | None = None
     """Chosen by BIC if not given."""
     exposure: Basis | None = None
-    """"central" fits a Poisson model, "initial" a binomial one. A history has both and takes "central" by default."""
+    """"central" fits a Poisson model, "initial" a binomial one.
+
+    A history has both. By default it is fitted on central exposure and tested on initial exposure.
+    """
     ages: Annotated[tuple[Whole, Whole], AfterValidator(_ordered)] | None = None
     """Use the experience at these ages only."""
     beyond: Literal["hold"] | None = None

@@ -108,11 +108,9 @@ def _survey(problem: Problem, random: np.random.Generator, sample: int | None) -
     """A segment's scale is the geometric mean of its own and the portfolio's, so that small ones count, but less."""
     present = np.flatnonzero(problem.weights > 0)
     groups = sorted(pd.Series(present).groupby(problem.segments.to_numpy()[present]).indices.items())
-    members = {name: random.permutation(present[at]) for name, at in groups}
+    drawn = {name: _draw(problem, present[at], random, sample) for name, at in groups}
+    members, weights = ({name: pair[at] for name, pair in drawn.items()} for at in (0, 1))
     values = {name: problem.checked_values(rows[:sample]) for name, rows in members.items()}
-    weights = {
-        name: problem.weights[rows[:sample]] * (len(rows) / len(rows[:sample])) for name, rows in members.items()
-    }
     gross = {name: weights[name] @ np.abs(values[name]) for name in members}
     overall = np.sqrt(problem.scale(np.sum(list(gross.values()), axis=0)))
     exact = problem.exact.to_numpy(dtype=float)
@@ -123,6 +121,17 @@ def _survey(problem: Problem, random: np.random.Generator, sample: int | None) -
         directions = leading_directions(values.pop(name), basis[:sample], weights[name], factors)
         segments[name] = _Segment(rows, basis, factors, directions)
     return segments
+
+
+def _draw(
+    problem: Problem, rows: IntArray, random: np.random.Generator, sample: int | None
+) -> tuple[IntArray, FloatArray]:
+    """`rows` in a random order that favours small strata, and weights with which the first `sample` stand for all."""
+    strata = np.zeros(len(rows), np.int64) if problem.strata is None else problem.strata[rows]
+    sizes = np.bincount(strata)
+    order = np.argsort(random.random(len(rows)) * sizes[strata])
+    taken = strata[order[:sample]]
+    return rows[order], problem.weights[rows[order[:sample]]] * sizes[taken] / np.bincount(taken)[taken]
 
 
 def _compress_segment(

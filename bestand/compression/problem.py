@@ -27,6 +27,8 @@ class Problem:
     importance: FloatArray | float = 1.0
     labels: Mapping[str, Text] = field(default_factory=dict)
     """For the first level of `targets`, in charts."""
+    strata: IntArray | None = None
+    """Classes of like policies, counted from 0. A sample takes about as many from a rare class as from a common one."""
 
     @property
     def families(self) -> IntArray:

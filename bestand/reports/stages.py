@@ -12,6 +12,7 @@ from bestand.valuation.projection import BENEFITS
 from bestand.valuation.validation import ASSETS
 
 _YEARS_SHOWN = (1, 2, 3, 4, 5, 10, 15, 20, 30, 40, 50)
+_BASES = {"central": Text("central", "Verweildauer"), "initial": Text("initial", "Anfangsbestand")}
 _YEAR = Text("Year", "Jahr")
 
 
@@ -69,7 +70,7 @@ def _fitted(entry: Estimate) -> Text:
         "Ein {family}-GLM mit der Formel „{formula}“{offset} ist an {events:,.0f} Ereignisse in {years:,.0f} "
         "Bestandsjahren ({basis}) angepasst. Seine Devianz beträgt {deviance:,.1f}. Die Tafel steht in tables/{name}.csv.",
         family="Poisson" if central else Text("binomial", "Binomial"),
-        basis=Text("central", "Verweildauer") if central else Text("initial", "Anfangsbestand"),
+        basis=_BASES[entry.model.exposure or "central"],
         offset=Text(", relative to the reference table,", ", relativ zur Referenztafel,")
         if "reference" in entry.cells
         else "",
@@ -91,7 +92,12 @@ def _evidence(entry: Estimate) -> Iterator[Block]:
             Text("Deviation that shows", "Erkennbare Abweichung"): Number(test.margin, ".1%"),
             Text("p-value", "p-Wert"): Number(test.p_value, ".4f"),
         }
-        caption = say("Loebus test at {level:.1%}", "Loebus-Test zum Niveau {level:.1%}", level=test.significance)
+        caption = say(
+            "Loebus test at {level:.1%}, on {basis} exposure",
+            "Loebus-Test zum Niveau {level:.1%} ({basis})",
+            level=test.significance,
+            basis=_BASES[test.basis],
+        )
         yield Table(caption, list(columns), [list(columns.values())])
     headers = [Text("Term", "Term"), Text("Coefficient", "Koeffizient"), names.FIGURES["option_cost_se"]]
     rows: list[list[Cell]] = [

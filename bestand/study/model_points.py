@@ -16,7 +16,7 @@ from bestand.valuation.standard.procedure import OptionValue, scaled
 from bestand.valuation.targets import LABELS, build_targets
 
 _PILOT_PATHS = 128  # on which each policy's option cost is a target; from a random stream of their own
-_CHECK_PATHS = 256
+_CHECK_PATHS = 128
 _OPTION_IMPORTANCE = 2.0
 _SAMPLE = 5000
 _TOLERANCE = 0.01
@@ -29,7 +29,10 @@ def choose_points(study: Study, portfolio: Portfolio, bases: Bases, curve: Curve
     targets = build_targets(portfolio, bases, curve, study.rules, pilot, scaled(advance, share))
     importance = np.where(targets.columns.get_level_values(0) == "option_cost", _OPTION_IMPORTANCE, 1.0)
     segments = portfolio.segments(study.segments)
-    problem = Problem(targets.values, targets.columns, targets.exact, portfolio.weights, segments, importance, LABELS)
+    years_left = (portfolio.policies["term"].to_numpy() - portfolio.elapsed).astype(np.int64)
+    problem = Problem(
+        targets.values, targets.columns, targets.exact, portfolio.weights, segments, importance, LABELS, years_left
+    )
     return solve(problem, study.compression.points, seed=study.seed, sample=_SAMPLE, advance=scaled(advance, 1 - share))
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -86,7 +87,7 @@ class Portfolio:
     def weights(self) -> FloatArray:
         return self.policies["weight"].to_numpy()
 
-    @property
+    @cached_property
     def elapsed(self) -> FloatArray:
         """Years from issue to the end of the valuation date."""
         return _elapsed(as_days(self.policies["issue_date"]), self.valuation_date)
@@ -193,10 +194,11 @@ def combine(extracts: Mapping[str, Portfolio]) -> Portfolio:
 
 
 def _elapsed(issue: DateArray, valuation_date: date) -> FloatArray:
+    issue, where = np.unique(issue, return_inverse=True)
     start = np.full(len(issue), np.datetime64(valuation_date) + DAY)
     years = completed_months(issue, start) // 12
     last = anniversary(issue, years)
-    return years + (start - last) / (anniversary(issue, years + 1) - last)
+    return (years + (start - last) / (anniversary(issue, years + 1) - last))[where]
 
 
 def _issue_dates(records: Records, valuation_date: date) -> tuple[DateArray, pd.Series]:

@@ -56,7 +56,9 @@ class Scenarios(Charted):
         t, m = np.arange(float(len(state)))[:, None], np.asarray(terms, dtype=float)
         convexity = sigma**2 * (_variance(a, m) - _variance(a, t + m) + _variance(a, t)) / 2
         level = np.log(self.curve.discount(t + m) / self.curve.discount(t)) + convexity
-        return np.exp(level[:, :, None] - _loading(a, m)[:, None] * state[:, None])
+        prices = -_loading(a, m)[:, None] * state[:, None]
+        prices += level[:, :, None]
+        return np.exp(prices, out=prices)
 
     def mean(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The mean over the last dimension, the scenarios, and its standard error. An antithetic pair counts once."""

@@ -1,5 +1,6 @@
 """Runs the kernel over all scenarios, in blocks, on threads."""
 
+import math
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -12,8 +13,8 @@ from bestand.valuation.scenarios import Scenarios
 from bestand.valuation.standard.book import Book
 from bestand.valuation.standard.rules import Rules
 
-_LANES = 128
-_MOST_STATES = 16_000_000  # legs times scenarios in one block
+_LANES = 400
+_MOST_STATES = 20_000_000  # legs times scenarios in one block
 
 
 def path_costs(
@@ -29,7 +30,7 @@ def path_costs(
 
     `advance` is told each share of the work that is done.
     """
-    from bestand.valuation.standard.kernel import Strategy, shortfalls
+    from bestand.valuation.standard.kernel import STRIDE, Strategy, shortfalls
 
     years = len(book.cash_flows) - 1
     if years > scenarios.years:
@@ -38,21 +39,23 @@ def path_costs(
         )
     numbers = rules.model_dump() | {"declared_rate": rules.first_declared_rate(scenarios.curve)}
     strategy = Strategy(**{name: kind(numbers[name]) for name, kind in Strategy.__annotations__.items()})
-    terms = np.arange(max(years, rules.bond_term, 10) + 1)
-    threads = threads or _cores()
-    lanes = 16 * max(1, min(_LANES, _MOST_STATES // len(book.legs.first), scenarios.count // threads) // 16)
+    terms = np.arange(max(years + STRIDE, rules.bond_term, 10) + 1)
+    policies = len(book.reserve) if by_policy else 0
+    threads = threads or cores()
+    widest = max(16, min(_LANES, _MOST_STATES // len(book.legs.first)))
+    blocks = threads * math.ceil(scenarios.count / widest / threads)
+    lanes = 16 * math.ceil(scenarios.count / blocks / 16)
 
     def run(start: int) -> tuple[FloatArray, FloatArray]:
         block = slice(start, start + lanes)
         deflator, equity = (
             np.ascontiguousarray(values[: years + 1, block]) for values in (scenarios.deflator, scenarios.equity)
         )
-        own = np.zeros((len(book.reserve) * by_policy, deflator.shape[1]))
         bonds = scenarios.bond_prices(terms, block, years)
-        costs = shortfalls(book.anniversaries, book.legs, strategy, bonds, deflator, equity, own)
+        costs = shortfalls(book.anniversaries, book.legs, strategy, bonds, deflator, equity, policies)
         if advance:
             advance(deflator.shape[1] / scenarios.count)
-        return costs, own
+        return costs
 
     pool = ThreadPoolExecutor(threads)
     try:
@@ -62,5 +65,5 @@ def path_costs(
     return np.hstack(costs), np.hstack(own)
 
 
-def _cores() -> int:
+def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

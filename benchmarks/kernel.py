@@ -1,4 +1,4 @@
-"""The kernel of the standard procedure against its NumPy twin, in one run. From the root: python -m benchmarks.kernel"""
+"""The kernel of the standard procedure against its NumPy twin. From the root: python -m benchmarks.kernel"""
 
 import timeit
 

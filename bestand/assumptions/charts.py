@@ -21,10 +21,10 @@ def rate_charts(name: str, cells: pd.DataFrame, rates: pd.DataFrame, basis: Basi
         **{column: exposure * per_year(table[column].to_numpy(), basis) for column in ("q", "lower", "upper")},
     )
     charts = []
-    for axis in [axis for axis in ("age", "duration") if axis in axes] or [None]:
+    for axis in [axis for axis in ("age", "duration") if axis in axes] or [""]:
         sums = events.groupby(cells[axis] if axis else np.zeros(len(cells))).sum()
-        shown = sums.div(sums["exposure"], axis=0)
-        shown = 100 * (probability(shown) if basis == "central" else shown)
+        shown: pd.DataFrame = sums.div(sums["exposure"], axis=0)
+        shown = 100 * (shown.apply(probability) if basis == "central" else shown)
         seen = shown["events"][shown["events"] > 0] if axis == "age" else shown["events"]
         series = [Series(_OBSERVED, seen.index, seen, "points", 1), Series(_FITTED, shown.index, shown["q"])]
         if axis:
@@ -40,7 +40,7 @@ def rate_charts(name: str, cells: pd.DataFrame, rates: pd.DataFrame, basis: Basi
         charts.append(
             Chart(
                 title,
-                term(axis or ""),
+                term(axis),
                 Text("% a year", "% pro Jahr"),
                 series,
                 log=axis == "age",

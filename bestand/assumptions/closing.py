@@ -89,7 +89,8 @@ def _axes(fit: Fit, hold_durations: bool) -> dict[str, pd.Index]:
     if (size := np.prod([float(len(levels)) for levels in axes.values()])) > _MOST_RATES:
         widest = max(axes, key=lambda name: len(axes[name]))
         raise InputError(
-            f"the table would have {size:,.0f} rates, because {widest} takes {len(axes[widest]):,} values. Group them into classes in the file."
+            f"the table would have {size:,.0f} rates, because {widest} takes {len(axes[widest]):,} values. "
+            "Group them into classes in the file."
         )
     return dict(sorted(axes.items(), key=lambda item: TIME_AXES.index(item[0]) if item[0] in TIME_AXES else -1))
 
@@ -109,7 +110,7 @@ def _trusted_ages(fit: Fit) -> tuple[float, float]:
 def _close_ages(
     fit: Fit, axes: dict[str, pd.Index], mu: FloatArray, ages: tuple[float, float], mortality: bool
 ) -> Finding:
-    """`mu` already holds the model's edge values beyond `ages`. Mortality with no reference goes on by Kannisto's law."""
+    """`mu` already has the edge values beyond `ages`. Mortality with no reference goes on by Kannisto's law."""
     if fit.reference and "age" in fit.reference.axes:
         rule = Text(
             "the ratio to the reference at the nearer edge is kept",
@@ -152,7 +153,8 @@ def _hold_durations(fit: Fit, axes: dict[str, pd.Index], mu: FloatArray, error: 
     pool = sums[sums["events"] >= _POOL_EVENTS].tail(3)
     if pool.empty:
         raise InputError(
-            f'beyond = "hold" needs a duration with {_POOL_EVENTS} events or more, and there is none. Take duration out of the formula, or widen the period.'
+            f'beyond = "hold" needs a duration with {_POOL_EVENTS} events or more, and there is none. '
+            "Take duration out of the formula, or widen the period."
         )
     events, expected, exposure = pool.sum()
     along = list(axes).index("duration")
@@ -165,8 +167,10 @@ def _hold_durations(fit: Fit, axes: dict[str, pd.Index], mu: FloatArray, error: 
     np.moveaxis(error, along, -1)[..., later] = np.sqrt(fit.dispersion / events)
     return finding(
         "warning",
-        "There are no data beyond duration {last}. From there on, the pooled rate of the durations {pool} is used: {rate:.2%} a year.",
-        "Nach der Dauer {last} gibt es keine Daten. Dort gilt der zusammengefasste Wert der Dauern {pool}: {rate:.2%} pro Jahr.",
+        "There are no data beyond duration {last}. From there on, the pooled rate of the durations {pool} is used: "
+        "{rate:.2%} a year.",
+        "Nach der Dauer {last} gibt es keine Daten. Dort gilt der zusammengefasste Wert der Dauern {pool}: "
+        "{rate:.2%} pro Jahr.",
         last=sums.index.max(),
         pool=listing(pool.index),
         rate=float(probability(events / exposure) if fit.basis == "central" else events / exposure),

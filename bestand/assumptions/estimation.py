@@ -227,8 +227,10 @@ def _test(
     findings.append(
         finding(
             "passed" if result.accepted else "warning",
-            "{subject} is {verdict} by the Loebus test: {t.observed:,.0f} events against {lower:,.0f} to {t.upper:,.0f} expected.",
-            "{subject} wird im Loebus-Test {verdict}: {t.observed:,.0f} Ereignisse gegenüber {lower:,.0f} bis {t.upper:,.0f} erwarteten.",
+            "{subject} is {verdict} by the Loebus test: "
+            "{t.observed:,.0f} events against {lower:,.0f} to {t.upper:,.0f} expected.",
+            "{subject} wird im Loebus-Test {verdict}: "
+            "{t.observed:,.0f} Ereignisse gegenüber {lower:,.0f} bis {t.upper:,.0f} erwarteten.",
             subject=subject,
             verdict=Text("accepted", "angenommen") if result.accepted else Text("rejected", "verworfen"),
             t=result,
@@ -247,8 +249,10 @@ def _doubts(fit: Fit, cells: pd.DataFrame) -> Iterator[Finding]:
     if fit.dispersion > 2:
         yield finding(
             "warning",
-            "The events scatter {factor:.1f} times as much as the model allows; the intervals are widened for that. An attribute may be missing.",
-            "Die Ereignisse streuen {factor:.1f}-mal so stark, wie das Modell erlaubt; die Intervalle sind dafür verbreitert. Vielleicht fehlt ein Merkmal.",
+            "The events scatter {factor:.1f} times as much as the model allows; "
+            "the intervals are widened for that. An attribute may be missing.",
+            "Die Ereignisse streuen {factor:.1f}-mal so stark, wie das Modell erlaubt; "
+            "die Intervalle sind dafür verbreitert. Vielleicht fehlt ein Merkmal.",
             factor=fit.dispersion,
         )
     if (events := cells["events"].sum()) < 100:
@@ -264,8 +268,11 @@ def _doubts(fit: Fit, cells: pd.DataFrame) -> Iterator[Finding]:
         if 0 < len(odd) < len(sums) / 2:
             yield finding(
                 "warning",
-                "At the ages {ages} the reference expects {expected:,.0f} events, and there are {events:,.0f}. Check the dates of birth, or leave these ages out with the key ages.",
-                "In den Altern {ages} erwartet die Referenztafel {expected:,.0f} Ereignisse, beobachtet sind {events:,.0f}. Prüfen Sie die Geburtsdaten, oder schließen Sie diese Alter mit dem Schlüssel ages aus.",
+                "At the ages {ages} the reference expects {expected:,.0f} events, and there are {events:,.0f}. "
+                "Check the dates of birth, or leave these ages out with the key ages.",
+                "In den Altern {ages} erwartet die Referenztafel {expected:,.0f} Ereignisse, beobachtet sind "
+                "{events:,.0f}. Prüfen Sie die Geburtsdaten, oder schließen Sie diese Alter mit dem "
+                "Schlüssel ages aus.",
                 ages=listing(odd.index),
                 expected=odd["reference"].sum(),
                 events=odd["events"].sum(),

@@ -78,7 +78,7 @@ def read_cells(
     by: Sequence[str] = (),
     optional: Sequence[str] = (),
 ) -> Experience:
-    """Cells that were made elsewhere. They keep the columns `by`; and, where they have them, `optional` and the time axes."""
+    """Cells made elsewhere. They keep the columns `by` and, where they have them, `optional` and the time axes."""
     layout = layout or Layout()
     keys = {
         column.name: column

@@ -34,8 +34,8 @@ def exposure(history: History) -> Experience:
     for year, back, opens, closes in _policy_years(issue, start, end):
         first = np.maximum(np.maximum(opens, issue), max(start, np.datetime64(f"{year:04}-01-01")))
         last = np.minimum(np.minimum(closes, last_day), min(end, np.datetime64(f"{year:04}-12-31")))
-        length = (closes - opens) / DAY + 1
-        central = np.maximum((last - first) / DAY + 1, 0) / length
+        length = (closes - opens).astype(np.int64) + 1
+        central = np.maximum((last - first).astype(np.int64) + 1, 0) / length
         happened = event & (last == last_day) & (central > 0)
         initial = central + happened * ((closes - last) / DAY) / length
         measures = {"events": happened, "central_exposure": central, "initial_exposure": initial}
@@ -62,7 +62,8 @@ def _policy_years(
     """The two policy years that meet each calendar year: how many years back they begin, their first and last day."""
     where, dates = pd.factorize(issue.view(np.int64))
     distinct = dates.view("datetime64[D]")
-    for year in range(max(start, issue.min()).item().year, end.item().year + 1):
+    first_year, last_year = year_of(np.array([max(start, issue.min()), end])).tolist()
+    for year in range(first_year, last_year + 1):
         for back in (1, 0):
             duration = year - back - year_of(distinct)
             yield year, back, anniversary(distinct, duration)[where], (anniversary(distinct, duration + 1) - DAY)[where]
@@ -82,7 +83,9 @@ def _findings(history: History, issue: DateArray, last_day: DateArray) -> Iterat
         if share > 0.25:
             yield finding(
                 "warning",
-                '{share:.0%} of the events fall on an anniversary. If the file dates an exit on the first day without cover, set exit_day = "excluded".',
-                '{share:.0%} der Ereignisse fallen auf einen Jahrestag. Nennt die Datei den ersten Tag ohne Schutz, setzen Sie exit_day = "excluded".',
+                "{share:.0%} of the events fall on an anniversary. "
+                'If the file dates an exit on the first day without cover, set exit_day = "excluded".',
+                "{share:.0%} der Ereignisse fallen auf einen Jahrestag. "
+                'Nennt die Datei den ersten Tag ohne Schutz, setzen Sie exit_day = "excluded".',
                 share=share,
             )

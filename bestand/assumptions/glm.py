@@ -75,7 +75,8 @@ def fit_glm(cells: pd.DataFrame, formula: Formula, basis: Basis, reference: Rate
             result = None
     if result is None or not result.converged or np.abs(design.to_numpy() @ result.params - level).max() > 30:
         raise InputError(
-            f"the fit of '{formula.text}' does not converge, as happens where a class has no events or nothing but events. "
+            f"the fit of '{formula.text}' does not converge, as happens where a class has no events or "
+            "nothing but events. "
             "Use fewer terms, merge classes, or narrow the ages with ages = [from, to]."
         )
 
@@ -106,7 +107,8 @@ def _offset(cells: pd.DataFrame, reference: RateTable | None) -> FloatArray:
     if (unusable := (q == 0) | (q == 1)).any():
         cell = listing(f"{axis} {cells[axis].to_numpy()[unusable][0]}" for axis in reference.axes)
         raise InputError(
-            f"the reference {reference.name} has the rate {q[unusable][0]:g} at {cell}, where there is exposure. Leave that out with ages = [from, to]."
+            f"the reference {reference.name} has the rate {q[unusable][0]:g} at {cell}, where there is exposure. "
+            "Leave that out with ages = [from, to]."
         )
     return np.log(force(q))
 
@@ -119,14 +121,16 @@ def _check_identified(cells: pd.DataFrame, formula: Formula, design: pd.DataFram
             events = cells.groupby(name)["events"].sum()
             if barren := events.index[events == 0].tolist():
                 raise InputError(
-                    f"{name} {listing(barren)} has no events, so its rate cannot be estimated. Merge it into another class with codes, or take {name} out of the formula."
+                    f"{name} {listing(barren)} has no events, so its rate cannot be estimated. "
+                    f"Merge it into another class with codes, or take {name} out of the formula."
                 )
     matrix = design.to_numpy()
     own_part = np.zeros(matrix.shape[1])  # of each column, what the columns before it do not explain
     own_part[: min(matrix.shape)] = np.abs(np.diag(np.linalg.qr(matrix, mode="r")))
     if (aliased := own_part <= 1e-9 * np.linalg.norm(matrix, axis=0)).any():
         raise InputError(
-            f"in '{formula.text}', the data cannot tell {design.columns[aliased.argmax()]} from the terms before it. Use fewer terms."
+            f"in '{formula.text}', the data cannot tell {design.columns[aliased.argmax()]} from the terms before "
+            "it. Use fewer terms."
         )
 
 

@@ -113,7 +113,8 @@ def _check_overlaps(records: Records, observation: Observation) -> None:
             finding(
                 "note",
                 "{file}: rows that overlap another of the same policy, each counted as a life of its own: {count:,}.",
-                "{file}: Zeilen, die eine andere desselben Vertrags überlappen und als eigenes Risiko zählen: {count:,}.",
+                "{file}: Zeilen, die eine andere desselben Vertrags überlappen und als eigenes Risiko "
+                "zählen: {count:,}.",
                 file=records.name,
                 count=int(overlapping.sum()),
             )

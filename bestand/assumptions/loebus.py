@@ -44,7 +44,8 @@ def loebus_test(
     variance = float((by_cell * (1 - rates)).sum()) if basis == "initial" else expected
     if not 0 < variance < np.inf:
         raise InputError(
-            "the Loebus test needs rates between 0 and 1 where there is exposure. Check the table, or set ages = [from, to]."
+            "the Loebus test needs rates between 0 and 1 where there is exposure. "
+            "Check the table, or set ages = [from, to]."
         )
     half_width = NormalDist().inv_cdf(1 - significance / 2) * variance**0.5
     p_value = float(2 * ndtr(-abs(observed - expected) / variance**0.5))

@@ -85,7 +85,8 @@ def solve(
             advance(done / everyone)
 
     parts = {name: _compress_segment(problem, segment, counts[name], progress) for name, segment in segments.items()}
-    rows, weights = (np.concatenate([part[at] for part in parts.values()]) for at in (0, 1))
+    rows = np.concatenate([part[0] for part in parts.values()])
+    weights = np.concatenate([part[1] for part in parts.values()])
     order = np.argsort(rows)
     return Compression(
         rows=rows[order],
@@ -108,8 +109,9 @@ def _survey(problem: Problem, random: np.random.Generator, sample: int | None) -
     """A segment's scale is the geometric mean of its own and the portfolio's, so that small ones count, but less."""
     present = np.flatnonzero(problem.weights > 0)
     groups = sorted(pd.Series(present).groupby(problem.segments.to_numpy()[present]).indices.items())
-    drawn = {name: _draw(problem, present[at], random, sample) for name, at in groups}
-    members, weights = ({name: pair[at] for name, pair in drawn.items()} for at in (0, 1))
+    members, weights = {}, {}
+    for name, at in groups:
+        members[name], weights[name] = _draw(problem, present[at], random, sample)
     values = {name: problem.checked_values(rows[:sample]) for name, rows in members.items()}
     gross = {name: weights[name] @ np.abs(values[name]) for name in members}
     overall = np.sqrt(problem.scale(np.sum(list(gross.values()), axis=0)))
@@ -117,7 +119,7 @@ def _survey(problem: Problem, random: np.random.Generator, sample: int | None) -
     segments = {}
     for name, rows in members.items():
         basis = exact_basis(exact[rows], problem.weights[rows])
-        factors = problem.importance * reciprocal(np.sqrt(problem.scale(gross[name])) * overall)
+        factors = np.multiply(problem.importance, reciprocal(np.sqrt(problem.scale(gross[name])) * overall))
         directions = leading_directions(values.pop(name), basis[:sample], weights[name], factors)
         segments[name] = _Segment(rows, basis, factors, directions)
     return segments

@@ -49,7 +49,8 @@ SEXES = spellings(
 POLICY_ID = Column(
     "policy_id",
     "text",
-    "id policy policy_number policy_no Vertragsnummer Vertragsnr Vertrag VNR VSNR Versicherungsnummer Versicherungsscheinnummer Police Policennummer",
+    "id policy policy_number policy_no Vertragsnummer Vertragsnr Vertrag VNR VSNR Versicherungsnummer "
+    "Versicherungsscheinnummer Police Policennummer",
 )
 SEX = Column("sex", "code", "gender Geschlecht", codes=SEXES)
 BIRTH_DATE = Column("birth_date", "date", "date_of_birth DOB Geburtsdatum Geburtstag Geb_Datum")

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from datetime import date, datetime, time
 from os import PathLike
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -19,7 +20,7 @@ from bestand.common.errors import InputError, listing, located, suggest
 from bestand.files.delimited import decode, split_cells
 from bestand.files.layout import Layout
 
-Tabular = str | PathLike[str] | pd.DataFrame
+Tabular: TypeAlias = str | PathLike[str] | pd.DataFrame
 _UNPACKERS = {b"\x1f\x8b": gzip.decompress, b"\xfd7zXZ\x00": lzma.decompress, b"BZh91AY": bz2.decompress}
 
 

@@ -35,7 +35,8 @@ def match_headers(
         if len(positions) > 1:
             twins = listing(f"'{headers[position]}'" for position in positions)
             problems.add(
-                f'{file}: the columns {twins} could each be {name}. Rename one, or choose with columns = {{ {name} = "…" }}.'
+                f"{file}: the columns {twins} could each be {name}. "
+                f'Rename one, or choose with columns = {{ {name} = "…" }}.'
             )
         found[name] = positions[0]
 
@@ -45,7 +46,8 @@ def match_headers(
             take(name, positions)
         else:
             problems.add(
-                f"{file}: there is no column '{header}', which columns.{name} names. {suggest(header, filter(None, headers))}"
+                f"{file}: there is no column '{header}', which columns.{name} names. "
+                f"{suggest(header, filter(None, headers))}"
             )
     for by_alias in (False, True):
         for column in columns:

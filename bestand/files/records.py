@@ -229,8 +229,10 @@ class Records:
         self.findings.append(
             finding(
                 "note",
-                "{file}: in the column {column}, values such as {example} are read with '{mark}' as the decimal mark, like the file's other numbers.",
-                "{file}: In der Spalte {column} gilt für Werte wie {example} „{mark}“ als Dezimalzeichen, wie bei den übrigen Zahlen der Datei.",
+                "{file}: in the column {column}, values such as {example} are read with '{mark}' as the decimal "
+                "mark, like the file's other numbers.",
+                "{file}: In der Spalte {column} gilt für Werte wie {example} „{mark}“ als Dezimalzeichen, wie bei "
+                "den übrigen Zahlen der Datei.",
                 file=self.name,
                 column=self.header(name),
                 example=example,

@@ -41,7 +41,8 @@ def refuse_foreign(folder: Path, names: Collection[str], ours: Collection[str]) 
         raise InputError(f"{folder} is a file. Name a folder.")
     if foreign := [name for name in names if name not in ours and (folder / name).exists()]:
         raise InputError(
-            f"{folder} holds {listing(foreign)}, which bestand did not write or which you have changed. Move that away, or name another folder."
+            f"{folder} holds {listing(foreign)}, which bestand did not write or which you have changed. "
+            "Move that away, or name another folder."
         )
 
 

@@ -1,5 +1,6 @@
 """The content of a report, free of any file format. Numbers stay numbers until they are rendered."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -72,7 +73,11 @@ class Report:
 
 def cell_text(cell: Cell, language: Language) -> str:
     if not isinstance(cell, Number):
-        return show(cell, language)
+        return (
+            re.sub(r"(?<=\d) (?=€|%|bp\b)", "\N{NO-BREAK SPACE}", show(cell, language))
+            if isinstance(cell, Text)
+            else cell
+        )
     if cell.value is None:
         return "–"
     return show(cell.value, language, cell.spec) + ("\N{NO-BREAK SPACE}" + cell.unit if cell.unit else "")

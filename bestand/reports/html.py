@@ -31,7 +31,7 @@ def _numeric_columns(table: Table) -> list[bool]:
 
 
 def _picture(chart: Chart, language: Language) -> str:
-    """An SVG image, with the same bytes in every run. As an image it can hold no script and clash with no other's ids."""
+    """An SVG with the same bytes in every run. As an image, it can run no script and its ids cannot clash."""
     from matplotlib import rc_context
 
     image = io.BytesIO()

@@ -53,7 +53,8 @@ def method(results: Results, audit: Audit) -> Iterator[Block]:
         yield Text(
             "Steps are annual, and premiums are paid yearly in advance. Expenses equal the tariff's loadings. Only "
             "interest surplus is shared, as a paid-up bonus on endowments. There are no conversions to paid-up and no "
-            "premium increases. The reserve includes the unearned premium and no Zinszusatzreserve, unless the input's does.",
+            "premium increases. The reserve includes the unearned premium and no Zinszusatzreserve, unless "
+            "the input's does.",
             "Gerechnet wird in Jahresschritten, mit jährlich vorschüssigen Beiträgen. Die Kosten entsprechen den "
             "Zuschlägen des Tarifs. Beteiligt wird nur am Zinsüberschuss, als Bonus der Kapitalversicherungen. "
             "Beitragsfreistellung und Dynamik sind nicht abgebildet. Die Deckungsrückstellung enthält den "

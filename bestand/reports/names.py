@@ -22,6 +22,8 @@ FIGURES = {
     "reserve": Text("Reserve", "Deckungsrückstellung"),
     "guarantee_value": Text("Guarantee value", "Marktwert der Garantien"),
     "option_cost": Text("Option cost", "Optionskosten"),
+    "option_cost_at_maturity": Text("At maturity", "Bei Ablauf"),
+    "option_cost_on_surrender": Text("On surrender", "Bei Rückkauf"),
     "option_cost_se": Text("Standard error", "Standardfehler"),
     "minimum_reserve": Text("Mindestreserve", "Mindestreserve"),
     "additional_reserve": Text("Zusatzreserve", "Zusatzreserve"),

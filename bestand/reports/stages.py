@@ -65,10 +65,12 @@ def assumptions(results: Results) -> Iterator[Block]:
 def _fitted(entry: Estimate) -> Text:
     central = entry.model.exposure == "central"
     return say(
-        "A {family} GLM with the formula “{formula}”{offset} is fitted to {events:,.0f} events in {years:,.0f} years of "
+        "A {family} GLM with the formula “{formula}”{offset} is fitted to {events:,.0f} events in "
+        "{years:,.0f} years of "
         "{basis} exposure. Its deviance is {deviance:,.1f}. The table is in tables/{name}.csv.",
         "Ein {family}-GLM mit der Formel „{formula}“{offset} ist an {events:,.0f} Ereignisse in {years:,.0f} "
-        "Bestandsjahren ({basis}) angepasst. Seine Devianz beträgt {deviance:,.1f}. Die Tafel steht in tables/{name}.csv.",
+        "Bestandsjahren ({basis}) angepasst. Seine Devianz beträgt {deviance:,.1f}. "
+        "Die Tafel steht in tables/{name}.csv.",
         family="Poisson" if central else Text("binomial", "Binomial"),
         basis=_BASES[entry.model.exposure or "central"],
         offset=Text(", relative to the reference table,", ", relativ zur Referenztafel,")
@@ -90,7 +92,7 @@ def _evidence(entry: Estimate) -> Iterator[Block]:
             Text("Lower bound", "Untere Schranke"): Number(test.lower, ",.1f"),
             Text("Upper bound", "Obere Schranke"): Number(test.upper, ",.1f"),
             Text("Deviation that shows", "Erkennbare Abweichung"): Number(test.margin, ".1%"),
-            Text("p-value", "p-Wert"): Number(test.p_value, ".4f"),
+            Text("p-value", "p-Wert"): Number(test.p_value, ".4f" if test.p_value >= 1e-4 else ".1e"),
         }
         caption = say(
             "Loebus test at {level:.1%}, on {basis} exposure",
@@ -110,8 +112,10 @@ def projection(results: Results) -> Iterator[Block]:
     if not results.projection:
         return
     yield Text(
-        "All policies are projected on the best estimates, with assets that earn the forward rates. Every holder lapses by the table.",
-        "Alle Verträge sind mit den Grundlagen 2. Ordnung hochgerechnet, die Kapitalanlagen verdienen die Terminzinsen. "
+        "All policies are projected on the best estimates, with assets that earn the forward rates. "
+        "Every holder lapses by the table.",
+        "Alle Verträge sind mit den Grundlagen 2. "
+        "Ordnung hochgerechnet, die Kapitalanlagen verdienen die Terminzinsen. "
         "Alle Kunden stornieren nach der Tafel.",
     )
     yield from _findings(results, "projection")
@@ -142,7 +146,8 @@ def compression(results: Results) -> Iterator[Block]:
     yield say(
         "{points:,} weighted policies stand for {policies:,}. In each segment they have exactly the same number of "
         "policies, sum insured, reserve and guarantee value. They are in model-points.csv.",
-        "{points:,} gewichtete Verträge stehen für {policies:,}. In jedem Teilbestand stimmen Anzahl, Versicherungssumme, "
+        "{points:,} gewichtete Verträge stehen für {policies:,}. "
+        "In jedem Teilbestand stimmen Anzahl, Versicherungssumme, "
         "Deckungsrückstellung und Marktwert der Garantien genau überein. Sie stehen in model-points.csv.",
         points=segments["points"].sum(),
         policies=segments["policies"].sum(),
@@ -177,8 +182,10 @@ def market(results: Results) -> Iterator[Block]:
     if not (results.scenarios and results.validation):
         return
     yield say(
-        "{count:,} risk-neutral scenarios over {years} years: Hull-White rates, fitted exactly to the curve, and Black-Scholes equities.",
-        "{count:,} risikoneutrale Szenarien über {years} Jahre: Zinsen nach Hull-White, genau an die Kurve angepasst, und Aktien nach Black-Scholes.",
+        "{count:,} risk-neutral scenarios over {years} years: "
+        "Hull-White rates, fitted exactly to the curve, and Black-Scholes equities.",
+        "{count:,} risikoneutrale Szenarien über {years} Jahre: "
+        "Zinsen nach Hull-White, genau an die Kurve angepasst, und Aktien nach Black-Scholes.",
         count=results.scenarios.count,
         years=results.scenarios.years,
     )
@@ -213,19 +220,31 @@ def standard(results: Results) -> Iterator[Block]:
         "The option cost is the mean deflated amount by which a contract's assets fall short of its guarantee when it "
         "matures or is surrendered. With the guarantee value it makes the Mindestreserve. The Zusatzreserve is what "
         "the reserve lacks of that, segment by segment.",
-        "Die Optionskosten sind der mittlere deflationierte Betrag, um den die Kapitalanlagen eines Vertrags bei Ablauf "
+        "Die Optionskosten sind der mittlere deflationierte Betrag, um den die Kapitalanlagen eines "
+        "Vertrags bei Ablauf "
         "oder Rückkauf hinter der Garantie zurückbleiben. Mit dem Marktwert der Garantien ergeben sie die "
         "Mindestreserve. Die Zusatzreserve ist, was der Deckungsrückstellung je Teilbestand dazu fehlt.",
     )
     named = [*((term(name), own) for name, own in value.segments.items()), (names.TOTAL, value.total)]
-    rows: list[list[Cell]] = [
-        [name, *(figure(own, key, digits=cents(value.total)) for key in names.FIGURES)] for name, own in named
-    ]
-    yield Table(
-        Text("Standard procedure, in €", "Standardverfahren, in €"),
-        [names.SEGMENT, *names.FIGURES.values()],
-        rows,
-        total=True,
-    )
+    tables = {
+        Text("Reserves, in €", "Rückstellungen, in €"): (
+            "reserve",
+            "guarantee_value",
+            "minimum_reserve",
+            "additional_reserve",
+        ),
+        Text("Option cost, in €, and Zinsabschlag", "Optionskosten, in €, und Zinsabschlag"): (
+            "option_cost_at_maturity",
+            "option_cost_on_surrender",
+            "option_cost",
+            "option_cost_se",
+            "zinsabschlag_bp",
+        ),
+    }
+    for caption, keys in tables.items():
+        rows: list[list[Cell]] = [
+            [name, *(figure(own, key, digits=cents(value.total)) for key in keys)] for name, own in named
+        ]
+        yield Table(caption, [names.SEGMENT, *(names.FIGURES[key] for key in keys)], rows, total=True)
     yield from _findings(results, "standard")
     yield Charts(value.charts())

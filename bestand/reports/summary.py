@@ -59,22 +59,27 @@ def summary(results: Results) -> Iterator[Block]:
         yield Checks(passed)
     yield Text(
         "This report is evidence for the Verantwortlicher Aktuar. It does not give the statutory confirmation.",
-        "Dieser Bericht dient dem Verantwortlichen Aktuar als Nachweis. Er ersetzt nicht die versicherungsmathematische Bestätigung.",
+        "Dieser Bericht dient dem Verantwortlichen Aktuar als Nachweis. "
+        "Er ersetzt nicht die versicherungsmathematische Bestätigung.",
     )
 
 
 def _meaning(total: Figures, segments: int) -> Iterator[Text]:
     amount = f",.{cents(total)}f"
     cost = say(
-        f"The options and guarantees cost {{t.option_cost:{amount}}} €, with a standard error of {{t.option_cost_se:{amount}}} €.",
-        f"Die Optionen und Garantien kosten {{t.option_cost:{amount}}} €, bei einem Standardfehler von {{t.option_cost_se:{amount}}} €.",
+        f"The options and guarantees cost {{t.option_cost:{amount}}} €, with a standard error of "
+        f"{{t.option_cost_se:{amount}}} €.",
+        f"Die Optionen und Garantien kosten {{t.option_cost:{amount}}} €, bei einem Standardfehler von "
+        f"{{t.option_cost_se:{amount}}} €.",
         t=total,
     )
     cut = Text("There is no Zinsabschlag that covers this.", "Es gibt keinen Zinsabschlag, der das deckt.")
     if total.zinsabschlag_bp is not None:
         cut = say(
-            "That equals a cut of {t.zinsabschlag_bp:.1f} bp in the risk-free curve (standard error {t.zinsabschlag_bp_se:.1f} bp).",
-            "Das entspricht einem Abschlag von {t.zinsabschlag_bp:.1f} bp auf die risikofreie Zinskurve (Standardfehler {t.zinsabschlag_bp_se:.1f} bp).",
+            "That equals a cut of {t.zinsabschlag_bp:.1f} bp in the risk-free curve (standard error "
+            "{t.zinsabschlag_bp_se:.1f} bp).",
+            "Das entspricht einem Abschlag von {t.zinsabschlag_bp:.1f} bp auf die risikofreie Zinskurve "
+            "(Standardfehler {t.zinsabschlag_bp_se:.1f} bp).",
             t=total,
         )
     where = Text(" in every segment", " in jedem Teilbestand") if segments > 1 else Text("", "")

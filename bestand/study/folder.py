@@ -40,7 +40,8 @@ def check_folder(folder: Path, inputs: Inputs) -> None:
     for name in inputs.hashes:
         if inputs.locate(name).resolve() in replaced:
             raise InputError(
-                f"the results in {folder} would replace the input {name}. Copy that elsewhere, or name another folder with --out."
+                f"the results in {folder} would replace the input {name}. "
+                "Copy that elsewhere, or name another folder with --out."
             )
     refuse_foreign(folder, names, ours)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bestand.common.words import Finding, finding
+from bestand.common.words import Finding, Text, finding, say
 from bestand.compression.method import solve
 from bestand.compression.problem import Problem
 from bestand.compression.result import Compression
@@ -48,10 +48,10 @@ def judge_fit(compression: Compression) -> Finding:
     error = compression.errors.drop("option_cost", level=0, errors="ignore").abs().max()
     return finding(
         "passed" if error <= _TOLERANCE else "warning",
-        "The model points meet every yearly total of the three scenarios to {error:.2%} of its scale (allowed: {limit:.0%}).",
-        "Die Modellpunkte treffen jede Jahressumme der drei Szenarien auf {error:.2%} ihrer Größenordnung (zulässig: {limit:.0%}).",
+        "The model points meet every yearly total of the three scenarios to {error:.2%} of its scale{verdict}",
+        "Die Modellpunkte treffen jede Jahressumme der drei Szenarien auf {error:.2%} ihrer Größenordnung{verdict}",
         error=error,
-        limit=_TOLERANCE,
+        verdict=_verdict(error),
     )
 
 
@@ -61,11 +61,21 @@ def judge_value(points: OptionValue, policies: OptionValue) -> Finding:
     return finding(
         "passed" if gap <= _TOLERANCE else "warning",
         "On {paths:,} paths that were no targets, the option cost of the model points differs from that of all "
-        "policies by {gap:.2%} (allowed: {limit:.0%}).",
+        "policies by {gap:.2%}{verdict}",
         "Auf {paths:,} Pfaden, die keine Zielgrößen waren, weichen die Optionskosten der Modellpunkte um {gap:.2%} "
-        "von denen aller Verträge ab (zulässig: {limit:.0%}).",
+        "von denen aller Verträge ab{verdict}",
         paths=len(points.path_costs),
         gap=gap,
+        verdict=_verdict(gap),
+    )
+
+
+def _verdict(error: float) -> Text:
+    if error <= _TOLERANCE:
+        return Text(".", ".")
+    return say(
+        ". That is over {limit:.0%}: use more points.",
+        ". Das ist über {limit:.0%}: Erhöhen Sie points.",
         limit=_TOLERANCE,
     )
 

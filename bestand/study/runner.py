@@ -53,7 +53,7 @@ def check(study: str | PathLike[str]) -> list[str]:
 
 
 def run(study: str | PathLike[str], out: str | PathLike[str] | None = None, *, progress: bool = False) -> Run:
-    """Run a study into the folder `out`, by default `results` beside it. If the run fails, the folder stays as it was."""
+    """Run a study into `out`, by default `results` beside it. If the run fails, that folder stays as it was."""
     path, stages = _study_path(study), Progress(progress)
     folder = path.parent / "results" if out is None else Path(out)
     with stages.stage("inputs"):

@@ -165,7 +165,8 @@ class Study(Settings):
         if self.portfolio and not self.valuation_date:
             yield (
                 (),
-                "a portfolio needs the key valuation_date. Add it above the first section: valuation_date = 2025-12-31.",
+                "a portfolio needs the key valuation_date. Add it above the first section: "
+                "valuation_date = 2025-12-31.",
             )
         for name in ("compression", "standard"):
             if getattr(self, name) and not self.portfolio:

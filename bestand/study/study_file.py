@@ -101,7 +101,8 @@ def _models(annotation: Any) -> Iterator[type[BaseModel]]:
 
 def _place(name: str, text: str, keys: Sequence[str]) -> str:
     """The file, the line that matches most of `keys`, and the keys."""
-    best, line, section = 0, "", []
+    best, line = 0, ""
+    section: list[str] = []
     for number, content in enumerate(text.split("\n"), start=1):
         if not (match := re.match(r"\s*(\[)?([^#=\[\]]+)(?(1)\]|=)", content)):
             continue

@@ -88,7 +88,10 @@ class RateTable:
             if len(policies)
             else ""
         )
-        return f"the table {self.name} has no rate for {listing(f'{axis} {value}' for axis, value in key.items())}{who}. {cure}"
+        return (
+            f"the table {self.name} has no rate for "
+            f"{listing(f'{axis} {value}' for axis, value in key.items())}{who}. {cure}"
+        )
 
 
 def grid_of(axes: Mapping[str, pd.Index]) -> pd.DataFrame:

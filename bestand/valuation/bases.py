@@ -61,7 +61,8 @@ class Bases:
             if name.lower() not in known:
                 policy = portfolio.policies["policy_id"][codes == code].iloc[0]
                 raise InputError(
-                    f"policy {policy} has the tariff '{name}', which is not defined. Add [tariffs.{name}]. {suggest(name, self.tariffs)}"
+                    f"policy {policy} has the tariff '{name}', which is not defined. Add [tariffs.{name}]. "
+                    f"{suggest(name, self.tariffs)}"
                 )
             yield name, known[name.lower()], codes == code
 
@@ -72,7 +73,8 @@ class Bases:
         ]
         if len(chosen) > 1:
             raise InputError(
-                f"{listing(entry.table.name for entry in chosen)} all give the {decrement} of {product}. Narrow them with products."
+                f"{listing(entry.table.name for entry in chosen)} all give the {decrement} of {product}. "
+                "Narrow them with products."
             )
         return chosen[0].table if chosen else None
 
@@ -100,7 +102,10 @@ class Bases:
                 en = (
                     'The projection does not use {name}. It applies the tables with decrement = "mortality" or "lapse".'
                 )
-                de = 'Die Projektion verwendet {name} nicht. Sie nutzt die Tafeln mit decrement = "mortality" oder "lapse".'
+                de = (
+                    "Die Projektion verwendet {name} nicht. "
+                    'Sie nutzt die Tafeln mit decrement = "mortality" oder "lapse".'
+                )
                 yield finding("warning", en, de, name=entry.table.name)
 
 

@@ -110,7 +110,8 @@ class Portfolio:
             return pd.Series(self.elapsed.astype(np.int64)) + (self.policies["entry_age"] if name == "age" else 0)
         if name not in self.policies:
             raise InputError(
-                f"the portfolio has no column '{name}'. {suggest(name, [*self.policies, 'age', 'duration', 'issue_year'])}"
+                f"the portfolio has no column '{name}'. "
+                f"{suggest(name, [*self.policies, 'age', 'duration', 'issue_year'])}"
             )
         return self.policies[name]
 
@@ -126,7 +127,8 @@ class Portfolio:
         names = parts[0].str.cat(parts[1:], sep="/") if len(parts) > 1 else parts[0]
         if names.nunique() < len(pd.concat(parts, axis=1, ignore_index=True).drop_duplicates()):
             raise InputError(
-                "two segments would have the same name, because their values hold slashes. Rename the values with codes."
+                "two segments would have the same name, because their values hold slashes. "
+                "Rename the values with codes."
             )
         return names
 
@@ -187,7 +189,8 @@ def combine(extracts: Mapping[str, Portfolio]) -> Portfolio:
         policies["policy_id"] = pd.Series(names, dtype="str") + ":" + policies["policy_id"]
     if not (policies["weight"] > 0).any():
         raise InputError(
-            f"no policy is in force after {parts[0].valuation_date}. Check valuation_date, and the dates, terms and weights in the files."
+            f"no policy is in force after {parts[0].valuation_date}. "
+            "Check valuation_date, and the dates, terms and weights in the files."
         )
     sources = tuple(source for part in parts for source in part.sources)
     return Portfolio(policies, parts[0].valuation_date, sources, sum(part.ended for part in parts))
@@ -202,7 +205,7 @@ def _elapsed(issue: DateArray, valuation_date: date) -> FloatArray:
 
 
 def _issue_dates(records: Records, valuation_date: date) -> tuple[DateArray, pd.Series]:
-    """Row by row: issue_date, else the first of issue_month, else `duration` whole years back; and which rows those are."""
+    """Row by row: issue_date, else the first of issue_month, else `duration` years back; and the mask of the last."""
     start = np.datetime64(valuation_date) + DAY
     issue = as_days(records.optional("issue_date", pd.NaT)).copy()
     year, month, duration = (records.optional(name) for name in ("issue_year", "issue_month", "duration"))
@@ -246,8 +249,10 @@ def _assumed(records: Records, ended: pd.Series) -> list[Finding]:
         (
             endowments & records.optional("guaranteed_surrender").isna(),
             "warning",
-            "{file}: endowments with no entry in guaranteed_surrender, valued without a guaranteed surrender value: {count:,}.",
-            "{file}: Kapitalversicherungen ohne Angabe in guaranteed_surrender, bewertet ohne garantierten Rückkaufswert: {count:,}.",
+            "{file}: endowments with no entry in guaranteed_surrender, valued without a guaranteed surrender "
+            "value: {count:,}.",
+            "{file}: Kapitalversicherungen ohne Angabe in guaranteed_surrender, bewertet ohne garantierten "
+            "Rückkaufswert: {count:,}.",
         ),
     ]
     return [

@@ -54,7 +54,8 @@ def price(portfolio: Portfolio, bases: Bases) -> Pricing:
     if (income <= 0).any():
         policy = policies["policy_id"][income <= 0].iloc[0]
         raise InputError(
-            f"policy {policy}: the tariff's alpha and beta use up all of its premiums. Correct them, or its premium_term."
+            f"policy {policy}: the tariff's alpha and beta use up all of its premiums. "
+            "Correct them, or its premium_term."
         )
     tariff_premium = outgo[0] / income
     given = portfolio.optional("premium")

@@ -186,8 +186,10 @@ def _reconcile(portfolio: Portfolio, computed: pd.DataFrame) -> Iterator[Finding
             gap = np.abs(theirs - ours).sum() / max(np.abs(theirs).sum(), np.abs(ours).sum(), 1e-9)
             yield finding(
                 "passed" if gap <= _AGREEMENT else "warning",
-                "The {name} in the input, which are used, sum to {theirs:,.0f} €; the tariffs give {ours:,.0f} €. Policy by policy they differ by {gap:.2%}.",
-                "Die gelieferten {name} werden verwendet und betragen {theirs:,.0f} €; die Tarife ergeben {ours:,.0f} €. Je Vertrag weichen sie im Mittel um {gap:.2%} ab.",
+                "The {name} in the input, which are used, sum to {theirs:,.0f} €; the tariffs give {ours:,.0f} €. "
+                "Policy by policy they differ by {gap:.2%}.",
+                "Die gelieferten {name} werden verwendet und betragen {theirs:,.0f} €; "
+                "die Tarife ergeben {ours:,.0f} €. Je Vertrag weichen sie im Mittel um {gap:.2%} ab.",
                 name=name,
                 theirs=theirs.sum(),
                 ours=ours.sum(),

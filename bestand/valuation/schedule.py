@@ -18,7 +18,7 @@ from bestand.valuation.pricing import price
 CHUNK = 4000
 """Policies that are worked on at once. This bounds the memory, and keeps the arrays in the processor's cache."""
 LATE, EARLY = 0, 1
-"""The legs, named by the row of the schedule at which they stand at time 0. The late one has paid that row's premium."""
+"""The legs, named by the row at which they stand at time 0. The late one has paid that row's premium."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -74,7 +74,7 @@ def build_targets(
     pilot: Scenarios | None = None,
     advance: Callable[[float], None] | None = None,
 ) -> Targets:
-    """The exact totals include the excess of reserve over guarantee value, which decides each contract's first assets."""
+    """One exact total is the excess of reserve over guarantee value, which decides each contract's first assets."""
     reserve, value = np.zeros((2, len(portfolio)))
     costs = np.zeros((len(portfolio), pilot.count if pilot else 0))
     for _, rows, book in books(portfolio, bases, curve, rules):

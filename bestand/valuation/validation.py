@@ -40,8 +40,14 @@ class Validation(Charted):
             en = "The scenarios pass all {count} martingale tests, within {band:.1f} standard errors."
             de = "Die Szenarien bestehen alle {count} Martingaltests, innerhalb von {band:.1f} Standardfehlern."
             return (finding("passed", en, de, **counts),)
-        en = "The scenarios fail {failed} of {count} martingale tests. Use more scenarios before you rely on the option cost."
-        de = "Die Szenarien verfehlen {failed} von {count} Martingaltests. Rechnen Sie mit mehr Szenarien, bevor Sie die Optionskosten verwenden."
+        en = (
+            "The scenarios fail {failed} of {count} martingale tests. "
+            "Use more scenarios before you rely on the option cost."
+        )
+        de = (
+            "Die Szenarien verfehlen {failed} von {count} Martingaltests. "
+            "Rechnen Sie mit mehr Szenarien, bevor Sie die Optionskosten verwenden."
+        )
         return (finding("failed", en, de, **counts),)
 
     def summary(self) -> pd.DataFrame:

@@ -18,7 +18,7 @@ _RECORD = ".sample.json"  # the hashes of what was written, so that a file that 
 
 def write_demo(folder: Path, policies: int) -> Path:
     refuse_foreign(folder, [_STUDY], _unchanged(folder))
-    return _write(folder, _annual(policies, points=300, scenarios=5000))
+    return _write(folder, _annual(policies, points=500, scenarios=5000))
 
 
 def write_example(folder: Path, name: str) -> Path:

@@ -45,7 +45,7 @@ class Legs(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Book:
-    """`reserve` and `guarantee_value` are by policy, for weight 1. `cash_flows` is the segment's net guaranteed outgo by time."""
+    """`reserve` and `guarantee_value` are by policy, for weight 1. `cash_flows` is the net guaranteed outgo by time."""
 
     anniversaries: Anniversaries
     legs: Legs
@@ -74,7 +74,7 @@ def build_book(portfolio: Portfolio, bases: Bases, curve: Curve) -> Book:
         policies, rows = policies + len(schedule.end), rows + len(tables[-1].unit)
 
     legs, reserve = Legs(*map(np.concatenate, zip(*parts, strict=True))), np.concatenate(reserves)
-    value = np.bincount(legs.policy, legs.share * legs.assets)
+    value = np.bincount(legs.policy, legs.share * legs.assets).astype(np.float64)
     excess = np.maximum(reserve - value, 0)
     spare = ((reserve - value) * portfolio.weights).sum()
     extra = excess * (spare / (excess * portfolio.weights).sum() if spare > 0 else 0.0)
@@ -111,4 +111,4 @@ def _legs(s: Schedule, leg: int, value: FloatArray, policies_before: int, rows_b
         saves=s.saves,
         guaranteed_surrender=s.guaranteed_surrender,
     )
-    return Legs(*(np.compress(share > 0, values) for values in legs))
+    return Legs._make(np.compress(share > 0, values) for values in legs)

@@ -4,7 +4,8 @@ Every innermost loop runs over the scenarios, so that it compiles to vector inst
 scenarios, so a path's result does not depend on its block. Amounts are per surviving contract.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 from numba import njit
@@ -17,8 +18,16 @@ _ASSETS, _RESERVE, _VALUE = 0, 1, 2
 _SPENT = 0.01  # below this share of its peak, a segment's reserve no longer steers the strategy
 STRIDE = 4
 """Years that are discounted in one pass. The bond prices must reach this far past the last maturity."""
-# Without Numba's reference counts, for which the threads would queue. So compiled code may not allocate.
-_compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"}, _nrt=False, forceinline=True)
+_Function = TypeVar("_Function", bound=Callable[..., object])
+
+
+def _compiled(function: _Function) -> _Function:
+    """Without Numba's reference counts, for which the threads would queue. So compiled code may not allocate."""
+    options: Any = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "forceinline": True, "_nrt": False}
+    try:
+        return cast(_Function, njit(cache=True, **options)(function))
+    except RuntimeError:  # there is no folder that the cache could be written to
+        return cast(_Function, njit(**options)(function))
 
 
 class Strategy(NamedTuple):

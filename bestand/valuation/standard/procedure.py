@@ -190,7 +190,8 @@ def _findings(total: Figures, segments: dict[str, Figures], rules: Rules, curve:
         yield finding(
             "warning",
             "No declared_rate is given. For the first year, {rate:.2%} is assumed: {share:.0%} of the ten-year rate.",
-            "Es ist keine Gesamtverzinsung (declared_rate) angegeben. Für das erste Jahr gelten {rate:.2%}: {share:.0%} des Zehnjahreszinses.",
+            "Es ist keine Gesamtverzinsung (declared_rate) angegeben. Für das erste Jahr gelten {rate:.2%}: "
+            "{share:.0%} des Zehnjahreszinses.",
             rate=rules.first_declared_rate(curve),
             share=rules.yield_share,
         )
@@ -213,8 +214,10 @@ def _findings(total: Figures, segments: dict[str, Figures], rules: Rules, curve:
         if figures.zinsabschlag_bp is None:
             yield finding(
                 "warning",
-                "{name}: there is no Zinsabschlag, because no cut of up to {cut:.0f} bp raises the guarantee value by the option cost.",
-                "{name}: Es gibt keinen Zinsabschlag, weil kein Abschlag bis {cut:.0f} bp den Marktwert der Garantien um die Optionskosten erhöht.",
+                "{name}: there is no Zinsabschlag, because no cut of up to {cut:.0f} bp raises the guarantee value "
+                "by the option cost.",
+                "{name}: Es gibt keinen Zinsabschlag, weil kein Abschlag bis {cut:.0f} bp den Marktwert der "
+                "Garantien um die Optionskosten erhöht.",
                 name=name,
                 cut=1e4 * LARGEST_CUT,
             )

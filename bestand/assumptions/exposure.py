@@ -37,7 +37,7 @@ def exposure(history: History) -> Experience:
         length = (closes - opens).astype(np.int64) + 1
         central = np.maximum((last - first).astype(np.int64) + 1, 0) / length
         happened = event & (last == last_day) & (central > 0)
-        initial = central + happened * ((closes - last) / DAY) / length
+        initial = central + happened * (closes - last).astype(np.int64) / length
         measures = {"events": happened, "central_exposure": central, "initial_exposure": initial}
         piece = cohorts.assign(
             duration=year - back - cohorts["_issue_year"],

@@ -1,0 +1,28 @@
+import os
+
+import pytest
+from hypothesis import settings
+
+from tests.support import ROOT
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """Public data and the cases on them, which lie beside the checkout."""
+    folder = ROOT.parent / "shared"
+    if not (folder / "cases").is_dir():
+        (pytest.fail if os.environ.get("BESTAND_NEEDS_DATA") else pytest.skip)("the public data are not there")
+    return folder
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(name, content):
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write

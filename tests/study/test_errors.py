@@ -1,0 +1,110 @@
+"""Bad input ends in status 2, names its place, and leaves earlier results as they were."""
+
+import re
+
+import pytest
+
+from bestand import CheckError
+from bestand.study import stages
+
+
+def snapshot(folder):
+    return {path: path.read_bytes() for path in (folder / "results").rglob("*") if path.is_file()}
+
+
+def edit(path, old, new):
+    assert old.encode() in path.read_bytes()
+    path.write_bytes(path.read_bytes().replace(old.encode(), new.encode(), 1))
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "message"),
+    [
+        ("study.toml", '"bestand.csv"', '"gone.csv"', r"\[portfolio.bestand\] gone.csv: there is no file"),
+        ("bestand.csv", "Rechnungszins", "RZ", r"bestand.csv: the column guaranteed_rate is missing"),
+        (
+            "bestand.csv",
+            "000000001;Kapital;K94;m",
+            "000000001;Kapital;K94;x",
+            r"bestand.csv, row 4, column 'Geschlecht', value 'x'",
+        ),
+        ("bestand.csv", ";K94;", ";K93;", r"policy 000000001 has the tariff 'K93'"),
+        (
+            "study.toml",
+            "bond_term",
+            "bond_trem",
+            r"study.toml, line \d+, standard.bond_trem: .* Did you mean 'bond_term'",
+        ),
+        ("study.toml", "[market]", "[markt]", r"line \d+, markt: .* Did you mean 'market'"),
+        ("study.toml", "seriatim = false", "seed = 2", r"standard.seed: .* above the first section"),
+        (
+            "study.toml",
+            "declared_rate = 0.025",
+            "declared_rate = 2.5",
+            r"standard.declared_rate: 2.5 is not valid.*2,75 %",
+        ),
+        ("study.toml", "declared_rate = 0.025", "declared_rate = 0,025", r"not valid TOML.*line \d+"),
+        ("study.toml", "points = 100", 'points = "many"', r"compression.points: .*whole number"),
+        ("study.toml", "points = 100", "points = 3", r"\[compression\] points = 3 is too few"),
+        ("study.toml", 'reference = "in_use"', 'reference = "in_us"', r"assumptions.mortality.reference: .*'in_use'"),
+        ("study.toml", 'event = "Tod"', "", r"assumptions.mortality: With history, add event"),
+        ("study.toml", 'beyond = "hold"', "", r"no rate for .*duration \d+, needed by policy \d+.*beyond"),
+        (
+            "study.toml",
+            'segments = ["product"]',
+            'segments = ["Sparte"]',
+            r"\[compression\] segments: .*no column 'Sparte'",
+        ),
+        ("study.toml", "valuation_date = 2025-12-31", "", r"needs the key valuation_date"),
+        ("study.toml", "[portfolio.bestand]", "[portfolio]", r"\[portfolio.NAME\]"),
+        ("study.toml", "[assumptions.lapse]", '[assumptions."../x"]', r"the name becomes that of a file"),
+        ("study.toml", "seed = 1", "format = 2", r"Upgrade bestand"),
+    ],
+)
+def test_a_mistake(command, folder, file, old, new, message):
+    before = snapshot(folder)
+    edit(folder / file, old, new)
+    done = command("run", folder / "study.toml")
+    assert (done.exit_code, done.stdout) == (2, "")
+    assert re.search(message, done.stderr), done.stderr
+    assert snapshot(folder) == before
+
+
+def test_check_lists_all_problems_at_once(command, folder):
+    assert "in order" in command("check", folder / "study.toml").stdout
+    (folder / "zinskurve.csv").unlink()
+    edit(folder / "bewegungen.csv", "02.06.1967", "32.06.1967")
+    edit(folder / "bestand.csv", "22.000,00", "viel")
+    done = command("check", folder / "study.toml")
+    assert done.exit_code == 2
+    assert all(word in done.stderr for word in ("zinskurve.csv", "32.06.1967", "viel"))
+
+
+def test_a_missing_study(command, tmp_path):
+    done = command("run", tmp_path / "none.toml")
+    assert (done.exit_code, list(tmp_path.iterdir())) == (2, [])
+    assert "none.toml" in done.stderr
+
+
+def test_a_failed_internal_check_is_status_1(command, folder, monkeypatch):
+    def fail(*_, **__):
+        raise CheckError("It does not add up.")
+
+    before = snapshot(folder)
+    monkeypatch.setattr(stages, "project", fail)
+    assert command("run", folder).exit_code == 1
+    assert snapshot(folder) == before
+
+
+def test_results_of_another_program_are_not_replaced(command, folder):
+    (folder / "results/manifest.json").write_text("{}")
+    before = snapshot(folder)
+    assert command("run", folder).exit_code == 2
+    assert snapshot(folder) == before
+
+
+def test_a_run_does_not_replace_its_own_input(command, folder):
+    edit(folder / "study.toml", '"bestand.csv"\ncolumns = { channel = "Vertriebsweg" }', '"results/model-points.csv"')
+    done = command("run", folder)
+    assert done.exit_code == 2
+    assert "would replace the input" in done.stderr

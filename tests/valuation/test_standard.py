@@ -1,0 +1,125 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.integrate import quad
+from scipy.stats import norm
+
+from bestand.valuation import Bases, Curve, Market, Rules, simulate, value_options
+from bestand.valuation.schedule import build_schedule
+from bestand.valuation.standard import kernel
+from bestand.valuation.standard.book import build_book
+from bestand.valuation.standard.paths import path_costs
+from tests.support import CURVE, bases, one_policy, random_portfolio
+from tests.valuation import twin
+
+BONDS_ONLY = Rules(equity_quota=0, equity_limit=0, profit_sharing=False)
+CALM = Market(rate_volatility=0, equity_volatility=0, scenarios=4)
+RULES = st.builds(
+    Rules,
+    equity_quota=st.floats(0, 0.3),
+    bond_term=st.integers(1, 50),
+    profit_sharing=st.booleans(),
+    declared_rate=st.none() | st.floats(0, 0.06),
+    terminal_bonus_share=st.sampled_from([0.0, 0.4, 1.0]),
+    rational_share=st.sampled_from([0.0, 0.5, 1.0]),
+    transaction_cost=st.floats(0.001, 0.1),
+)
+
+
+def black_put(rate, a=0.1, sigma=0.0075, years=20, bond_term=6):
+    def loading(tau):
+        return (1 - np.exp(-a * tau)) / a
+
+    def squared_gap(s, k):
+        return sigma**2 * (loading(years - s) - loading(k + bond_term - s)) ** 2
+
+    spread = np.sqrt(sum(quad(squared_gap, k, k + 1, (k,))[0] for k in range(years)))
+    strike = 100 * (1.035 / (1 + rate)) ** years
+    d = np.log(100 / strike) / spread + spread / 2
+    return strike * norm.cdf(spread - d) - 100 * norm.cdf(-d)
+
+
+@given(st.integers(0, 10**6), RULES, st.sampled_from([-0.03, -0.01, 0.01]))
+def test_the_kernel_agrees_with_its_twin(seed, rules, shift):
+    portfolio = random_portfolio(6, seed, weight=[1, 2, 0.5, 30, 0, 1])
+    rates = bases(surrender_charge=0.01)
+    scenarios = simulate(
+        CURVE.shifted(shift), Market(scenarios=22, rate_volatility=0.01), years=portfolio.years, seed=seed
+    )
+    costs, by_policy = path_costs(build_book(portfolio, rates, scenarios.curve), scenarios, rules, by_policy=True)
+    expected = twin.shortfalls(build_schedule(portfolio, rates), scenarios, rules)
+    np.testing.assert_allclose(costs, expected, rtol=1e-9, atol=1e-6)
+    np.testing.assert_allclose(portfolio.weights @ by_policy, expected.sum(axis=0), rtol=1e-9, atol=1e-6)
+    assert kernel._run.nopython_signatures
+
+
+@pytest.mark.parametrize(("rate", "exact"), [(0.035, 3.7680), (0.045, 0.0662)])
+def test_the_cost_of_a_paid_up_endowment_is_a_black_put(rate, exact):
+    assert black_put(rate) == pytest.approx(exact, abs=5e-5)
+    scenarios = simulate(Curve.flat(rate), Market(scenarios=100_000), years=20)
+    total = value_options(one_policy(), Bases(), scenarios, BONDS_ONLY).total
+    assert abs(total.option_cost - exact) < 3.5 * total.option_cost_se < 0.06
+
+
+@pytest.mark.parametrize("sampling", ["antithetic", "plain"])
+def test_the_standard_error_is_the_spread_over_seeds(sampling):
+    policy, market = one_policy(), Market(scenarios=400, sampling=sampling)
+    runs = [
+        value_options(policy, Bases(), simulate(Curve.flat(0.035), market, years=20, seed=seed), BONDS_ONLY).total
+        for seed in range(100)
+    ]
+    ratio = np.std([run.option_cost for run in runs], ddof=1) / np.mean([run.option_cost_se for run in runs])
+    assert abs(ratio - 1) < 3.3 / np.sqrt(200)
+
+
+@given(st.integers(0, 10**6), st.lists(st.floats(-0.01, 0.06), min_size=3, max_size=3))
+def test_without_volatility_bonus_or_guaranteed_surrender_there_is_no_cost(seed, rates):
+    portfolio, curve = (
+        random_portfolio(20, seed, guaranteed_surrender=False),
+        Curve(np.array([1, 12, 40]), np.array(rates)),
+    )
+    book = build_book(portfolio, bases(), curve)
+    costs, _ = path_costs(book, simulate(curve, CALM, years=portfolio.years), Rules(profit_sharing=False))
+    assert costs.max() < 1e-12 * portfolio.policies["benefit"].sum()
+
+
+def test_a_rational_holder_leaves_when_rates_are_high():
+    """The assets are the reserve, 100. They earn 1 % in the first year, and the surrender value grows by 3.5 %."""
+    curve = Curve(np.array([1, 20]), np.array([0.01, 0.06]))
+    policy, scenarios = one_policy(guaranteed_surrender=True), simulate(curve, CALM, years=20)
+    total = value_options(policy, Bases(), scenarios, Rules(profit_sharing=False, rational_share=0.4)).total
+    assert (total.option_cost_on_surrender, total.option_cost_at_maturity) == pytest.approx((0.4 * 2.5 / 1.01, 0))
+
+
+def test_a_declared_rate_above_the_yield_costs_the_difference():
+    scenarios = simulate(Curve.flat(0.035), CALM, years=20)
+    total = value_options(one_policy(), Bases(), scenarios, Rules(declared_rate=0.04, declared_step=0)).total
+    assert total.option_cost == pytest.approx(100 * (1.04 / 1.035) ** 20 - 100)
+    assert total.zinsabschlag_bp == pytest.approx(1e4 * (1.035 - 1.035**2 / 1.04))
+    terminal = Rules(declared_rate=0.04, declared_step=0, terminal_bonus_share=1)
+    assert value_options(one_policy(), Bases(), scenarios, terminal).total.option_cost == 0
+
+
+def test_the_guarantee_value_keeps_the_mean_time_of_a_payment():
+    policy = one_policy(issue_date="2025-07-02", duration=None, benefit=100)
+    total = value_options(policy, Bases(), simulate(Curve.flat(0.03), CALM, years=20), BONDS_ONLY).total
+    assert total.guarantee_value == pytest.approx(100 * 1.03 ** -(20 - 183 / 365), rel=0.03**2 / 8 * 1.01)
+
+
+def test_segments_add_up_and_do_not_offset_each_other():
+    portfolio = random_portfolio(200)
+    scenarios = simulate(Curve.flat(0.02), Market(scenarios=100), years=portfolio.years)
+    table = value_options(portfolio, bases(), scenarios, Rules(segments=["guaranteed_rate"])).summary()
+    sums = ["reserve", "guarantee_value", "option_cost", "minimum_reserve", "additional_reserve"]
+    np.testing.assert_allclose(table[sums].iloc[:-1].sum(), table.loc["total", sums].astype(float))
+    assert table["additional_reserve"]["0.0025"] == 0 < table["additional_reserve"]["0.04"]
+
+
+def test_threads_do_not_change_a_bit():
+    portfolio = random_portfolio(50)
+    scenarios, book = (
+        simulate(CURVE, Market(scenarios=1002), years=portfolio.years),
+        build_book(portfolio, bases(), CURVE),
+    )
+    assert np.array_equal(*(path_costs(book, scenarios, Rules(), threads=threads)[0] for threads in (1, 7)))

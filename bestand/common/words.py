@@ -73,6 +73,11 @@ _TERMS = {
     "lapse": Text("lapse", "Storno"),
     "endowment": Text("endowment", "Kapitalversicherung"),
     "term": Text("term", "Risikoversicherung"),
+    "active": Text("active", "aktiv"),
+    "paid_up": Text("paid up", "beitragsfrei"),
+    "True": Text("yes", "ja"),
+    "False": Text("no", "nein"),
+    "all": Text("all", "alle"),
 }
 
 

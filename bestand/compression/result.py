@@ -46,7 +46,7 @@ class Compression(Charted):
         errors = Chart(
             Text("Largest error of a target", "Größter Fehler einer Zielgröße"),
             Text("", ""),
-            Text("% of its scale", "% ihrer Größenordnung"),
+            Text("% of the largest total of its kind", "% der größten Summe ihrer Art"),
             [Series(None, np.arange(len(worst)), worst, "bars")],
             categories=names,
         )

@@ -78,7 +78,7 @@ def split_cells(text: str, separator: str | None) -> tuple[pd.DataFrame, IntArra
     cells = table.to_pandas().set_axis(range(width), axis=1).set_axis(numbers[~np.isin(numbers, list(odd_rows))])
     if odd_rows:
         widths[np.array(list(odd_rows)) - 1] = [len(fields) for fields in odd_rows.values()]
-        odd_cells = pd.DataFrame(list(odd_rows.values()), index=list(odd_rows), dtype="str")
+        odd_cells = pd.DataFrame([dict(enumerate(fields)) for fields in odd_rows.values()], list(odd_rows), dtype="str")
         cells = pd.concat([cells, odd_cells]).sort_index().astype("str").fillna("")
     if '"' in text:
         _refuse_swallowed_rows(cells, separator, width)

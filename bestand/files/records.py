@@ -91,6 +91,11 @@ class Records:
         return self.frame[name] if name in self.frame else pd.Series(missing, self.frame.index)
 
     @property
+    def unused(self) -> list[str]:
+        """The headers of the columns that were not read."""
+        return [header for at, header in enumerate(self._headers) if header and at not in self._positions.values()]
+
+    @property
     def sound(self) -> pd.Series:
         """The rows that no rule has rejected so far."""
         return ~self._rejected

@@ -31,7 +31,7 @@ _RULES = {
     ),
     "terminal_bonus_share": Text("Share of the bonus that is terminal", "Anteil des Schlussüberschusses"),
     "rational_share": Text("Share of rational holders", "Anteil finanzrationaler Kunden"),
-    "transaction_cost": Text("Their transaction cost", "Ihre Transaktionskosten"),
+    "transaction_cost": Text("Transaction cost of a surrender", "Transaktionskosten bei Rückkauf"),
 }
 _WORDS = {
     True: Text("yes", "ja"),
@@ -51,19 +51,30 @@ def method(results: Results, audit: Audit) -> Iterator[Block]:
     if results.projection:
         yield Heading(Text("Limits of the model", "Grenzen des Modells"))
         yield Text(
-            "Steps are annual, and premiums are paid yearly in advance. Expenses equal the tariff's loadings. Only "
-            "interest surplus is shared, as a paid-up bonus on endowments. There are no conversions to paid-up and no "
-            "premium increases. The reserve includes the unearned premium and no Zinszusatzreserve, unless "
-            "the input's does.",
-            "Gerechnet wird in Jahresschritten, mit jährlich vorschüssigen Beiträgen. Die Kosten entsprechen den "
-            "Zuschlägen des Tarifs. Beteiligt wird nur am Zinsüberschuss, als Bonus der Kapitalversicherungen. "
-            "Beitragsfreistellung und Dynamik sind nicht abgebildet. Die Deckungsrückstellung enthält den "
-            "Beitragsübertrag und keine Zinszusatzreserve, soweit die gelieferte es nicht anders hält.",
+            "Steps are annual, and premiums are paid yearly in advance. A payment on an anniversary is split between "
+            "the two whole years around it, so that it keeps its mean time. Expenses equal the loadings β and γ; "
+            "acquisition costs count as paid. Only interest surplus from the valuation date on is shared, as a paid-up "
+            "bonus on endowments. There are no conversions to paid-up and no premium increases.",
+            "Gerechnet wird in Jahresschritten, mit jährlich vorschüssigen Beiträgen. "
+            "Eine Zahlung am Jahrestag wird so "
+            "auf die beiden umgebenden ganzen Jahre verteilt, dass ihr mittlerer Zeitpunkt erhalten bleibt. "
+            "Verwaltungskosten fallen in Höhe von β und γ an, Abschlusskosten gelten als gezahlt. "
+            "Beteiligt wird nur am "
+            "Zinsüberschuss ab dem Stichtag, als Bonus der Kapitalversicherungen. Beitragsfreistellung und Dynamik "
+            "sind nicht abgebildet.",
+        )
+        yield Text(
+            "The reserve includes the unearned premium and no Zinszusatzreserve. A reserve in the input is used as it "
+            "is, and must be defined in the same way.",
+            "Die Deckungsrückstellung enthält den Beitragsübertrag und keine Zinszusatzreserve. Gelieferte Werte "
+            "werden unverändert übernommen und müssen ebenso abgegrenzt sein.",
         )
     if results.standard:
         yield Text(
+            "The guarantee value assumes no lapses. "
             "Each contract has its own assets, at market value, with no credit risk. The standard error measures the "
             "simulation alone, not the uncertainty of the assumptions and rules.",
+            "Der Marktwert der Garantien ist ohne Storno gerechnet. "
             "Jeder Vertrag hat eigene Kapitalanlagen, zum Marktwert und ohne Kreditrisiko. Der Standardfehler misst "
             "allein die Simulation, nicht die Unsicherheit der Annahmen und Regeln.",
         )

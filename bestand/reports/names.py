@@ -13,7 +13,7 @@ PARTS = {
     "method": Text("Method and audit trail", "Methode und Prüfpfad"),
 }
 LEVELS = {
-    "failed": Text("failed", "verfehlt"),
+    "failed": Text("failed", "nicht bestanden"),
     "warning": Text("warning", "Warnung"),
     "passed": Text("passed", "bestanden"),
     "note": Text("note", "Hinweis"),

@@ -116,7 +116,7 @@ def projection(results: Results) -> Iterator[Block]:
         "Every holder lapses by the table.",
         "Alle Verträge sind mit den Grundlagen 2. "
         "Ordnung hochgerechnet, die Kapitalanlagen verdienen die Terminzinsen. "
-        "Alle Kunden stornieren nach der Tafel.",
+        "Das Storno folgt für alle Verträge der Stornotafel.",
     )
     yield from _findings(results, "projection")
     yield Charts(results.projection.charts())
@@ -125,7 +125,7 @@ def projection(results: Results) -> Iterator[Block]:
     columns = {
         "in_force": names.POLICIES,
         "premiums": Text("Premiums", "Beiträge"),
-        "benefits": Text("Guaranteed benefits", "Garantierte Leistungen"),
+        "benefits": Text("Benefits without future bonuses", "Leistungen ohne künftige Überschüsse"),
         "bonuses": Text("Bonuses", "Überschussanteile"),
         "expenses": Text("Expenses", "Kosten"),
         "gross_surplus": Text("Gross surplus", "Rohüberschuss"),
@@ -140,27 +140,29 @@ def projection(results: Results) -> Iterator[Block]:
 
 
 def compression(results: Results) -> Iterator[Block]:
-    if not results.compression:
+    if not (results.compression and results.portfolio):
         return
     segments = results.compression.summary()
     yield say(
-        "{points:,} weighted policies stand for {policies:,}. In each segment they have exactly the same number of "
+        "{points:,} weighted policies stand for {policies:,.0f}. In each segment they have exactly the same number of "
         "policies, sum insured, reserve and guarantee value. They are in model-points.csv.",
-        "{points:,} gewichtete Verträge stehen für {policies:,}. "
+        "{points:,} gewichtete Verträge stehen für {policies:,.0f}. "
         "In jedem Teilbestand stimmen Anzahl, Versicherungssumme, "
         "Deckungsrückstellung und Marktwert der Garantien genau überein. Sie stehen in model-points.csv.",
         points=segments["points"].sum(),
-        policies=segments["policies"].sum(),
+        policies=results.portfolio.weights.sum(),
     )
     yield from _findings(results, "compression")
     yield Charts(results.compression.charts())
     counts = segments[["policies", "points"]]
     rows: list[list[Cell]] = [[term(name), *map(Number, row)] for name, row in counts.iterrows()]
     rows.append([names.TOTAL, *map(Number, counts.sum())])
-    yield Table(Text("Size", "Umfang"), [names.SEGMENT, names.POLICIES, names.POINTS], rows, total=True)
+    yield Table(
+        Text("Size", "Umfang"), [names.SEGMENT, Text("Rows in force", "Datensätze"), names.POINTS], rows, total=True
+    )
     if comparison := results.comparison:
         rows, digits = [], cents(comparison.policies.total)
-        for key in ("reserve", "guarantee_value", "option_cost", "zinsabschlag_bp"):
+        for key in ("reserve", "guarantee_value", "option_cost", "additional_reserve", "zinsabschlag_bp"):
             whole, few = (
                 figure(value.total, key, euros="€", digits=digits) for value in (comparison.policies, comparison.points)
             )

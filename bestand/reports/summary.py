@@ -47,12 +47,14 @@ def summary(results: Results) -> Iterator[Block]:
         yield KeyFigures(figures)
     if results.standard:
         yield from _meaning(results.standard.total, len(results.standard.segments))
+    if results.standard and results.compression:
+        yield Text("These figures are those of the model points.", "Diese Zahlen sind mit den Modellpunkten gerechnet.")
     if doubts := checks(results, "failed", "warning"):
         yield Text("These points need the actuary's judgement:", "Diese Punkte verlangen das Urteil des Aktuars:")
         yield Checks(doubts)
     else:
         yield Text(
-            "No check has failed, and there is no warning.", "Keine Prüfung ist verfehlt, und es gibt keine Warnung."
+            "No check has failed, and there is no warning.", "Es gibt keine nicht bestandene Prüfung und keine Warnung."
         )
     if passed := checks(results, "passed"):
         yield Text("These checks are passed:", "Diese Prüfungen sind bestanden:")
@@ -67,9 +69,9 @@ def summary(results: Results) -> Iterator[Block]:
 def _meaning(total: Figures, segments: int) -> Iterator[Text]:
     amount = f",.{cents(total)}f"
     cost = say(
-        f"The options and guarantees cost {{t.option_cost:{amount}}} €, with a standard error of "
+        f"The time value of the options and guarantees is {{t.option_cost:{amount}}} €, with a standard error of "
         f"{{t.option_cost_se:{amount}}} €.",
-        f"Die Optionen und Garantien kosten {{t.option_cost:{amount}}} €, bei einem Standardfehler von "
+        f"Der Zeitwert der Optionen und Garantien beträgt {{t.option_cost:{amount}}} €, bei einem Standardfehler von "
         f"{{t.option_cost_se:{amount}}} €.",
         t=total,
     )

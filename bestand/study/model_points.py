@@ -1,8 +1,10 @@
 """Hands the projection's targets to the compression, and holds the model points against all policies."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from bestand.common.words import Finding, Text, finding, say
+from bestand.common.words import Finding, Text, finding, say, term
 from bestand.compression.method import solve
 from bestand.compression.problem import Problem
 from bestand.compression.result import Compression
@@ -12,7 +14,7 @@ from bestand.valuation.bases import Bases
 from bestand.valuation.curves import Curve
 from bestand.valuation.portfolio import Portfolio
 from bestand.valuation.scenarios import Market, Scenarios, simulate
-from bestand.valuation.standard.procedure import OptionValue, scaled
+from bestand.valuation.standard.procedure import Figures, OptionValue, scaled
 from bestand.valuation.targets import LABELS, build_targets
 
 _PILOT_PATHS = 128  # on which each policy's option cost is a target; from a random stream of their own
@@ -48,17 +50,19 @@ def judge_fit(compression: Compression) -> Finding:
     error = compression.errors.drop("option_cost", level=0, errors="ignore").abs().max()
     return finding(
         "passed" if error <= _TOLERANCE else "warning",
-        "The model points meet every yearly total of the three scenarios to {error:.2%} of its scale{verdict}",
-        "Die Modellpunkte treffen jede Jahressumme der drei Szenarien auf {error:.2%} ihrer Größenordnung{verdict}",
+        "In the three scenarios, the model points miss no yearly total by more than {error:.2%} of the largest of "
+        "its kind{verdict}",
+        "In den drei Szenarien weichen die Modellpunkte in keinem Jahr um mehr als {error:.2%} der größten "
+        "Jahressumme der jeweiligen Größe ab{verdict}",
         error=error,
         verdict=_verdict(error),
     )
 
 
-def judge_value(points: OptionValue, policies: OptionValue) -> Finding:
-    ours, theirs = points.total.option_cost, policies.total.option_cost
-    gap = abs(ours - theirs) / (theirs or ours or 1.0)
-    return finding(
+def judge_value(points: OptionValue, policies: OptionValue) -> Iterator[Finding]:
+    """The total, and each segment whose cost is not negligible in it."""
+    gap = _gap(points.total, policies.total)
+    yield finding(
         "passed" if gap <= _TOLERANCE else "warning",
         "On {paths:,} paths that were no targets, the option cost of the model points differs from that of all "
         "policies by {gap:.2%}{verdict}",
@@ -68,6 +72,19 @@ def judge_value(points: OptionValue, policies: OptionValue) -> Finding:
         gap=gap,
         verdict=_verdict(gap),
     )
+    gaps = {
+        name: _gap(points.segments[name], whole)
+        for name, whole in policies.segments.items()
+        if _TOLERANCE * policies.total.option_cost < whole.option_cost < (1 - _TOLERANCE) * policies.total.option_cost
+    }
+    if gaps and gaps[worst := max(gaps, key=gaps.__getitem__)] > _TOLERANCE:
+        en = "Among the segments, the option cost differs most in {name}, by {gap:.2%}{verdict}"
+        de = "Unter den Teilbeständen weichen die Optionskosten bei {name} am stärksten ab, um {gap:.2%}{verdict}"
+        yield finding("warning", en, de, name=term(worst), gap=gaps[worst], verdict=_verdict(gaps[worst]))
+
+
+def _gap(points: Figures, policies: Figures) -> float:
+    return abs(points.option_cost - policies.option_cost) / (policies.option_cost or points.option_cost or 1.0)
 
 
 def _verdict(error: float) -> Text:

@@ -95,7 +95,7 @@ def _value(study: Study, portfolio: Portfolio, bases: Bases, results: Results, p
             few = results.standard if paths is scenarios else value_options(points, bases, paths, rules)
             whole = value_options(portfolio, bases, paths, rules, advance=advance)
             results.comparison = Comparison(few, whole)
-            results.note("compression", model_points.judge_value(few, whole))
+            results.note("compression", *model_points.judge_value(few, whole))
     results.seriatim = whole if study.standard.seriatim else None
 
 

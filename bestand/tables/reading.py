@@ -7,9 +7,9 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from bestand.common.errors import InputError, suggest
+from bestand.common.errors import InputError, listing, suggest
 from bestand.common.settings import Names
-from bestand.common.words import Text
+from bestand.common.words import Text, finding
 from bestand.files.columns import AGE, DURATION, SEX, YEAR, Column, attribute
 from bestand.files.grid import Grid, Tabular, read_grid
 from bestand.files.layout import Layout
@@ -20,6 +20,7 @@ from bestand.tables.table import TIME_AXES, RateTable
 _Q = Column(
     "q", "number", "qx rate probability Wahrscheinlichkeit Sterbewahrscheinlichkeit", required=True, low=0, high=1
 )
+_WIDE = ' In a wide file, name the columns with male = "…" and female = "…".'
 _TWICE = Text("an earlier row has a rate for the same case", "eine frühere Zeile hat denselben Schlüssel")
 
 
@@ -60,8 +61,18 @@ def _plain(grid: Grid, layout: TableLayout) -> tuple[pd.DataFrame, Source]:
     try:
         records = Records(grid, [*keys.values(), _Q], layout)
     except InputError as error:
-        hint = ' In a wide file, name the columns with male = "…" and female = "…".'
-        raise InputError(*(problem + hint * ("column q is missing" in problem) for problem in error.problems)) from None
+        raise InputError(
+            *(problem + _WIDE * ("column q is missing" in problem) for problem in error.problems)
+        ) from None
+    unused = [header for header in records.unused if header not in ("lower", "upper", "basis")]
+    if "qy" in map(simplify, unused):
+        raise InputError(f"{grid.name}: the column qy would be ignored.{_WIDE}")
+    if unused:
+        en, de = (
+            "{file}: the table ignores the columns {names}.",
+            "{file}: Die Tafel lässt die Spalten {names} außer Acht.",
+        )
+        records.findings.append(finding("warning", en, de, file=grid.name, names=listing(unused)))
     axes = [name for name in records.frame if name != "q"]
     for axis in axes:
         records.reject(records.frame[axis].isna(), axis, MISSING_VALUE, "Fill it in.")

@@ -95,7 +95,7 @@ class Bases:
             for product in sorted(portfolio.policies["product"].unique()):
                 if not self.table_for(decrement, product):
                     en = "No best estimate of {decrement} is given for {product}: it is taken as zero."
-                    de = "Für {product} fehlt die 2. Ordnung zu {decrement}: Sie wird mit null angesetzt."
+                    de = "Für {product} fehlt eine Annahme 2. Ordnung für {decrement}: Sie wird mit null angesetzt."
                     yield finding("warning", en, de, decrement=term(decrement), product=term(product))
         for entry in self.decrements:
             if entry.name not in DECREMENTS:

@@ -174,7 +174,7 @@ def read_portfolio(
         )
     if "weight" in frame:
         records.reject(frame["weight"].isna(), "weight", MISSING_VALUE, "Fill it in, or set defaults = { weight = 1 }.")
-    records.findings += _assumed(records, ended)
+    records.findings += _assumed(records, ended, by_duration, elapsed)
     frame, account = records.finish()
     policies = _complete(frame[~ended[frame.index]], name)
     return Portfolio(policies, valuation_date, (account,), len(frame) - len(policies))
@@ -229,7 +229,7 @@ def _issue_dates(records: Records, valuation_date: date) -> tuple[DateArray, pd.
     return issue, by_duration
 
 
-def _assumed(records: Records, ended: pd.Series) -> list[Finding]:
+def _assumed(records: Records, ended: pd.Series, by_duration: pd.Series, elapsed: FloatArray) -> list[Finding]:
     """What the reader must know about rows that are left out or completed."""
     in_force = records.sound & ~ended
     endowments = in_force & (records.frame["product"] == "endowment")
@@ -239,6 +239,22 @@ def _assumed(records: Records, ended: pd.Series) -> list[Finding]:
             "note",
             "{file}: policies that have ended by the valuation date and are left out: {count:,}.",
             "{file}: Verträge, die zum Stichtag abgelaufen sind und entfallen: {count:,}.",
+        ),
+        (
+            in_force & by_duration,
+            "note",
+            "{file}: policies with a duration and no issue date, whose next anniversary and premium are put on the "
+            "day after the valuation date: {count:,}.",
+            "{file}: Verträge mit abgelaufener Dauer statt Beginn, deren nächster Jahrestag und Beitrag auf den "
+            "Tag nach dem Stichtag gelegt sind: {count:,}.",
+        ),
+        (
+            in_force & (elapsed == 0) & (records.frame["premium_term"] > 0),
+            "warning",
+            "{file}: policies that begin on the day after the valuation date, with their first premium still to "
+            "come: {count:,}. If it has been paid, give their issue_date.",
+            "{file}: Verträge, die am Tag nach dem Stichtag beginnen und deren erster Beitrag noch aussteht: "
+            "{count:,}. Ist er gezahlt, geben Sie issue_date an.",
         ),
         (
             in_force & records.optional("tariff").isna(),

@@ -33,7 +33,11 @@ class Pricing:
 
 
 def price(portfolio: Portfolio, bases: Bases) -> Pricing:
-    """The premium by equivalence, unless the policy has its own. Death benefits are paid at the end of the year."""
+    """The premium by equivalence, unless the policy has its own. Death benefits are paid at the end of the year.
+
+    Reserves and surrender values rest on the tariff's premium, so that a surcharge or a rebate in the policy's own
+    emerges year by year. Only a policy with no tariff is reserved on its own premium.
+    """
     policies = portfolio.policies
     n, t, benefit = (policies[name].to_numpy() for name in ("term", "premium_term", "benefit"))
     v = 1 / (1 + policies["guaranteed_rate"].to_numpy())
@@ -61,8 +65,9 @@ def price(portfolio: Portfolio, bases: Bases) -> Pricing:
     given = portfolio.optional("premium")
     premium = np.where(np.isnan(given), tariff_premium, given)
 
-    zillmer = outgo - (1 - beta) * premium * paying
-    unpaid_alpha = alpha * t * premium * spreading / np.maximum(spreading[0], 1)
+    reserved = np.where(policies["tariff"].notna(), tariff_premium, premium) if "tariff" in policies else premium
+    zillmer = outgo - (1 - beta) * reserved * paying
+    unpaid_alpha = alpha * t * reserved * spreading / np.maximum(spreading[0], 1)
     share = (1 - charge) * (saves | guaranteed)  # a term policy pays nothing on lapse unless that is guaranteed
     surrender = share * np.maximum(zillmer + unpaid_alpha, 0)
     reserve = np.maximum(zillmer, surrender * guaranteed)

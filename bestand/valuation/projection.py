@@ -37,7 +37,7 @@ _AGREEMENT = 0.01  # between given and computed amounts
 class Projection(Charted):
     """`flows` has the portfolio's totals by projection year, from 1. `in_force` and `reserve` stand at its end.
 
-    The benefits by kind are guaranteed ones; `bonuses` is what future bonuses add to them. `policies` has, for weight
+    The benefits by kind are without future bonuses; `bonuses` is what those add to them. `policies` has, for weight
     1, each policy's `tariff_premium`, its `computed_reserve`, and the `reserve` in use: the input's where it has one.
     """
 
@@ -59,7 +59,7 @@ class Projection(Charted):
         flows = self.flows.assign(benefits=self.flows[list(BENEFITS)].sum(axis=1))
         groups = {
             Text("Best-estimate cash flows", "Zahlungsströme 2. Ordnung"): {
-                "benefits": Text("guaranteed benefits", "garantierte Leistungen"),
+                "benefits": Text("benefits", "Leistungen"),
                 "premiums": Text("premiums", "Beiträge"),
                 "bonuses": Text("future bonuses", "künftige Überschussbeteiligung"),
                 "expenses": Text("expenses", "Kosten"),

@@ -21,7 +21,7 @@ from bestand.valuation.standard.rules import Rules
 SHIFTS = {"middle": 0.0, "good": 0.015, "bad": -0.015}
 LABELS = {
     "premiums": Text("premiums", "Beiträge"),
-    "benefits": Text("guaranteed benefits", "garantierte Leistungen"),
+    "benefits": Text("benefits", "Leistungen"),
     "expenses": Text("expenses", "Kosten"),
     "bonuses": Text("bonuses", "Überschussbeteiligung"),
     "reserve": Text("reserve", "Deckungsrückstellung"),

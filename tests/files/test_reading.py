@@ -29,9 +29,9 @@ GERMAN = "Vertragsnummer;GESCHLECHT;Beginn;Leistung\r\n007;männlich;01.02.2020;
 ROWS = [["007", "M", pd.Timestamp("2020-02-01"), 1234.56], ["NA", "F", pd.Timestamp("2019-12-31"), 0.0]]
 
 
-def read(source, columns=COLUMNS, **keys):
+def read(source, wanted=COLUMNS, **keys):
     layout = Layout(**keys)
-    return Records(read_grid(source, layout), columns, layout).finish()
+    return Records(read_grid(source, layout), wanted, layout).finish()
 
 
 def zipped(data):

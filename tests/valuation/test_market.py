@@ -24,7 +24,7 @@ def test_forwards_are_constant_between_and_beyond_the_terms():
 
 
 def test_a_curve_in_percent_without_the_sign_is_refused(write):
-    with pytest.raises(InputError, match="row 2.*2,75 %"):
+    with pytest.raises(InputError, match=r"row 2.*2,75 %"):
         read_curve(write("c.csv", "Laufzeit;Zins\n1;2,1\n"))
 
 

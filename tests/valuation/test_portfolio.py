@@ -51,3 +51,8 @@ def test_bad_policies(change, message):
 def test_ids_that_clash_between_extracts_get_a_prefix():
     both = combine({"a": one_policy(policy_id="1"), "b": one_policy(policy_id="1")})
     assert both.policies["policy_id"].tolist() == ["a:1", "b:1"]
+
+
+def test_a_first_premium_that_is_taken_as_unpaid_is_a_warning():
+    findings = one_policy(duration=0, premium_term=1).sources[0].findings
+    assert [entry.level for entry in findings if "first premium still to come" in entry.text.en] == ["warning"]

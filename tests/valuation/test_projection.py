@@ -108,3 +108,12 @@ def test_a_table_for_one_product_comes_before_the_general_one():
 def test_a_policy_beyond_its_table_is_named():
     with pytest.raises(InputError, match="age 111, needed by policy OLD"):
         project(one_policy(policy_id="OLD", entry_age=100), bases(), CURVE)
+
+
+def test_a_surcharge_on_the_premium_is_income_and_leaves_the_reserve_alone():
+    contract = {"tariff": "classic", "duration": 3, "premium_term": 20, "guaranteed_surrender": True}
+    plain = project(one_policy(**contract), bases(), CURVE)
+    loaded = project(one_policy(**contract, premium=1.05 * plain.policies["tariff_premium"][0]), bases(), CURVE)
+    assert loaded.reserve == plain.reserve
+    np.testing.assert_allclose(loaded.flows["surrender_benefits"], plain.flows["surrender_benefits"])
+    np.testing.assert_allclose(loaded.flows["premiums"], 1.05 * plain.flows["premiums"])

@@ -1,11 +1,13 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import quad
 from scipy.stats import norm
 
-from bestand.valuation import Bases, Curve, Market, Rules, simulate, value_options
+from bestand.tables import read_table
+from bestand.valuation import Bases, Curve, Decrement, Market, Rules, simulate, value_options
 from bestand.valuation.schedule import build_schedule
 from bestand.valuation.standard import kernel
 from bestand.valuation.standard.book import build_book
@@ -42,7 +44,7 @@ def black_put(rate, a=0.1, sigma=0.0075, years=20, bond_term=6):
 
 @given(st.integers(0, 10**6), RULES, st.sampled_from([-0.03, -0.01, 0.01]))
 def test_the_kernel_agrees_with_its_twin(seed, rules, shift):
-    portfolio = random_portfolio(6, seed, weight=[1, 2, 0.5, 30, 0, 1])
+    portfolio = random_portfolio(6, seed, weight=[1, 2, 0.5, 30, 0, 1], reserve=[None] * 5 + [20_000])
     rates = bases(surrender_charge=0.01)
     scenarios = simulate(
         CURVE.shifted(shift), Market(scenarios=22, rate_volatility=0.01), years=portfolio.years, seed=seed
@@ -123,3 +125,24 @@ def test_threads_do_not_change_a_bit():
         build_book(portfolio, bases(), CURVE),
     )
     assert np.array_equal(*(path_costs(book, scenarios, Rules(), threads=threads)[0] for threads in (1, 7)))
+
+
+@pytest.mark.parametrize("term", [10, 11, 15])
+def test_between_anniversaries_a_bonus_that_the_assets_earn_costs_nothing(term):
+    policy = one_policy(issue_date="2016-07-02", duration=None, term=term, guaranteed_rate=0.01)
+    scenarios = simulate(Curve.flat(0.03), CALM, years=20)
+    assert value_options(policy, Bases(), scenarios, Rules(declared_rate=0.03, declared_step=0)).total.option_cost == 0
+
+
+@pytest.mark.parametrize("term", [20, 25])
+def test_a_table_that_ends_in_certain_death_costs_as_a_maturity_does(term):
+    table = read_table(pd.DataFrame({"age": range(40, 70), "q": [0] * 19 + [1] * 11}))
+    rates, policy = Bases(decrements=[Decrement("mortality", table)]), one_policy(term=term, reserve=100)
+    scenarios = simulate(Curve.flat(0.035), Market(scenarios=100), years=term)
+    whole_life = value_options(policy, rates, scenarios, BONDS_ONLY).path_costs
+    np.testing.assert_allclose(
+        whole_life, value_options(one_policy(), Bases(), scenarios, BONDS_ONLY).path_costs, atol=1e-9
+    )
+    np.testing.assert_allclose(
+        whole_life, twin.shortfalls(build_schedule(policy, rates), scenarios, BONDS_ONLY)[0], atol=1e-9
+    )

@@ -91,7 +91,12 @@ class Contract:
         grown = (self.assets + self.premium[t] - self.costs[t]) * growth
         terminal = np.clip(grown - self.reserve_at(t + 1), 0, (self.bonus - self.firm_bonus) * self.unit[t + 1])
         q = self.q[t]
-        self.assets = (grown - q * (self.benefit + self.firm_bonus + terminal)) / (1 - q) if q < 1 else 0 * grown
+        left = grown - q * (self.benefit + self.firm_bonus + terminal)
+        if q == 1:
+            shortfall = (self.rational + self.others) * np.maximum(-left, 0)
+            self.rational = self.others = 0 * left
+            return shortfall, 0.0
+        self.assets = left / (1 - q)
         lapsing = self.others * (1 - q) * self.lapse[t]
         self.rational, self.others = self.rational * (1 - q), self.others * (1 - q) - lapsing
         on_lapse = lapsing * self.guaranteed_surrender * np.maximum(self.surrender_value(t + 1) - self.assets, 0)
@@ -114,7 +119,7 @@ def shortfalls(schedule, scenarios, rules):
     hand_out_assets(contracts, schedule, prices[0])
 
     quota, declared = rules.equity_quota, np.full(scenarios.count, rules.first_declared_rate(scenarios.curve))
-    peak = sum(contract.present * contract.reserve_at(0) for contract in contracts)
+    peak = schedule.weight @ schedule.opening_reserve
     at_maturity, on_surrender = np.zeros((2, scenarios.count))
     for t in range(years):
         running = [contract for contract in contracts if t < contract.end]
@@ -143,9 +148,13 @@ def hand_out_assets(contracts, schedule, prices):
         value[contract.policy] += contract.share * contract.assets[0]
     excess = np.maximum(schedule.opening_reserve - value, 0)
     spare = schedule.weight @ (schedule.opening_reserve - value)
-    if spare > 0:
-        for contract in contracts:
-            contract.assets = contract.assets + spare * excess[contract.policy] / (schedule.weight @ excess)
+    for policy in np.flatnonzero(excess * (spare > 0)):
+        legs = [contract for contract in contracts if contract.policy == policy]
+        given_above = schedule.opening_reserve[policy] - schedule.computed_reserve[policy]
+        needs = [np.maximum(leg.reserve_at(0) + given_above - leg.assets, 0) for leg in legs]
+        mean_need = sum(leg.share * need for leg, need in zip(legs, needs, strict=True))
+        for leg, need in zip(legs, needs, strict=True):
+            leg.assets = leg.assets + spare * excess[policy] / (schedule.weight @ excess) * need / mean_need
 
 
 def strategy(rules, assets, reserve, value, peak, ten_year_rate, declared):

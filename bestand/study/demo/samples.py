@@ -23,7 +23,7 @@ def write_demo(folder: Path, policies: int) -> Path:
 
 def write_example(folder: Path, name: str) -> Path:
     examples: dict[str, Callable[[], dict[str, bytes]]] = {
-        "annual": lambda: _annual(1000, points=100, scenarios=2000),
+        "annual": lambda: _annual(1000, points=300, scenarios=2000),
         "put": lambda: {_STUDY: _resource("put.toml"), "policy.csv": _resource("put.csv")},
     }
     if name not in examples:

@@ -34,6 +34,7 @@ class Legs(NamedTuple):
     paid: BoolArray
     share: FloatArray
     weight: FloatArray
+    reserve: FloatArray
     assets: FloatArray
     benefit: FloatArray
     bonus: FloatArray
@@ -58,7 +59,7 @@ def build_book(portfolio: Portfolio, bases: Bases, curve: Curve) -> Book:
     """The segment's assets are the larger of its reserve and its guarantee value.
 
     Each contract starts with its own guarantee value, so that no intrinsic value counts twice. The rest is shared in
-    proportion to the excess of reserve over guarantee value.
+    proportion to the excess of reserve over guarantee value: first among the contracts, then between their legs.
     """
     cash_flows = np.zeros(portfolio.years + 3)
     discount = curve.discount(np.arange(len(cash_flows)))[:, None]
@@ -78,8 +79,11 @@ def build_book(portfolio: Portfolio, bases: Bases, curve: Curve) -> Book:
     excess = np.maximum(reserve - value, 0)
     spare = ((reserve - value) * portfolio.weights).sum()
     extra = excess * (spare / (excess * portfolio.weights).sum() if spare > 0 else 0.0)
+    own = np.maximum(legs.reserve - legs.assets, 0)
+    whole = np.bincount(legs.policy, legs.share * own)[legs.policy]
+    assets = legs.assets + extra[legs.policy] * np.divide(own, whole, out=np.ones_like(own), where=whole > 0)
     anniversaries = Anniversaries(*map(np.concatenate, zip(*tables, strict=True)))
-    return Book(anniversaries, legs._replace(assets=legs.assets + extra[legs.policy]), reserve, value, cash_flows[:-2])
+    return Book(anniversaries, legs._replace(assets=assets), reserve, value, cash_flows[:-2])
 
 
 def _anniversaries(s: Schedule) -> Anniversaries:
@@ -103,6 +107,7 @@ def _legs(s: Schedule, leg: int, value: FloatArray, policies_before: int, rows_b
         paid=np.full(count, leg == LATE),
         share=share,
         weight=share * s.weight,
+        reserve=s.leg_reserve(leg) + s.opening_reserve - s.computed_reserve,
         assets=value,
         benefit=s.benefit,
         bonus=s.bonus,

@@ -84,8 +84,6 @@ def shortfalls(
     Unless `policies` is 0, the second result has them by policy, for weight 1, and scenario.
     """
     count, lanes = len(legs.first), deflator.shape[1]
-    unit = rows.unit[legs.first]
-    reserve = np.where(legs.paid, rows.paid_up[legs.first] * unit, rows.reserve[legs.first]) + legs.bonus * unit
     state = _State(
         assets=np.repeat(legs.assets[:, None], lanes, axis=1),
         bonus=np.repeat(legs.bonus[:, None], lanes, axis=1),
@@ -93,7 +91,7 @@ def shortfalls(
         statistical=np.full(count, 1 - rules.rational_share),
         alive=np.ones(count),
         totals=np.zeros((3, lanes)),
-        peak=np.full(lanes, (legs.weight * reserve).sum()),
+        peak=np.full(lanes, (legs.weight * legs.reserve).sum()),
         quota=np.full(lanes, rules.equity_quota),
         declared=np.full(lanes, rules.declared_rate),
         growth=np.zeros(lanes),
@@ -162,12 +160,16 @@ def _leg_year(
 
     q, paid_up, unit, held = rows.mortality[row], rows.paid_up[row], rows.unit[row + 1], rows.reserve[row + 1]
     net = 0.0 if year == 0 and legs.paid[leg] else rows.premium[row] - rows.costs[row]
-    per_survivor = 1 / (1 - q) if q < 1 else 0.0
+    per_survivor = 1 / (1 - q) if q < 1 else 1.0
     for k in range(lanes):
         allotted = bonus[k] + excess[k] * (bonus[k] + paid_up)
         guaranteed, grown = fixed + firm * allotted, (assets[k] + net) * s.growth[k]
         covered = min((allotted - guaranteed) * unit, max(grown - held - guaranteed * unit, 0.0))
         bonus[k], assets[k] = allotted, (grown - q * (sum_insured + guaranteed + covered)) * per_survivor
+    if q == 1:  # the table ends the contract, and no survivor is left to carry a deficit to the maturity
+        for k in range(lanes):
+            lost[k] = s.alive[leg] * (rational[k] + s.statistical[leg]) * max(-assets[k], 0.0)
+        _book(legs, s, leg, MATURITY, deflator[year + 1])
     s.alive[leg] *= 1 - q
     lapsing = s.alive[leg] * s.statistical[leg] * rows.lapse[row]
     s.statistical[leg] *= 1 - rows.lapse[row]

@@ -141,7 +141,7 @@ def value_options(
         sum(getattr(figures, key) for figures in segments.values()) for key in ("reserve", "additional_reserve")
     )
     total = _figures(reserve, cash_flows, costs, scenarios, additional)
-    findings = tuple(_findings(total, segments, rules, scenarios.curve))
+    findings = (*_findings(total, segments, rules, scenarios.curve), *_mixed(portfolio, rules))
     return OptionValue(
         total, segments, cash_flows, costs.sum(axis=0), scenarios.curve, scenarios.market, rules, findings
     )
@@ -221,3 +221,14 @@ def _findings(total: Figures, segments: dict[str, Figures], rules: Rules, curve:
                 name=name,
                 cut=1e4 * LARGEST_CUT,
             )
+
+
+def _mixed(portfolio: Portfolio, rules: Rules) -> Iterator[Finding]:
+    if portfolio.policies["product"].groupby(portfolio.segments(rules.segments)).nunique().max() > 1:
+        yield finding(
+            "warning",
+            "Products share a segment, so that the margins of term policies raise the bonuses of endowments. "
+            "To keep them apart, add product to segments.",
+            "Produkte teilen sich einen Teilbestand, sodass Margen der Risikoversicherungen die Überschüsse der "
+            "Kapitalversicherungen erhöhen. Um sie zu trennen, nehmen Sie product in segments auf.",
+        )

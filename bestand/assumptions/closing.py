@@ -10,11 +10,11 @@ from bestand.assumptions.experience import force, per_year, probability
 from bestand.assumptions.glm import Fit
 from bestand.common.arrays import BoolArray, FloatArray
 from bestand.common.errors import InputError, listing
-from bestand.common.words import Finding, Text, finding
+from bestand.common.words import Finding, Text, finding, term
 from bestand.tables.table import TIME_AXES, RateTable, grid_of
 
 LAST_AGE = 121
-_EDGE_EVENTS = 10  # a spline is trusted only between the ages that have this many events on either side
+_EDGE_EVENTS = 10
 _POOL_EVENTS = 30
 _MOST_RATES = 3_000_000
 _Z = NormalDist().inv_cdf(0.975)
@@ -29,11 +29,11 @@ class ClosedTable:
     findings: tuple[Finding, ...]
 
 
-def close_table(fit: Fit, name: str, *, mortality: bool, hold_durations: bool) -> ClosedTable:
+def close_table(fit: Fit, name: str, *, mortality: bool, hold: bool) -> ClosedTable:
     variables = fit.formula.variables
-    axes = _axes(fit, hold_durations)
+    axes = _axes(fit, hold)
     grid = grid_of(axes)
-    limits = {"age": _trusted_ages(fit)} if "age" in variables else {}
+    limits = {axis: _trusted(fit, axis) for axis in variables if axis in ("age", "duration")}
     known = np.ones(len(grid), bool)
     if fit.reference:
         known = _covered(fit.reference, grid)
@@ -43,13 +43,29 @@ def close_table(fit: Fit, name: str, *, mortality: bool, hold_durations: bool) -
     mu, error = mu.reshape(shape), error.reshape(shape)
 
     findings = []
-    if "duration" in variables and hold_durations:
-        findings.append(_hold_durations(fit, axes, mu, error))
+    if "duration" in variables and hold:
+        findings.append(_hold_durations(fit, axes, mu, error, limits["duration"][1]))
+    elif "duration" in variables and limits["duration"][1] < axes["duration"].max():
+        en, de = (
+            "After duration {last} the data are thin, and its rate is kept.",
+            "Nach der Dauer {last} sind die Daten dünn; dort gilt deren Wert.",
+        )
+        findings.append(finding("note", en, de, last=limits["duration"][1]))
     if "age" in variables:
         findings.append(_close_ages(fit, axes, mu, limits["age"], mortality))
-    hold = {axis for axis in (fit.reference.hold if fit.reference else ()) if axis not in variables}
+    held = set()
+    for axis in TIME_AXES:
+        if (
+            fit.reference
+            and axis in fit.reference.axes
+            and not (axis == "duration" and axis in variables)
+            and (hold or axis in fit.reference.hold)
+        ):
+            held.add(axis)
+            en, de = "Beyond {axis} {last}, the last rate is kept.", "Über {axis} {last} hinaus gilt der letzte Wert."
+            findings.append(finding("note", en, de, axis=term(axis), last=axes[axis].max()))
     if "year" in variables and not (fit.reference and "year" in fit.reference.axes):
-        hold.add("year")
+        held.add("year")
         findings.append(
             finding(
                 "note",
@@ -69,7 +85,7 @@ def close_table(fit: Fit, name: str, *, mortality: bool, hold_durations: bool) -
         upper=probability(mu * spread).ravel(),
         basis=np.where(observed, "fitted", "closed"),
     )
-    table = RateTable(name, axes, np.asarray(probability(mu)), frozenset(hold))
+    table = RateTable(name, axes, np.asarray(probability(mu)), frozenset(held))
     return ClosedTable(table, rates.dropna().reset_index(drop=True), tuple(findings))
 
 
@@ -79,7 +95,7 @@ def _axes(fit: Fit, hold_durations: bool) -> dict[str, pd.Index]:
     for name in fit.formula.variables:
         seen = fit.cells[name]
         if name == "age":
-            axes.setdefault(name, pd.RangeIndex(max(LAST_AGE, seen.max()) + 1))
+            axes[name] = axes.get(name, pd.RangeIndex(LAST_AGE + 1)).union(pd.RangeIndex(seen.min(), seen.max() + 1))
         elif name == "duration":
             axes[name] = pd.RangeIndex(seen.min(), max(LAST_AGE * hold_durations, seen.max()) + 1)
         elif name == "year":
@@ -99,12 +115,15 @@ def _covered(reference: RateTable, grid: pd.DataFrame) -> BoolArray:
     return np.broadcast_to(~np.isnan(reference.find(grid)), len(grid))
 
 
-def _trusted_ages(fit: Fit) -> tuple[float, float]:
-    events = fit.cells.groupby("age")["events"].sum()
-    if "age" in fit.formula.curved:
-        solid = events[(events.cumsum() >= _EDGE_EVENTS) & (events[::-1].cumsum()[::-1] >= _EDGE_EVENTS)]
-        events = solid if len(solid) > 1 else events
-    return events.index.min(), events.index.max()
+def _trusted(fit: Fit, axis: str) -> tuple[float, float]:
+    """A curve is trusted where either side has enough evidence: events, or exposure that has stayed free of them."""
+    sums = fit.cells.groupby(axis)[["events", f"{fit.basis}_exposure"]].sum()
+    if axis in fit.formula.curved:
+        evidence = sums * (sums["events"].sum() / sums.sum())  # exposure counts by its events at the mean rate
+        below, above = evidence.cumsum().max(axis=1), evidence[::-1].cumsum()[::-1].max(axis=1)
+        solid = sums[(below >= _EDGE_EVENTS) & (above >= _EDGE_EVENTS)]
+        sums = solid if len(solid) > 1 else sums
+    return sums.index.min(), sums.index.max()
 
 
 def _close_ages(
@@ -143,7 +162,7 @@ def _close_ages(
     )
 
 
-def _hold_durations(fit: Fit, axes: dict[str, pd.Index], mu: FloatArray, error: FloatArray) -> Finding:
+def _hold_durations(fit: Fit, axes: dict[str, pd.Index], mu: FloatArray, error: FloatArray, last: float) -> Finding:
     """Fill the later durations with the pooled observed rate, spread over the attributes as the model spreads it."""
     sums = (
         fit.cells.assign(expected=fit.expected)
@@ -160,18 +179,19 @@ def _hold_durations(fit: Fit, axes: dict[str, pd.Index], mu: FloatArray, error: 
     along = list(axes).index("duration")
     pooled = np.moveaxis(mu, along, -1)[..., axes["duration"].get_indexer(pool.index)]
     rate = per_year(probability(pooled), fit.basis) @ (pool.iloc[:, 2].to_numpy() / exposure) * events / expected
-    later = axes["duration"] > sums.index.max()
+    later = axes["duration"] > last
     np.moveaxis(mu, along, -1)[..., later] = np.asarray(rate if fit.basis == "central" else force(np.minimum(rate, 1)))[
         ..., None
     ]
     np.moveaxis(error, along, -1)[..., later] = np.sqrt(fit.dispersion / events)
     return finding(
         "warning",
-        "There are no data beyond duration {last}. From there on, the pooled rate of the durations {pool} is used: "
+        "There are few or no data beyond duration {last}. "
+        "From there on, the pooled rate of the durations {pool} is used: "
         "{rate:.2%} a year.",
-        "Nach der Dauer {last} gibt es keine Daten. Dort gilt der zusammengefasste Wert der Dauern {pool}: "
+        "Nach der Dauer {last} gibt es wenige oder keine Daten. Dort gilt der zusammengefasste Wert der Dauern {pool}: "
         "{rate:.2%} pro Jahr.",
-        last=sums.index.max(),
+        last=last,
         pool=listing(pool.index),
         rate=float(probability(events / exposure) if fit.basis == "central" else events / exposure),
     )

@@ -76,17 +76,14 @@ def read_cells(
     layout: Layout | None = None,
     *,
     by: Sequence[str] = (),
-    optional: Sequence[str] = (),
+    optional: Sequence[str] = TIME_AXES,
 ) -> Experience:
-    """Cells made elsewhere. They keep the columns `by` and, where they have them, `optional` and the time axes."""
+    """Cells made elsewhere. They keep the columns `by` and, where they have them, those in `optional`."""
     layout = layout or Layout()
-    keys = {
-        column.name: column
-        for column in [*map(attribute, [*TIME_AXES, *optional]), *(attribute(name).needed() for name in by)]
-    }
+    keys = {column.name: column for column in [*map(attribute, optional), *(attribute(name).needed() for name in by)]}
     records = Records(read_grid(source, layout), [*keys.values(), _EXPOSURE, _EVENTS], layout)
     frame = records.frame
-    for axis in frame.columns.intersection([*TIME_AXES, *optional]):
+    for axis in frame.columns.intersection(list(optional)):
         records.reject(frame[axis].isna(), axis, MISSING_VALUE, "Fill it in.")
     reason = Text("there are events but no exposure", "Ereignisse ohne Bestand")
     records.reject((frame["events"] > 0) & (frame["exposure"] == 0), "exposure", reason, "Correct it.")

@@ -7,10 +7,12 @@ import pandas as pd
 
 from bestand.assumptions.experience import Experience, collapse
 from bestand.assumptions.history import History
-from bestand.common.arrays import DateArray
+from bestand.common.arrays import BoolArray, DateArray
 from bestand.common.dates import DAY, anniversary, as_days, year_of
 from bestand.common.errors import InputError
 from bestand.common.words import Finding, finding
+
+_QUIET_DAYS, _QUIET_EVENTS = 60, 10  # how long a gap must be, and how many events it should have had
 
 
 def exposure(history: History) -> Experience:
@@ -52,7 +54,13 @@ def exposure(history: History) -> Experience:
     cells = collapse(cells, [*history.by, *(axis for axis in ("age", "duration", "year") if axis in cells)])
     studied = event & (last_day <= end)
     return Experience(
-        cells, history.source, history.observation, tuple(_findings(history, issue[studied], last_day[studied]))
+        cells,
+        history.source,
+        history.observation,
+        (
+            *_findings(history, issue[studied], last_day[studied]),
+            *_quiet_ends(np.maximum(issue, start), np.minimum(last_day, end), studied),
+        ),
     )
 
 
@@ -88,4 +96,26 @@ def _findings(history: History, issue: DateArray, last_day: DateArray) -> Iterat
                 "{share:.0%} der Ereignisse fallen auf einen Jahrestag. "
                 'Nennt die Datei den ersten Tag ohne Schutz, setzen Sie exit_day = "excluded".',
                 share=share,
+            )
+
+
+def _quiet_ends(first: DateArray, last: DateArray, event: BoolArray) -> Iterator[Finding]:
+    """A period that reaches beyond the records has exposure there and no events, which dilutes every rate."""
+    if not event.any():
+        return
+    opens, closes = last[event].min(), last[event].max()
+
+    def days(start: np.datetime64, end: np.datetime64) -> int:
+        return int(np.maximum((np.minimum(last, end) - np.maximum(first, start)).astype(np.int64) + 1, 0).sum())
+
+    for start, end in ((first.min(), opens - DAY), (closes + DAY, last.max())):
+        if end - start >= _QUIET_DAYS * DAY and event.sum() * days(start, end) >= _QUIET_EVENTS * days(opens, closes):
+            yield finding(
+                "warning",
+                "From {start} to {end} there is exposure but no event. "
+                "If the records do not cover that time, the rates are too low: narrow the period.",
+                "Vom {start} bis {end} gibt es Bestand, aber kein Ereignis. "
+                "Decken die Daten diese Zeit nicht ab, sind die Werte zu niedrig: Verkürzen Sie period.",
+                start=start.item(),
+                end=end.item(),
             )

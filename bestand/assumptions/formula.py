@@ -5,14 +5,17 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from tokenize import TokenError
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import patsy
 from numpy.typing import ArrayLike
+from patsy.parse_formula import parse_formula as parse_tree
 
 from bestand.assumptions.experience import MEASURES
 from bestand.common.errors import InputError, suggest
+from bestand.files.columns import standard_name
 
 
 def _band(values: ArrayLike, *starts: float) -> pd.Categorical:
@@ -90,8 +93,12 @@ class Formula:
         try:
             with np.errstate(all="ignore"):
                 yield
-        except (patsy.PatsyError, ValueError) as error:
-            reason = getattr(error, "message", str(error))
+        except (patsy.PatsyError, ValueError, TypeError) as error:
+            reason = (
+                "a function needs numbers and gets text"
+                if isinstance(error, TypeError)
+                else getattr(error, "message", str(error))
+            )
             raise InputError(f"the formula '{self.text}' cannot be applied: {reason}. Change that term.") from None
 
 
@@ -103,6 +110,8 @@ def parse_formula(text: str) -> Formula:
         raise InputError(f"the formula '{text}' cannot be read. Write it like 'sex + bs(age, df=4)'.") from None
     if description.lhs_termlist or not description.rhs_termlist:
         raise InputError(f"the formula '{text}' must be the right-hand side alone, such as 'sex + age' or '1'.")
+    if any(token.type == "**" and token.args[0].type == "PYTHON_EXPR" for token in _nodes(parse_tree(text))):
+        raise InputError(f"in the formula '{text}', ** crosses terms and is no power. Write a power as I(age ** 2).")
     variables: list[str] = []
     curved: set[str] = set()
     for tree in trees:
@@ -113,6 +122,12 @@ def parse_formula(text: str) -> Formula:
         ):
             curved.update(names)
     return Formula(text, tuple(dict.fromkeys(variables)), frozenset(curved))
+
+
+def _nodes(node: Any) -> Iterator[Any]:
+    yield node
+    for child in node.args:
+        yield from _nodes(child)
 
 
 def _variables(node: ast.AST, text: str) -> Iterator[str]:
@@ -131,6 +146,8 @@ def _variables(node: ast.AST, text: str) -> Iterator[str]:
             raise InputError(
                 f"the formula '{text}' cannot use {node.id} as an attribute. Give the column another name with columns."
             )
+        if (ours := standard_name(node.id)) not in (None, node.id):
+            raise InputError(f"the formula '{text}' must call {node.id} by our name for it: write {ours}.")
         yield node.id
     elif isinstance(node, ast.BinOp) and isinstance(node.op, ast.Pow) and not _small_power(node):
         raise InputError(f"the formula '{text}' may raise a column only to a fixed power up to 9, as in I(age ** 2).")

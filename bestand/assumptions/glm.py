@@ -34,17 +34,18 @@ class Fit:
         """Up to a constant of the cells, with the events as the sample size."""
         return self.deviance + len(self.coefficients) * float(np.log(max(self.cells["events"].sum(), 2)))
 
-    def predict(
-        self, cells: pd.DataFrame, limits: dict[str, tuple[float, float]] | None = None
-    ) -> tuple[FloatArray, FloatArray]:
-        """The force at `cells`, and the standard error of its logarithm.
-
-        The formula is never extrapolated: it sees each number clamped to the observed range, or to `limits`.
-        """
+    def design_at(self, cells: pd.DataFrame, limits: dict[str, tuple[float, float]] | None = None) -> FloatArray:
+        """The formula is never extrapolated: it sees each number clamped to the observed range, or to `limits`."""
         numeric = [name for name in self.formula.variables if pd.api.types.is_numeric_dtype(self.cells[name])]
         limits = {name: (self.cells[name].min(), self.cells[name].max()) for name in numeric} | (limits or {})
         clamped = cells.assign(**{name: cells[name].clip(*limits[name]) for name in numeric})
-        design = self.formula.design_like(self.design, clamped).to_numpy()
+        return self.formula.design_like(self.design, clamped).to_numpy()
+
+    def predict(
+        self, cells: pd.DataFrame, limits: dict[str, tuple[float, float]] | None = None
+    ) -> tuple[FloatArray, FloatArray]:
+        """The force at `cells`, and the standard error of its logarithm."""
+        design = self.design_at(cells, limits)
         mu = np.exp(np.minimum(design @ self.coefficients.to_numpy(), 50))
         if self.reference:
             mu = mu * force(self.reference.rates(cells))

@@ -8,17 +8,18 @@ import pandas as pd
 
 from bestand.assumptions.settings import Observation
 from bestand.common.dates import DAY, as_days
-from bestand.common.errors import InputError, suggest
+from bestand.common.errors import listing, suggest
 from bestand.common.words import Text, finding
 from bestand.files.columns import BIRTH_DATE, ENTRY_AGE, ISSUE_DATE, POLICY_ID, Column, attribute
 from bestand.files.grid import Tabular, read_grid
 from bestand.files.layout import Layout
 from bestand.files.lives import entry_ages
-from bestand.files.records import Records, Source
+from bestand.files.records import MISSING_VALUE, Records, Source
 from bestand.tables.table import TIME_AXES
 
 _EXIT_DATE = Column("exit_date", "date", "termination_date end_date Abgang Abgangsdatum Austritt Austrittsdatum")
 _CAUSE = Column("cause", "label", "exit_cause exit_reason exit_status Abgangsgrund Abgangsart Ursache Grund")
+_AGES = {"age", "entry_age"}
 _OPEN = np.datetime64("9999-12-31")
 
 
@@ -34,41 +35,40 @@ class History:
 
 
 def read_history(
-    source: Tabular, observation: Observation, layout: Layout | None = None, *, by: Sequence[str] = ("sex", "age")
+    source: Tabular,
+    observation: Observation,
+    layout: Layout | None = None,
+    *,
+    by: Sequence[str] = (),
+    optional: Sequence[str] = ("sex", "age"),
 ) -> History:
-    """A history with a row for each policy. `by` names what its exposure is split by, besides duration and year."""
-    layout = layout or Layout()
-    attributes = tuple(name for name in dict.fromkeys(by) if name not in TIME_AXES)
-    columns = [
-        POLICY_ID,
-        BIRTH_DATE,
-        ENTRY_AGE,
-        ISSUE_DATE.needed(),
-        _EXIT_DATE.needed(may_be_empty=True),
-        _CAUSE.needed(may_be_empty=True),
-    ]
-    columns += [attribute(name).needed() for name in attributes if name not in {column.name for column in columns}]
-    needs_age = not {"age", "entry_age"}.isdisjoint(by)
-    records = Records(read_grid(source, layout), columns, layout, one_of=[("birth_date", "entry_age")] * needs_age)
-    frame = records.frame
+    """A history with a row for each policy.
 
+    Its exposure will be split by duration and year, by the names in `by`, and by those in `optional` that the file has.
+    """
+    layout = layout or Layout()
+    wanted = [name for name in dict.fromkeys([*by, *optional]) if name not in TIME_AXES]
+    columns = [POLICY_ID, ISSUE_DATE.needed(), _EXIT_DATE.needed(may_be_empty=True), _CAUSE.needed(may_be_empty=True)]
+    ages = [BIRTH_DATE, ENTRY_AGE] * (not _AGES.isdisjoint([*by, *optional]))
+    columns += [
+        *ages,
+        *(
+            attribute(name).needed() if name in by else attribute(name)
+            for name in wanted
+            if name not in ("policy_id", "entry_age")
+        ),
+    ]
+    records = Records(
+        read_grid(source, layout), columns, layout, one_of=[("birth_date", "entry_age")] * (not _AGES.isdisjoint(by))
+    )
+    frame = records.frame
+    needs_age = any(column.name in frame for column in ages)
+    attributes = tuple(name for name in wanted if name in frame or (name == "entry_age" and needs_age))
+    for name in frame.columns.intersection([name for name in wanted if name != "entry_age"]):
+        records.reject(frame[name].isna(), name, MISSING_VALUE, "Fill it in.")
     causes = frame["cause"].value_counts()
     studied = {name.lower() for name in observation.event}
-    if studied.isdisjoint(causes.index.str.lower()):
-        name = observation.event[0]
-        raise InputError(
-            f"{records.name}: no row has the cause '{name}', which event names. {suggest(name, causes.index)}"
-        )
-    for name in sorted(studied - set(causes.index.str.lower())):
-        records.findings.append(
-            finding(
-                "warning",
-                "{file}: no row has the cause '{name}'.",
-                "{file}: Keine Zeile hat den Abgangsgrund „{name}“.",
-                file=records.name,
-                name=name,
-            )
-        )
+    _check_causes(records, causes, observation)
 
     event = frame["cause"].str.lower().isin(studied)
     issue, exit_date = as_days(frame["issue_date"]), as_days(frame["exit_date"])
@@ -94,6 +94,33 @@ def read_history(
     frame, account = records.finish()
     kept = dict.fromkeys(["issue_date", "last_day", "event", *attributes, *["entry_age"] * needs_age])
     return History(frame[list(kept)], attributes, {str(k): int(v) for k, v in causes.items()}, observation, account)
+
+
+def _check_causes(records: Records, causes: pd.Series, observation: Observation) -> None:
+    """Every cause is listed, so that a second spelling of the studied one shows."""
+    absent = [name for name in observation.event if name.lower() not in set(causes.index.str.lower())]
+    if len(absent) == len(observation.event):
+        records.refuse(f"no row has the cause '{absent[0]}', which event names. {suggest(absent[0], causes.index)}")
+    found = listing((f"{name} ({count})" for name, count in causes.items()), most=30)
+    records.findings.append(
+        finding(
+            "note",
+            "{file}: causes of exit: {found}.",
+            "{file}: Abgangsgründe: {found}.",
+            file=records.name,
+            found=found,
+        )
+    )
+    for name in absent:
+        en, de = "{file}: no row has the cause '{name}'.", "{file}: Keine Zeile hat den Abgangsgrund „{name}“."
+        records.findings.append(finding("warning", en, de, file=records.name, name=name))
+    start, end = map(pd.Timestamp, observation.period)
+    if blank := int(
+        (records.frame["exit_date"].between(start, end, inclusive="left") & records.frame["cause"].isna()).sum()
+    ):
+        en = "{file}: exits in the period that have no cause, and count as no event: {count:,}."
+        de = "{file}: Abgänge im Zeitraum, die keinen Grund haben und nicht als Ereignis zählen: {count:,}."
+        records.findings.append(finding("warning", en, de, file=records.name, count=blank))
 
 
 def _check_overlaps(records: Records, observation: Observation) -> None:

@@ -32,11 +32,18 @@ class LoebusTest:
 
 
 def loebus_test(
-    events: ArrayLike, exposure: ArrayLike, q: ArrayLike, *, basis: Basis = "initial", significance: float = 0.05
+    events: ArrayLike,
+    exposure: ArrayLike,
+    q: ArrayLike,
+    *,
+    basis: Basis = "initial",
+    significance: float = 0.05,
+    extra_variance: float = 0.0,
 ) -> LoebusTest:
     """Two-sided normal test of the total of `events` against the one-year probabilities `q`.
 
     On initial exposure E = Σ l·q and σ² = Σ l·q·(1 − q). On central exposure E = σ² = Σ exposure·μ.
+    Where `q` is itself an estimate, `extra_variance` is the variance of E.
     """
     rates = np.asarray(q, dtype=float)
     by_cell = np.asarray(exposure, dtype=float) * per_year(rates, basis)
@@ -47,6 +54,7 @@ def loebus_test(
             "the Loebus test needs rates between 0 and 1 where there is exposure. "
             "Check the table, or set ages = [from, to]."
         )
+    variance += extra_variance
     half_width = NormalDist().inv_cdf(1 - significance / 2) * variance**0.5
     p_value = float(2 * ndtr(-abs(observed - expected) / variance**0.5))
     accepted = abs(observed - expected) <= half_width

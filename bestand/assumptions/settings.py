@@ -1,5 +1,6 @@
 """What is observed, and how it is modelled."""
 
+from datetime import date
 from typing import Annotated, Literal, TypeVar
 
 from pydantic import AfterValidator, Field
@@ -17,7 +18,13 @@ def _ordered(ends: tuple[_End, _End]) -> tuple[_End, _End]:
     return ends
 
 
-Period = Annotated[tuple[Day, Day], AfterValidator(_ordered)]
+def _closed(period: tuple[date, date]) -> tuple[date, date]:
+    if period[1].year > 2200:
+        raise ValueError("End the period on the last day that the records cover")
+    return period
+
+
+Period = Annotated[tuple[Day, Day], AfterValidator(_ordered), AfterValidator(_closed)]
 
 
 class Observation(Settings):

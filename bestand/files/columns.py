@@ -1,6 +1,6 @@
 """The columns that readers ask for, with their usual German and English headers and codes."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -67,3 +67,11 @@ _SHARED = {column.name: column for column in (SEX, ENTRY_AGE, AGE, DURATION, YEA
 def attribute(name: str) -> Column:
     """The column for a name in a formula or a table."""
     return _SHARED.get(name, Column(name, "attribute"))
+
+
+def standard_name(word: str, columns: Iterable[Column] | None = None) -> str | None:
+    """Our name for the column that `word` is a spelling or a usual header of."""
+    for column in _SHARED.values() if columns is None else columns:
+        if simplify(word) in map(simplify, [column.name, *column.aliases.split()]):
+            return column.name
+    return None

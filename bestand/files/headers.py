@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bestand.common.errors import Problems, listing, suggest
-from bestand.files.columns import Column
+from bestand.files.columns import Column, standard_name
 from bestand.files.grid import Grid
 from bestand.files.layout import Layout
 from bestand.files.values import simplify
@@ -65,7 +65,9 @@ def check_names(columns: Sequence[Column], layout: Layout, headers: list[str], p
         for name in names:
             if name in ours:
                 continue
-            if near := get_close_matches(name.casefold(), ours, n=1, cutoff=0.85):
+            if usual := standard_name(name, columns):
+                problems.add(f"{key}.{name} must use our name for that column: write {usual}.")
+            elif near := get_close_matches(name.casefold(), ours, n=1, cutoff=0.85):
                 problems.add(f"{key}.{name} is unknown. Did you mean '{near[0]}'?")
             elif key == "codes" and name not in layout.columns and name not in headers:
                 problems.add(f"codes.{name} names no column. {suggest(name, ours)}")

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from bestand.common.errors import InputError, Problems, listing, located
 from bestand.common.words import Finding, Text, finding
 from bestand.files import values
-from bestand.files.columns import Column
+from bestand.files.columns import Column, standard_name
 from bestand.files.grid import Grid, cell_text
 from bestand.files.headers import check_names, find_header, match_headers, non_data_rows
 from bestand.files.layout import Layout
@@ -104,8 +104,12 @@ class Records:
         """Mark the so far sound rows in the mask `rows` as bad because of the column `name`."""
         self._fault(np.asarray(rows) & self.sound.to_numpy(), name, reason, cure)
 
+    def refuse(self, problem: str) -> None:
+        """Make `finish` stop for a problem of the whole file."""
+        self._problems.add(f"{self.name}: {problem}")
+
     def finish(self) -> tuple[pd.DataFrame, Source]:
-        if self._faults and (self._layout.bad_rows == "stop" or self._rejected.all()):
+        if self._problems.found or (self._faults and (self._layout.bad_rows == "stop" or self._rejected.all())):
             self._stop()
         if self._faults:
             self.findings.append(
@@ -125,6 +129,8 @@ class Records:
             if present.isdisjoint(names):
                 # Without a single known header, the top row may well be a person's data.
                 seen = f" It has: {listing(filter(None, self._headers), 25)}." if self._positions else ""
+                for key, header in self._layout.columns.items():
+                    seen += f" columns.{key} takes '{header}'." if standard_name(header, columns) in names else ""
                 self._problems.add(
                     f"{self.name}: the column {' or '.join(names)} is missing.{seen} "
                     f'Add it, or name its header with columns = {{ {names[0]} = "…" }}.'

@@ -71,7 +71,7 @@ def init(
 
 @app.command()
 def check(study: _Study) -> None:
-    """Read every input and list all problems. Computes nothing."""
+    """Read every input and list all problems. Values nothing and writes nothing."""
     with _exit_status():
         typer.echo("\n".join([*bestand.check(study), "The study and its inputs are in order."]))
 

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from bestand.assumptions.adoption import Adoption, adopt
-from bestand.assumptions.estimation import variables_needed
+from bestand.assumptions.choice import variables_needed
 from bestand.assumptions.experience import Experience, read_cells
-from bestand.assumptions.history import History, read_history
+from bestand.assumptions.exposure import exposure
+from bestand.assumptions.history import read_history
 from bestand.assumptions.settings import Model, Observation
 from bestand.common.errors import Problems
 from bestand.files.grid import read_bytes
@@ -20,7 +21,6 @@ from bestand.tables.table import TIME_AXES, RateTable
 from bestand.valuation.bases import DECREMENTS, Bases, Decrement, Loadings, Tariff
 from bestand.valuation.curves import Curve, load_curve
 from bestand.valuation.portfolio import Portfolio, combine, read_portfolio
-from bestand.valuation.schedule import chunks
 
 
 @dataclass(eq=False)
@@ -30,7 +30,7 @@ class Inputs:
     path: Path
     study: Study
     tables: dict[str, RateTable] = field(default_factory=dict)
-    evidence: dict[str, History | Experience | Adoption] = field(default_factory=dict)
+    evidence: dict[str, Experience | Adoption] = field(default_factory=dict)
     portfolio: Portfolio | None = None
     curve: Curve | None = None
     sources: dict[str, Source] = field(default_factory=dict)
@@ -56,8 +56,9 @@ class Inputs:
 
 
 def read_inputs(path: Path) -> Inputs:
-    inputs, problems = Inputs(path, read_study(path)), Problems()
-    study = inputs.study
+    problems = Problems()
+    study = read_study(path, problems)
+    inputs = Inputs(path, study)
     for name, section in study.tables.items():
         with problems.gather(f"[tables.{name}]"):
             inputs.tables[name], inputs.sources[f"tables.{name}"] = load_table(
@@ -92,32 +93,36 @@ def _read_assumption(inputs: Inputs, name: str) -> list[str]:
         inputs.evidence[name] = adopt(table, name, section.factor, hold=section.beyond == "hold")
         return list(table.axes)
     model, reference, test = part_of(section, Model), inputs.table(section.reference), inputs.table(section.test)
-    evidence: History | Experience
+    by, optional = (
+        variables_needed(model, decrement, [reference, test], available=()),
+        variables_needed(model, decrement, []),
+    )
     if section.history is not None:
-        by = variables_needed(model, decrement, [reference, test])
-        evidence = read_history(inputs.locate(section.history), part_of(section, Observation), section, by=by)
+        observation = part_of(section, Observation)
+        evidence = exposure(
+            read_history(inputs.locate(section.history), observation, section, by=by, optional=optional)
+        )
     else:
         assert section.cells is not None
         assert section.exposure
-        by = variables_needed(model, decrement, [reference, test], available=())
-        optional = variables_needed(model, decrement, [])
-        evidence = read_cells(inputs.locate(section.cells), section.exposure, section, by=by, optional=optional)
+        evidence = read_cells(
+            inputs.locate(section.cells), section.exposure, section, by=by, optional=[*optional, "year"]
+        )
     inputs.evidence[name], inputs.sources[f"assumptions.{name}"] = evidence, evidence.source
     return variables_needed(model, decrement, [reference], available=())
 
 
 def _read_portfolios(inputs: Inputs, attributes: list[str], problems: Problems) -> None:
     study, extracts = inputs.study, {}
-    known = inputs.bases({name: entry.table for name, entry in inputs.evidence.items() if isinstance(entry, Adoption)})
+    if not study.valuation_date:
+        return
     for name, section in study.portfolio.items():
-        assert study.valuation_date
         with problems.gather(f"[portfolio.{name}]"):
             extract = read_portfolio(
                 inputs.locate(section.file), study.valuation_date, section, name=name, by=attributes
             )
             extracts[name], inputs.sources[f"portfolio.{name}"] = extract, extract.sources[0]
-            for _ in chunks(extract, known):  # every policy must find its tariff and its rates
-                pass
+            list(inputs.bases({}).by_tariff(extract))  # every policy must find its tariff
     if not extracts or len(extracts) < len(study.portfolio):
         return
     with problems.gather("[portfolio]"):

@@ -15,7 +15,7 @@ from bestand.study import folder as results_folder
 from bestand.study.figures import figures
 from bestand.study.inputs import read_inputs
 from bestand.study.progress import Progress
-from bestand.study.stages import compute
+from bestand.study.stages import check_coverage, compute
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +45,9 @@ class Run(Charted):
 
 def check(study: str | PathLike[str]) -> list[str]:
     """Read every input, and raise an InputError that lists all problems. Returns a line for each file and remark."""
-    lines = []
-    for section, source in read_inputs(_study_path(study)).sources.items():
+    inputs, lines = read_inputs(_study_path(study)), []
+    check_coverage(inputs)
+    for section, source in inputs.sources.items():
         lines.append(f"[{section}] {source.name}: {source.rows:,} rows")
         lines += [f"    {entry.level}: {entry.text.en}" for entry in source.findings]
     return lines

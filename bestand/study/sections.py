@@ -25,6 +25,7 @@ FORMAT = 1
 """Of the study file and of the results folder."""
 
 _Part = TypeVar("_Part", bound=Settings)
+_GERMAN_DECREMENTS = {"sterblichkeit": "mortality", "storno": "lapse"}
 _FITTING = {*Layout.model_fields, *Model.model_fields, "reference", "test"}
 _KEYS_BY_SOURCE = {"history": {*_FITTING, *Observation.model_fields}, "cells": _FITTING, "table": {"factor", "beyond"}}
 _NEEDED_BY_SOURCE = {
@@ -148,7 +149,8 @@ class Study(Settings):
         )
 
     def decrement(self, name: str) -> str:
-        return (self.assumptions[name].decrement or name).lower()
+        given = (self.assumptions[name].decrement or name).lower()
+        return _GERMAN_DECREMENTS.get(given, given)
 
     def files(self) -> Iterator[str]:
         """Every input, as the study names it."""

@@ -6,12 +6,10 @@ import numpy as np
 
 from bestand.assumptions.adoption import Adoption
 from bestand.assumptions.estimation import Estimate, estimate
-from bestand.assumptions.exposure import exposure
-from bestand.assumptions.history import History
 from bestand.assumptions.settings import Model
 from bestand.common.errors import Problems, listing, located
 from bestand.common.settings import Settings
-from bestand.common.words import Finding, finding
+from bestand.common.words import Finding, finding, term
 from bestand.reports.results import Comparison, Results
 from bestand.study import model_points
 from bestand.study.inputs import Inputs
@@ -22,6 +20,7 @@ from bestand.valuation.curves import Curve
 from bestand.valuation.portfolio import Portfolio
 from bestand.valuation.projection import project
 from bestand.valuation.scenarios import Market, simulate
+from bestand.valuation.schedule import chunks
 from bestand.valuation.standard.procedure import value_options
 from bestand.valuation.standard.rules import Rules
 from bestand.valuation.validation import validate
@@ -37,7 +36,9 @@ def compute(inputs: Inputs, progress: Progress) -> Results:
     results.note("data", *dict.fromkeys(entry for source in inputs.sources.values() for entry in source.findings))
     if study.assumptions:
         with progress.stage("assumptions"):
-            _set_assumptions(inputs, results)
+            results.assumptions = set_assumptions(inputs)
+            for name, entry in results.assumptions.items():
+                results.note(f"assumptions.{name}", *entry.findings, *_scope(study, name, entry))
     if study.market and inputs.curve:
         with progress.stage("market"):
             years = portfolio.years if portfolio else _YEARS_WITHOUT_POLICIES
@@ -59,26 +60,44 @@ def compute(inputs: Inputs, progress: Progress) -> Results:
     return results
 
 
-def _set_assumptions(inputs: Inputs, results: Results) -> None:
-    problems = Problems()
+def set_assumptions(inputs: Inputs) -> dict[str, Estimate | Adoption]:
+    problems, assumptions = Problems(), dict[str, Estimate | Adoption]()
     for name, evidence in inputs.evidence.items():
+        if isinstance(evidence, Adoption):
+            assumptions[name] = evidence
+            continue
         section = inputs.study.assumptions[name]
         with problems.gather(f"[assumptions.{name}]"):
-            result: Estimate | Adoption
-            if isinstance(evidence, Adoption):
-                result = evidence
-            else:
-                result = estimate(
-                    exposure(evidence) if isinstance(evidence, History) else evidence,
-                    part_of(section, Model),
-                    decrement=inputs.study.decrement(name),
-                    name=name,
-                    reference=inputs.table(section.reference),
-                    test=inputs.table(section.test),
-                )
-            results.assumptions[name] = result
-            results.note(f"assumptions.{name}", *result.findings)
+            assumptions[name] = estimate(
+                evidence,
+                part_of(section, Model),
+                decrement=inputs.study.decrement(name),
+                name=name,
+                reference=inputs.table(section.reference),
+                test=inputs.table(section.test),
+            )
     problems.stop_if_any()
+    return assumptions
+
+
+def check_coverage(inputs: Inputs) -> None:
+    """Every policy must find its rates in every year. Only the fit tells how far a table reaches."""
+    bases = inputs.bases({name: entry.table for name, entry in set_assumptions(inputs).items()})
+    for _ in chunks(inputs.portfolio, bases) if inputs.portfolio else ():
+        pass
+
+
+def _scope(study: Study, name: str, entry: Estimate | Adoption) -> Iterator[Finding]:
+    section = study.assumptions[name]
+    if section.products and isinstance(entry, Estimate) and "product" not in entry.table.axes:
+        yield finding(
+            "warning",
+            "The table is used for {products} alone, but fitted to every row of its file. "
+            "If that holds other products too, add product to the formula.",
+            "Die Tafel gilt nur für {products}, ist aber an alle Zeilen ihrer Datei angepasst. "
+            "Enthält diese auch andere Produkte, nehmen Sie product in die Formel auf.",
+            products=term("/".join(section.products)),
+        )
 
 
 def _value(study: Study, portfolio: Portfolio, bases: Bases, results: Results, progress: Progress) -> None:

@@ -10,7 +10,7 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from bestand.common.errors import InputError, located, suggest
+from bestand.common.errors import InputError, Problems, located, suggest
 from bestand.files.delimited import decode
 from bestand.files.grid import read_bytes
 from bestand.study.sections import FORMAT, Study
@@ -33,7 +33,8 @@ _CURES = {
 _BOUNDS = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
 
 
-def read_study(path: Path) -> Study:
+def read_study(path: Path, problems: Problems) -> Study:
+    """What is at fault goes to `problems` and is left out, so that the files of the rest can still be checked."""
     with located(f"{path.name}:"):
         text = decode(read_bytes(path)).replace("\r\n", "\n").replace("\r", "\n")
         try:
@@ -46,14 +47,31 @@ def read_study(path: Path) -> Study:
             raise InputError(
                 f"format = {version} is that of a later bestand; this one reads {FORMAT}. Upgrade bestand."
             )
-    try:
-        study = Study.model_validate(content)
-        problems = list(study.conflicts())
-    except ValidationError as error:
-        problems = [_explain(details) for details in error.errors()]
-    if problems:
-        raise InputError(*dict.fromkeys(f"{_place(path.name, text, keys)}: {problem}" for keys, problem in problems))
+    whole = True
+    while True:
+        try:
+            study = Study.model_validate(content)
+            break
+        except ValidationError as error:
+            for keys, problem in map(_explain, error.errors() if whole else []):
+                problems.add(f"{_place(path.name, text, keys)}: {problem}")
+            # Once a value is gone, what follows from its absence is no news.
+            whole = whole and all(details["type"] == "extra_forbidden" for details in error.errors())
+            for details in error.errors():
+                _remove(content, details)
+    for keys, problem in study.conflicts() if whole else []:
+        problems.add(f"{_place(path.name, text, keys)}: {problem}")
     return study
+
+
+def _remove(content: dict[str, Any], error: ErrorDetails) -> None:
+    """Take out the key that is at fault, or the section that lacks one."""
+    keys = [str(key) for key in error["loc"][: 3 if error["loc"][0] in _NAMED else 2]]
+    if error["type"] == "missing" and len(keys) == len(error["loc"]):
+        keys.pop()
+    for key in keys[:-1]:
+        content = content.get(key, {})
+    content.pop(keys[-1], None)
 
 
 def _explain(error: ErrorDetails) -> tuple[tuple[str, ...], str]:

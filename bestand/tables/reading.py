@@ -10,7 +10,7 @@ import pandas as pd
 from bestand.common.errors import InputError, listing, suggest
 from bestand.common.settings import Names
 from bestand.common.words import Text, finding
-from bestand.files.columns import AGE, DURATION, SEX, YEAR, Column, attribute
+from bestand.files.columns import AGE, DURATION, SEX, YEAR, Column, attribute, standard_name
 from bestand.files.grid import Grid, Tabular, read_grid
 from bestand.files.layout import Layout
 from bestand.files.records import MISSING_VALUE, Records, Source
@@ -20,6 +20,7 @@ from bestand.tables.table import TIME_AXES, RateTable
 _Q = Column(
     "q", "number", "qx rate probability Wahrscheinlichkeit Sterbewahrscheinlichkeit", required=True, low=0, high=1
 )
+_AGE = replace(AGE, aliases=AGE.aliases + " x")
 _WIDE = ' In a wide file, name the columns with male = "…" and female = "…".'
 _TWICE = Text("an earlier row has a rate for the same case", "eine frühere Zeile hat denselben Schlüssel")
 
@@ -56,7 +57,7 @@ def load_table(source: Tabular, layout: TableLayout, name: str) -> tuple[RateTab
 def _plain(grid: Grid, layout: TableLayout) -> tuple[pd.DataFrame, Source]:
     if layout.age:
         layout = layout.model_copy(update={"columns": {**layout.columns, "age": layout.age}})
-    usual = [SEX, replace(AGE, aliases=AGE.aliases + " x"), DURATION, YEAR]
+    usual = [SEX, _AGE, DURATION, YEAR]
     keys = {column.name: column for column in [*usual, *(attribute(name).needed() for name in layout.by)]}
     try:
         records = Records(grid, [*keys.values(), _Q], layout)
@@ -86,14 +87,16 @@ def _wide(grid: Grid, layout: TableLayout) -> tuple[pd.DataFrame, Source]:
     wanted = {"age": layout.age, "M": layout.male, "F": layout.female}
     top = grid.cells.head(60)
     numeric = top.apply(lambda column: column.str.fullmatch(r"[\d.,\s]*\d(?:[eE]-?\d+)?\s*[%‰]?"))
-    heading = top[~(numeric.sum(axis=1) >= 2).cummax()]
+    ages = top.apply(lambda column: column.str.fullmatch(r"\d{1,3}(?:[.,]0+)?"))
+    heading = top[~((numeric.sum(axis=1) >= 2) & ages.any(axis=1)).cummax()]
     if len(heading) == len(top):
         raise InputError(f"{grid.name}: no rows of ages and rates were found. Check the file and its sheet.")
     first_filled = int(top.iloc[len(heading) :].ne("").any().argmax())
     positions = {key: _position(grid, heading, choice) for key, choice in wanted.items() if choice}
-    positions = {"age": first_filled} | positions
+    headed = [at for at in heading if any(standard_name(text, [_AGE]) for text in heading[at])]
+    positions = {"age": next((at for at in headed if ages[at].iloc[len(heading)]), first_filled)} | positions
     # A row above the first full one may be data with a damaged rate: then it must be read, and refused.
-    start = int((numeric[positions["age"]] | (np.arange(len(top)) >= len(heading))).argmax())
+    start = int((ages[positions["age"]] | (np.arange(len(top)) >= len(heading))).argmax())
 
     labels = {key: wanted[key] or key for key in positions}
     header = pd.DataFrame(

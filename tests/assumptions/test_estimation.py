@@ -146,6 +146,9 @@ def test_the_loebus_test_by_its_formula():
         ("age.real", "may hold only"),
         ("events ~ age", "right-hand side"),
         ("age +", "cannot be read"),
+        ("age ** 2", "is no power"),
+        ("Alter", "write age"),
+        ("bs(sex, df=4)", "cannot be applied"),
         ("log(age - 60)", "not finite"),
     ],
 )
@@ -159,3 +162,36 @@ def test_a_factor_keeps_the_closing_rate_and_reports_a_cap():
     table = read_table(pd.DataFrame({"age": [0, 1, 2], "q": [0.1, 0.6, 1]}))
     assert adopt(table, "mortality", 0.5).rates["q"].tolist() == [0.05, 0.3, 1]
     assert "set to 1: 1." in texts(adopt(table, "mortality", 2))
+
+
+def test_a_class_that_rules_out_a_formula_is_a_warning():
+    cells = experience(by=["sex"], sex=["M", "F", "D"], exposure=[1e4, 1e4, 1], events=[200, 100, 0])
+    assert "could not be fitted, as happens where a class has no events: sex." in texts(estimate(cells))
+
+
+def test_a_spline_does_not_run_free_over_a_stray_policy():
+    cells = experience(duration=range(31), exposure=[2000] * 15 + [1] * 16, events=[100] * 15 + [0] * 16)
+    for beyond in (None, "hold"):
+        table = estimate(cells, Model(formula="bs(duration, df=3)", beyond=beyond), decrement="lapse").table
+        assert table.rates({"duration": [20, 30]}) == pytest.approx(table.rates({"duration": [14, 14]}), rel=0.05)
+
+
+def test_young_ages_with_much_exposure_and_few_deaths_are_fitted():
+    ages = np.arange(20, 81)
+    force = 1e-5 * np.exp(0.1 * ages)
+    result = estimate(experience(age=ages, exposure=1000, events=1000 * force), Model(formula="bs(age, df=4)"))
+    assert result.table.rates({"age": [25]}) == pytest.approx(1 - np.exp(-force[5]))
+
+
+@pytest.mark.parametrize("formula", ["1", "age"])
+def test_hold_continues_a_short_reference(formula):
+    cells = experience(age=AGES, exposure=1e5, events=-1e5 * np.log1p(-makeham(AGES, 0.8)))
+    table = estimate(cells, Model(formula=formula, beyond="hold"), reference=mortality_table()).table
+    assert table.rates({"age": [115]}) == pytest.approx(makeham(110, 0.8))
+
+
+def test_the_held_out_year_allows_for_the_error_of_the_refit():
+    cells = experience(year=[2024, 2025, 2026], exposure=[1000, 1000, 3], events=[100, 125, 0])
+    test = estimate(cells, Model(formula="1")).loebus
+    assert test.upper == pytest.approx(100.3 + norm.ppf(0.975) * np.sqrt(100.3 + 100.3**2 / 100))
+    assert test.accepted

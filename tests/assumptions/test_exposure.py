@@ -92,9 +92,23 @@ def test_the_census_agrees_with_actxps_in_every_group(shared):
     folder = shared / "data/experience"
     observation = Observation(event="Surrender", period=(date(1990, 1, 1), date(2019, 12, 31)))
     layout = Layout(columns={"exit_date": "term_date", "cause": "status"})
-    ours = exposure(read_history(folder / "census_dat.csv", observation, layout, by=["inc_guar"])).summary(
+    ours = exposure(read_history(folder / "census_dat.csv", observation, layout, by=["inc_guar"], optional=())).summary(
         ["duration", "inc_guar"]
     )
     theirs = pd.read_csv(folder / "actxps_expected.csv").query("pol_yr != 'all'")
     assert ours["events"].tolist() == theirs["events"].tolist()
     np.testing.assert_allclose(ours["initial_exposure"], theirs["exposure"], atol=0.05)
+
+
+def test_a_period_beyond_the_records_and_exits_without_a_cause_are_warnings():
+    rows = [(date(2000, 1, 1), date(2019, 3, 10) + timedelta(10 * day), "death") for day in range(30)]
+    frame = pd.DataFrame(
+        [*rows, *[ALWAYS_IN_FORCE] * 100, (date(2000, 1, 1), date(2019, 5, 1), "")],
+        columns=["issue_date", "exit_date", "cause"],
+    )
+    result = exposure(read_history(frame, Observation(event="death", period=PERIOD)))
+    assert [entry.text.en[:29] for entry in result.findings] == ["From 2019-12-26 to 2021-08-20"]
+    assert [entry.text.en.partition(": ")[2] for entry in result.source.findings] == [
+        "causes of exit: death (30).",
+        "exits in the period that have no cause, and count as no event: 1.",
+    ]

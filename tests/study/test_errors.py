@@ -1,11 +1,16 @@
 """Bad input ends in status 2, names its place, and leaves earlier results as they were."""
 
+import json
 import re
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from bestand import CheckError
+from bestand.common.errors import Problems
 from bestand.study import stages
+from bestand.study.study_file import read_study
 
 
 def snapshot(folder):
@@ -64,9 +69,10 @@ def edit(path, old, new):
 def test_a_mistake(command, folder, file, old, new, message):
     before = snapshot(folder)
     edit(folder / file, old, new)
-    done = command("run", folder / "study.toml")
-    assert (done.exit_code, done.stdout) == (2, "")
-    assert re.search(message, done.stderr), done.stderr
+    for word in ("run", "check") if "too few" not in message else ("run",):
+        done = command(word, folder / "study.toml")
+        assert (done.exit_code, done.stdout) == (2, "")
+        assert re.search(message, done.stderr), done.stderr
     assert snapshot(folder) == before
 
 
@@ -75,9 +81,11 @@ def test_check_lists_all_problems_at_once(command, folder):
     (folder / "zinskurve.csv").unlink()
     edit(folder / "bewegungen.csv", "02.06.1967", "32.06.1967")
     edit(folder / "bestand.csv", "22.000,00", "viel")
+    edit(folder / "study.toml", "bond_term", "bond_trem")
+    edit(folder / "study.toml", '"Storno"', '"Strono"')
     done = command("check", folder / "study.toml")
     assert done.exit_code == 2
-    assert all(word in done.stderr for word in ("zinskurve.csv", "32.06.1967", "viel"))
+    assert all(word in done.stderr for word in ("zinskurve.csv", "32.06.1967", "viel", "bond_trem", "Strono"))
 
 
 def test_a_missing_study(command, tmp_path):
@@ -108,3 +116,21 @@ def test_a_run_does_not_replace_its_own_input(command, folder):
     done = command("run", folder)
     assert done.exit_code == 2
     assert "would replace the input" in done.stderr
+
+
+VALUES = st.sampled_from([0, -1, 2.5, True, "x", "", [], ["x"], [1, 2, 3], {}, {"a": {"b": [1]}}])
+
+
+@given(st.data())
+def test_any_value_at_any_key_is_accepted_or_explained(finished, tmp_path_factory, data):
+    lines = (finished / "study.toml").read_text(encoding="utf-8").splitlines()
+    for at in data.draw(
+        st.lists(st.sampled_from([at for at, line in enumerate(lines) if re.match(r"[\w[]", line)]), max_size=4)
+    ):
+        value = json.dumps(data.draw(VALUES), separators=(",", "="))
+        lines[at] = re.sub(r"^\[?([\w.]+).*", rf"\1 = {value}", lines[at])
+    path, problems = tmp_path_factory.getbasetemp() / "odd.toml", Problems()
+    path.write_text("\n".join(lines), encoding="utf-8")
+    with problems.gather():
+        read_study(path, problems)
+    assert all(problem.startswith("odd.toml") and "Input should" not in problem for problem in problems.found)

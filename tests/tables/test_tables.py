@@ -19,6 +19,11 @@ def test_plain_and_wide_files(write, content, keys):
     assert len(table.to_frame()) == 4
 
 
+def test_a_wide_file_with_a_running_number_and_years_in_its_title(write):
+    path = write("t.csv", "Tafel;;2008;2008\nNr;Alter;Mann;Frau\n1;60;0,01;0,005\n2;61;0,02;0,006\n")
+    assert read_table(path, TableLayout(male="Mann", female="Frau")).rates({"sex": ["F"], "age": [61]}) == 0.006
+
+
 def test_a_look_up_that_misses_names_the_policy(write):
     with pytest.raises(InputError, match=r"age 62, needed by policy B.*beyond"):
         read_table(write("t.csv", PLAIN)).rates({"sex": ["M", "M"], "age": [60, 62]}, policies=["A", "B"])

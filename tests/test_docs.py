@@ -1,0 +1,53 @@
+"""The manual's examples run, and it names every key and every public name."""
+
+import importlib
+import re
+
+import pytest
+
+import bestand
+from bestand.study import sections
+from bestand.study.demo.samples import write_example
+from tests.support import ROOT
+
+PAGES = {path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+MANUAL = "\n".join(PAGES.values())
+
+
+def blocks(language):
+    return re.findall(rf"(?s)```{language}\n(.*?)```", MANUAL)
+
+
+@pytest.fixture(scope="module")
+def example(tmp_path_factory):
+    return write_example(tmp_path_factory.mktemp("docs"), "annual").parent
+
+
+@pytest.mark.parametrize("number", range(len(blocks("toml"))))
+def test_a_study_in_the_manual_runs(example, number):
+    (example / "manual.toml").write_text(blocks("toml")[number], encoding="utf-8")
+    assert "mortality" in bestand.run(example / "manual.toml").figures["assumptions"]
+
+
+def test_the_python_examples_run(example, monkeypatch):
+    monkeypatch.chdir(example)
+    exec("\n".join(blocks("python")), {})
+    assert (example / "mortality.png").stat().st_size > 10_000
+
+
+def test_every_key_of_a_section_is_in_the_manual():
+    keys = {key for name, model in vars(sections).items() if name.endswith("Section") for key in model.model_fields}
+    assert [key for key in sorted(keys) if f"`{key}`" not in MANUAL] == []
+
+
+@pytest.mark.parametrize("package", ["", ".assumptions", ".compression", ".files", ".tables", ".valuation"])
+def test_every_public_name_is_in_the_manual(package):
+    page = PAGES[ROOT / "docs/python.md"]
+    assert [
+        name for name in importlib.import_module(f"bestand{package}").__all__ if not re.search(rf"\b{name}\b", page)
+    ] == []
+
+
+def test_links_lead_somewhere():
+    links = [(path, target) for path, text in PAGES.items() for target in re.findall(r"\]\(([^)#]+)", text)]
+    assert [target for path, target in links if not (path.parent / target).exists()] == []

@@ -42,9 +42,9 @@ class Adoption(Charted):
 def adopt(table: RateTable, name: str, factor: float = 1.0, *, hold: bool = False) -> Adoption:
     """A rate of 1 closes a table and stays 1. With `hold`, the last rate goes on along age, duration and year."""
     q = np.where(table.q == 1, 1.0, table.q * factor)
-    en = "{name} is set to {factor:.1%} of the table {origin}, and is not tested against experience."
-    de = "{name} ist auf {factor:.1%} der Tafel {origin} gesetzt und nicht am Bestand geprüft."
-    findings = [finding("note", en, de, name=term(name), factor=factor, origin=table.name)]
+    en = "The rates are set to {factor:.1%} of the table {origin}, and are not tested against experience."
+    de = "Die Werte sind auf {factor:.1%} der Tafel {origin} gesetzt und nicht am Bestand geprüft."
+    findings = [finding("note", en, de, factor=factor, origin=table.name)]
     if capped := int((q > 1).sum()):
         en = "Rates that the factor lifts above 1, and that are set to 1: {count:,}."
         de = "Werte, die der Faktor über 1 hebt und die auf 1 gesetzt sind: {count:,}."

@@ -27,14 +27,20 @@ def rate_charts(name: str, cells: pd.DataFrame, rates: pd.DataFrame, basis: Basi
         shown = 100 * (shown.apply(probability) if basis == "central" else shown)
         seen = shown["events"][shown["events"] > 0] if axis == "age" else shown["events"]
         series = [Series(_OBSERVED, seen.index, seen, "points", 1), Series(_FITTED, shown.index, shown["q"])]
-        if axis:
+        if not axis:
+            series = [Series(_OBSERVED, [0], seen, "bars", 1), Series(_FITTED, [0], shown["q"], "bars")]
+        else:
             series.append(
                 Series(
                     Text("95 % interval", "95-%-Intervall"), shown.index, shown["upper"], "band", lower=shown["lower"]
                 )
             )
         if "reference" in shown:
-            series.append(Series(Text("reference", "Referenztafel"), shown.index, shown["reference"], style=3))
+            series.append(
+                Series(
+                    Text("reference", "Referenztafel"), shown.index, shown["reference"], "line" if axis else "bars", 3
+                )
+            )
         title = say("Rates: {name}", "Ausscheidewerte: {name}", name=term(name))
         categories = [] if axis else [Text("total", "gesamt")]
         charts.append(

@@ -69,6 +69,19 @@ def table_doubts(fit: Fit, rates: pd.DataFrame, *, mortality: bool) -> Iterator[
         yield finding(
             "warning", "This mortality does not depend on age.", "Diese Sterblichkeit hängt nicht vom Alter ab."
         )
+    elif mortality:
+        adults = rates[rates["age"] >= 40].groupby("age")["q"].mean()
+        if (fall := 1 - adults / adults.cummax()).max() > 0.2:
+            yield finding(
+                "warning",
+                "Mortality falls by {fall:.0%} from age {peak} to age {low}. "
+                "Check that deaths at these ages are recorded, or leave them out with the key ages.",
+                "Die Sterblichkeit fällt vom Alter {peak} bis zum Alter {low} um {fall:.0%}. Prüfen Sie, ob "
+                "Todesfälle in diesen Altern erfasst sind, oder schließen Sie sie mit dem Schlüssel ages aus.",
+                fall=fall.max(),
+                peak=adults.loc[: fall.idxmax()].idxmax(),
+                low=fall.idxmax(),
+            )
     for name in fit.formula.variables:
         if name in fit.design and name not in TIME_AXES and 2 < fit.cells[name].nunique() <= 12:
             en = "{name} enters as a number. If its values are codes of classes, write C({name})."

@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import re
 from collections import Counter
 from typing import Any
 
@@ -20,6 +21,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_UTF8_UMLAUT = re.compile(rb"\xc3[\x84\x96\x9c\x9f\xa4\xa9\xb6\xbc]")
 _SEPARATORS = ";\t|,"  # the comma last, because it may be a decimal mark
 
 
@@ -36,7 +38,12 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     for name in candidates:
         try:
             text = data.decode(name)
-        except UnicodeError:
+        except UnicodeError as error:
+            if name == "utf-8" and not encoding and isinstance(error, UnicodeDecodeError) and _UTF8_UMLAUT.search(data):
+                line = data.count(b"\n", 0, error.start) + 1
+                raise InputError(
+                    f"line {line} is not UTF-8, though others are. Save the file in one encoding."
+                ) from None
             continue
         except LookupError:
             raise InputError(f"encoding = '{name}' is unknown. Use a name such as 'cp1252' or 'utf-8'.") from None

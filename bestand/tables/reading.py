@@ -14,7 +14,7 @@ from bestand.files.columns import AGE, DURATION, SEX, YEAR, Column, attribute, s
 from bestand.files.grid import Grid, Tabular, read_grid
 from bestand.files.layout import Layout
 from bestand.files.records import MISSING_VALUE, Records, Source
-from bestand.files.values import simplify
+from bestand.files.values import parse_numbers, simplify
 from bestand.tables.table import TIME_AXES, RateTable
 
 _Q = Column(
@@ -83,20 +83,21 @@ def _plain(grid: Grid, layout: TableLayout) -> tuple[pd.DataFrame, Source]:
 
 
 def _wide(grid: Grid, layout: TableLayout) -> tuple[pd.DataFrame, Source]:
-    """The data start in the first row that has a number for the age and none of the chosen headers."""
+    """The data start in the first row that has an age and another number."""
     wanted = {"age": layout.age, "M": layout.male, "F": layout.female}
     top = grid.cells.head(60)
-    numeric = top.apply(lambda column: column.str.fullmatch(r"[\d.,\s]*\d(?:[eE]-?\d+)?\s*[%‰]?"))
-    ages = top.apply(lambda column: column.str.fullmatch(r"\d{1,3}(?:[.,]0+)?"))
-    heading = top[~((numeric.sum(axis=1) >= 2) & ages.any(axis=1)).cummax()]
+    numbers = top.apply(lambda texts: np.fmin(parse_numbers(texts, "."), parse_numbers(texts, ",")))
+    ages, rates = numbers.isin(range(131)), (numbers > 0) & (numbers < 1)
+    heading = top[~((numbers.count(axis=1) >= 2) & ages.any(axis=1)).cummax()]
     if len(heading) == len(top):
         raise InputError(f"{grid.name}: no rows of ages and rates were found. Check the file and its sheet.")
     first_filled = int(top.iloc[len(heading) :].ne("").any().argmax())
     positions = {key: _position(grid, heading, choice) for key, choice in wanted.items() if choice}
     headed = [at for at in heading if any(standard_name(text, [_AGE]) for text in heading[at])]
     positions = {"age": next((at for at in headed if ages[at].iloc[len(heading)]), first_filled)} | positions
-    # A row above the first full one may be data with a damaged rate: then it must be read, and refused.
-    start = int((ages[positions["age"]] | (np.arange(len(top)) >= len(heading))).argmax())
+    # A row above the first full one may be data with a damaged age or rate: then it must be read, and refused.
+    damaged = ages[positions["age"]] | rates[[at for key, at in positions.items() if key != "age"]].all(axis=1)
+    start = int((damaged | (np.arange(len(top)) >= len(heading))).argmax())
 
     labels = {key: wanted[key] or key for key in positions}
     header = pd.DataFrame(

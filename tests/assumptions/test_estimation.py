@@ -195,3 +195,9 @@ def test_the_held_out_year_allows_for_the_error_of_the_refit():
     test = estimate(cells, Model(formula="1")).loebus
     assert test.upper == pytest.approx(100.3 + norm.ppf(0.975) * np.sqrt(100.3 + 100.3**2 / 100))
     assert test.accepted
+
+
+def test_mortality_that_falls_with_age_is_a_warning():
+    result = estimate(experience(age=AGES, exposure=1e5, events=1e3 * 0.99 ** (AGES - 40)), Model(formula="age"))
+    assert "falls by 33" in texts(result)
+    assert "from age 40 to age 80" in texts(result)

@@ -89,12 +89,13 @@ def test_every_form_of_a_file_gives_the_same_values(write, form):
         (PLAIN.replace("1234.56", "1.250"), r"'1.250' may have a decimal mark or a thousands mark. Set decimal"),
         (PLAIN.replace("2020-02-01", "01/02/2020"), r"'01/02/2020'. Set date_order"),
         (PLAIN.replace("007", '"007'), r"row 2"),
+        (GERMAN.encode() + "8;männlich;01.02.2020;1".encode("cp1252"), "line 4 is not UTF-8"),
         ("", "empty"),
         (PLAIN.splitlines()[0], "no rows"),
         (gzip.compress(PLAIN.encode())[:30], "damaged"),
         (workbook("2024", "2025"), "Pick one with sheet"),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_a_fault_is_named_with_its_place_and_cure(write, content, message):
     with pytest.raises(InputError, match=message):

@@ -42,6 +42,7 @@ def test_hold_continues_upwards_only(write):
         (PLAIN + "M,60,0.3\n", {}, "row 6.*an earlier row"),
         (PLAIN.replace("0.02", "2"), {}, "row 3.*above 1"),
         (WIDE, {}, "male = "),
+        (WIDE.replace("60;", "?;"), {"male": "B", "female": "C"}, "row 4"),
         (WIDE, {"male": "Z"}, "no column Z"),
         (WIDE.replace("0,01", "?"), {"male": "B", "female": "C"}, "row 4"),
     ],

@@ -27,11 +27,11 @@ def main():
 
     expected = plain()
     gap = np.abs(kernel(1) - expected).max() / expected.max()  # this call also compiles
-    print(f"{POINTS} endowments, {SCENARIOS:,} scenarios; best of 3; largest relative difference {gap:.0e}")
-    baseline = min(timeit.repeat(plain, number=1, repeat=3))
+    print(f"{POINTS} endowments, {SCENARIOS:,} scenarios; best of 5; largest relative difference {gap:.0e}")
+    baseline = min(timeit.repeat(plain, number=1, repeat=5))
     print(f"NumPy twin           {baseline:6.2f} s")
     for threads in sorted({1, cores()}):
-        seconds = min(timeit.repeat(lambda threads=threads: kernel(threads), number=1, repeat=3))
+        seconds = min(timeit.repeat(lambda threads=threads: kernel(threads), number=1, repeat=5))
         print(f"kernel, {threads:2} thread(s) {seconds:6.2f} s   {baseline / seconds:.0f} times as fast")
 
 

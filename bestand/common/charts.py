@@ -79,7 +79,8 @@ def draw(charts: Sequence[Chart], language: Language) -> "Figure":
 def _draw_series(axes: "Axes", chart: Chart, language: Language) -> None:
     bars = [id(series) for series in chart.series if series.kind == "bars"]
     for series in chart.series:
-        x, y = np.asarray(series.x, dtype=float), np.asarray(series.y, dtype=float)
+        # Rounded, so that an axis does not zoom in on the floating-point noise of a flat line.
+        x, y, lower = (np.asarray(values, dtype=float).round(8) for values in (series.x, series.y, series.lower))
         style = series.style % len(_COLOURS)
         colour, label = _COLOURS[style], series.label.to(language) if series.label else None
         if series.kind == "line":
@@ -88,7 +89,7 @@ def _draw_series(axes: "Axes", chart: Chart, language: Language) -> None:
         elif series.kind == "points":
             axes.plot(x, y, _MARKERS[style], color=colour, markersize=3.2 if len(x) > 3 else 6, label=label)
         elif series.kind == "band":
-            axes.fill_between(x, np.asarray(series.lower), y, color=colour, alpha=0.17, linewidth=0, label=label)
+            axes.fill_between(x, lower, y, color=colour, alpha=0.17, linewidth=0, label=label)
         else:
             width = 0.8 / len(bars)
             axes.bar(x - 0.4 + width * (bars.index(id(series)) + 0.5), y, width, color=colour, label=label)

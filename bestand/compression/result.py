@@ -41,7 +41,7 @@ class Compression(Charted):
         return self.segments.assign(largest_error=_errors(self.fit).abs().groupby(level=0).max())
 
     def charts(self) -> list[Chart]:
-        worst = (100 * self.errors.abs()).round(8).groupby(level=0, sort=False).max().nlargest(_BARS)
+        worst = (100 * self.errors.abs()).groupby(level=0, sort=False).max().nlargest(_BARS)
         names = [self.labels.get(name, Text(str(name), str(name))) for name in worst.index]
         errors = Chart(
             Text("Largest error of a target", "Größter Fehler einer Zielgröße"),

@@ -74,7 +74,7 @@ class Projection(Charted):
         for title, labels in groups.items():
             unit, label = money_axis(flows[list(labels)].abs().max(axis=None))
             series = [
-                Series(text, flows.index, flows[name] / unit, style=at)
+                Series(text, flows.index, flows[name].round(2) / unit, style=at)
                 for at, (name, text) in enumerate(labels.items())
             ]
             charts.append(Chart(title, YEARS_AHEAD, label, series))

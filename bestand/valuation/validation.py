@@ -68,9 +68,9 @@ class Validation(Charted):
                 Series(
                     Text("simulated less market price", "simulierter Preis minus Marktpreis"),
                     tests["year"],
-                    (100 * (tests["ratio"] - 1)).round(8),
+                    100 * (tests["ratio"] - 1),
                 ),
-                Series(Text("allowed", "zulässig"), tests["year"], width.round(8), "band", lower=-width.round(8)),
+                Series(Text("allowed", "zulässig"), tests["year"], width, "band", lower=-width),
             ]
             title = say("Martingale test: {asset}", "Martingaltest: {asset}", asset=ASSETS[asset])
             charts.append(Chart(title, YEARS_AHEAD, Text("% of the price", "% des Preises"), series))

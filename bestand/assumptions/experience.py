@@ -13,7 +13,7 @@ from bestand.common.words import Finding, Text, finding, say, term
 from bestand.files.columns import Column, attribute
 from bestand.files.grid import Tabular, read_grid
 from bestand.files.layout import Layout
-from bestand.files.records import MISSING_VALUE, Records, Source
+from bestand.files.records import Records, Source
 from bestand.tables.table import TIME_AXES
 
 MEASURES = ("events", "central_exposure", "initial_exposure")
@@ -83,8 +83,7 @@ def read_cells(
     keys = {column.name: column for column in [*map(attribute, optional), *(attribute(name).needed() for name in by)]}
     records = Records(read_grid(source, layout), [*keys.values(), _EXPOSURE, _EVENTS], layout)
     frame = records.frame
-    for axis in frame.columns.intersection(list(optional)):
-        records.reject(frame[axis].isna(), axis, MISSING_VALUE, "Fill it in.")
+    records.reject_gaps(optional)
     reason = Text("there are events but no exposure", "Ereignisse ohne Bestand")
     records.reject((frame["events"] > 0) & (frame["exposure"] == 0), "exposure", reason, "Correct it.")
     if exposure == "initial":

@@ -14,7 +14,7 @@ from bestand.files.columns import BIRTH_DATE, ENTRY_AGE, ISSUE_DATE, POLICY_ID, 
 from bestand.files.grid import Tabular, read_grid
 from bestand.files.layout import Layout
 from bestand.files.lives import entry_ages
-from bestand.files.records import MISSING_VALUE, Records, Source
+from bestand.files.records import Records, Source
 from bestand.tables.table import TIME_AXES
 
 _EXIT_DATE = Column("exit_date", "date", "termination_date end_date Abgang Abgangsdatum Austritt Austrittsdatum")
@@ -29,7 +29,6 @@ class History:
 
     spells: pd.DataFrame
     by: tuple[str, ...]
-    causes: dict[str, int]
     observation: Observation
     source: Source
 
@@ -64,11 +63,9 @@ def read_history(
     frame = records.frame
     needs_age = any(column.name in frame for column in ages)
     attributes = tuple(name for name in wanted if name in frame or (name == "entry_age" and needs_age))
-    for name in frame.columns.intersection([name for name in wanted if name != "entry_age"]):
-        records.reject(frame[name].isna(), name, MISSING_VALUE, "Fill it in.")
-    causes = frame["cause"].value_counts()
+    records.reject_gaps(name for name in wanted if name != "entry_age")
     studied = {name.lower() for name in observation.event}
-    _check_causes(records, causes, observation)
+    _check_causes(records, observation)
 
     event = frame["cause"].str.lower().isin(studied)
     issue, exit_date = as_days(frame["issue_date"]), as_days(frame["exit_date"])
@@ -93,11 +90,12 @@ def read_history(
 
     frame, account = records.finish()
     kept = dict.fromkeys(["issue_date", "last_day", "event", *attributes, *["entry_age"] * needs_age])
-    return History(frame[list(kept)], attributes, {str(k): int(v) for k, v in causes.items()}, observation, account)
+    return History(frame[list(kept)], attributes, observation, account)
 
 
-def _check_causes(records: Records, causes: pd.Series, observation: Observation) -> None:
+def _check_causes(records: Records, observation: Observation) -> None:
     """Every cause is listed, so that a second spelling of the studied one shows."""
+    causes = records.frame["cause"].value_counts()
     absent = [name for name in observation.event if name.lower() not in set(causes.index.str.lower())]
     if len(absent) == len(observation.event):
         records.refuse(f"no row has the cause '{absent[0]}', which event names. {suggest(absent[0], causes.index)}")

@@ -1,6 +1,6 @@
 """Compression, segment by segment: choose directions, recombine on them, refit the weights, check the result."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from bestand.common.arrays import FloatArray, IntArray
 from bestand.common.errors import CheckError, InputError, suggest
+from bestand.common.progress import Advance, scaled
 from bestand.compression.directions import Directions, exact_basis, leading_directions, reciprocal, share_points
 from bestand.compression.problem import Problem, refuse_gaps
 from bestand.compression.recombination import recombine, solve_nnls
@@ -69,7 +70,7 @@ def solve(
     *,
     seed: int,
     sample: int | None = None,
-    advance: Callable[[float], None] | None = None,
+    advance: Advance | None = None,
 ) -> Compression:
     """With `sample`, a segment's directions come from that many of its policies. Its totals always come from all."""
     segments = _survey(problem, np.random.default_rng(seed), sample)
@@ -80,10 +81,7 @@ def solve(
         fixed = {name: segment.basis.shape[1] for name, segment in segments.items()}
         counts = {**share_points(points, fixed, {name: segment.directions.need for name, segment in segments.items()})}
 
-    def progress(done: int) -> None:
-        if advance:
-            advance(done / everyone)
-
+    progress = scaled(advance, 1 / everyone)
     parts = {name: _compress_segment(problem, segment, counts[name], progress) for name, segment in segments.items()}
     rows = np.concatenate([part[0] for part in parts.values()])
     weights = np.concatenate([part[1] for part in parts.values()])
@@ -137,7 +135,7 @@ def _draw(
 
 
 def _compress_segment(
-    problem: Problem, segment: _Segment, count: int | None, progress: Callable[[int], None]
+    problem: Problem, segment: _Segment, count: int | None, progress: Advance
 ) -> tuple[IntArray, FloatArray, pd.DataFrame]:
     """The points, their weights and their fit, on `count` directions. With None, every policy stays."""
     original = problem.weights[segment.rows]

@@ -1,6 +1,6 @@
 """Typed records from a grid. A bad row stops the run or is listed; it is never lost."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -103,6 +103,11 @@ class Records:
     def reject(self, rows: ArrayLike, name: str, reason: Text, cure: str) -> None:
         """Mark the so far sound rows in the mask `rows` as bad because of the column `name`."""
         self._fault(np.asarray(rows) & self.sound.to_numpy(), name, reason, cure)
+
+    def reject_gaps(self, names: Iterable[str]) -> None:
+        """A file may lack these columns. But where it has one, every row needs a value."""
+        for name in self.frame.columns.intersection(list(names)):
+            self.reject(self.frame[name].isna(), name, MISSING_VALUE, "Fill it in.")
 
     def refuse(self, problem: str) -> None:
         """Make `finish` stop for a problem of the whole file."""

@@ -49,8 +49,8 @@ def check_folder(folder: Path, inputs: Inputs) -> None:
 def data_files(results: Results) -> Iterator[tuple[str, bytes]]:
     for name, entry in results.assumptions.items():
         yield f"tables/{name}.csv", csv_bytes(entry.rates)
-    if results.model_points:
-        yield "model-points.csv", csv_bytes(results.model_points.policies)
+    if points := results.model_points:
+        yield "model-points.csv", csv_bytes(points.policies)
     skipped = [
         (section, source.name, row, fault.column, value, fault.reason.to(results.language))
         for section, source in results.sources.items()

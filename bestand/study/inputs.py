@@ -80,7 +80,9 @@ def read_inputs(path: Path) -> Inputs:
     elif study.market and study.market.rate is not None:
         inputs.curve = Curve.flat(study.market.rate)
     problems.stop_if_any()
-    inputs.hashes = {name: sha256(read_bytes(inputs.locate(name))) for name in [path.name, *study.files()]}
+    inputs.hashes = {
+        name: sha256(read_bytes(inputs.locate(name))) for name in dict.fromkeys([path.name, *study.files()])
+    }
     return inputs
 
 

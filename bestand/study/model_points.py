@@ -4,17 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bestand.common.progress import Advance, scaled
 from bestand.common.words import Finding, Text, finding, say, term
 from bestand.compression.method import solve
 from bestand.compression.problem import Problem
 from bestand.compression.result import Compression
-from bestand.study.progress import Advance
 from bestand.study.sections import Study, part_of
 from bestand.valuation.bases import Bases
 from bestand.valuation.curves import Curve
 from bestand.valuation.portfolio import Portfolio
 from bestand.valuation.scenarios import Market, Scenarios, simulate
-from bestand.valuation.standard.procedure import Figures, OptionValue, scaled
+from bestand.valuation.standard.procedure import Figures, OptionValue
 from bestand.valuation.targets import LABELS, build_targets
 
 _PILOT_PATHS = 128  # on which each policy's option cost is a target; from a random stream of their own

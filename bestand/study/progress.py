@@ -2,10 +2,11 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
-Advance = Callable[[float], None]
+from bestand.common.progress import Advance
+
 _TITLES = {
     "sample": "Writing the sample files",
     "inputs": "Reading the inputs",

@@ -13,7 +13,7 @@ from bestand.common.words import Text, finding
 from bestand.files.columns import AGE, DURATION, SEX, YEAR, Column, attribute, standard_name
 from bestand.files.grid import Grid, Tabular, read_grid
 from bestand.files.layout import Layout
-from bestand.files.records import MISSING_VALUE, Records, Source
+from bestand.files.records import Records, Source
 from bestand.files.values import parse_numbers, simplify
 from bestand.tables.table import TIME_AXES, RateTable
 
@@ -75,8 +75,7 @@ def _plain(grid: Grid, layout: TableLayout) -> tuple[pd.DataFrame, Source]:
         )
         records.findings.append(finding("warning", en, de, file=grid.name, names=listing(unused)))
     axes = [name for name in records.frame if name != "q"]
-    for axis in axes:
-        records.reject(records.frame[axis].isna(), axis, MISSING_VALUE, "Fill it in.")
+    records.reject_gaps(axes)
     twice = records.frame.duplicated(axes) if axes else np.arange(len(records.frame)) > 0
     records.reject(twice, "q", _TWICE, 'Remove one, or name the column that tells them apart with by = ["…"].')
     return records.finish()

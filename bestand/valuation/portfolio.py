@@ -92,7 +92,7 @@ class Portfolio:
         """Years from issue to the end of the valuation date."""
         return _elapsed(as_days(self.policies["issue_date"]), self.valuation_date)
 
-    @property
+    @cached_property
     def years(self) -> int:
         """Whole years until the last policy has ended, at least 1."""
         return max(1, int(np.ceil((self.policies["term"] - self.elapsed).max())))

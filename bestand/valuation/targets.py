@@ -1,12 +1,12 @@
 """What model points must reproduce: today's totals, yearly flows in three scenarios, and option costs on some paths."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from bestand.common.arrays import FloatArray, IntArray
+from bestand.common.progress import Advance, scaled
 from bestand.common.words import Text
 from bestand.valuation.bases import Bases
 from bestand.valuation.curves import Curve
@@ -15,7 +15,7 @@ from bestand.valuation.projection import BENEFITS, project_policies
 from bestand.valuation.scenarios import Scenarios
 from bestand.valuation.schedule import build_schedule
 from bestand.valuation.standard.paths import path_costs
-from bestand.valuation.standard.procedure import books, negligible, scaled
+from bestand.valuation.standard.procedure import books, negligible
 from bestand.valuation.standard.rules import Rules
 
 SHIFTS = {"middle": 0.0, "good": 0.015, "bad": -0.015}
@@ -72,7 +72,7 @@ def build_targets(
     curve: Curve,
     rules: Rules,
     pilot: Scenarios | None = None,
-    advance: Callable[[float], None] | None = None,
+    advance: Advance | None = None,
 ) -> Targets:
     """One exact total is the excess of reserve over guarantee value, which decides each contract's first assets."""
     reserve, value = np.zeros((2, len(portfolio)))

@@ -2,13 +2,13 @@
 
 import math
 import os
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 from bestand.common.arrays import FloatArray
 from bestand.common.errors import InputError
+from bestand.common.progress import Advance
 from bestand.valuation.scenarios import Scenarios
 from bestand.valuation.standard.book import Book
 from bestand.valuation.standard.rules import Rules
@@ -24,12 +24,9 @@ def path_costs(
     *,
     by_policy: bool = False,
     threads: int | None = None,
-    advance: Callable[[float], None] | None = None,
+    advance: Advance | None = None,
 ) -> tuple[FloatArray, FloatArray]:
-    """Deflated shortfalls by kind of exit and scenario; and, if asked for, by policy (for weight 1) and scenario.
-
-    `advance` is told each share of the work that is done.
-    """
+    """Deflated shortfalls by kind of exit and scenario; and, if asked for, by policy (for weight 1) and scenario."""
     from bestand.valuation.standard.kernel import STRIDE, Strategy, shortfalls
 
     years = len(book.cash_flows) - 1

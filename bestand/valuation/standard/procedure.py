@@ -1,6 +1,6 @@
 """From a portfolio and scenarios to option cost, Mindestreserve, Zusatzreserve and Zinsabschlag."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 from bestand.common.arrays import FloatArray, IntArray
 from bestand.common.charts import Chart, Charted, Series, money_axis
 from bestand.common.errors import CheckError
+from bestand.common.progress import Advance, scaled
 from bestand.common.words import Finding, Text, finding, term
 from bestand.valuation.bases import Bases
 from bestand.valuation.curves import Curve
@@ -117,12 +118,9 @@ def value_options(
     scenarios: Scenarios,
     rules: Rules | None = None,
     *,
-    advance: Callable[[float], None] | None = None,
+    advance: Advance | None = None,
 ) -> OptionValue:
-    """Each segment has its own assets and strategy. The total's Zinsabschlag is solved on the summed cash flows.
-
-    `advance` is told each share of the work that is done.
-    """
+    """Each segment has its own assets and strategy. The total's Zinsabschlag is solved on the summed cash flows."""
     rules = rules or Rules()
     segments: dict[str, Figures] = {}
     cash_flows, costs = np.zeros(portfolio.years + 1), np.zeros((2, scenarios.count))
@@ -155,10 +153,6 @@ def books(portfolio: Portfolio, bases: Bases, curve: Curve, rules: Rules) -> Ite
 
 def negligible(costs: FloatArray, book: Book) -> bool:
     return bool(costs.mean() <= _ROUNDING * (book.legs.weight * (book.legs.benefit + book.legs.bonus)).sum())
-
-
-def scaled(advance: Callable[[float], None] | None, share: float) -> Callable[[float], None] | None:
-    return (lambda done: advance(done * share)) if advance else None
 
 
 def _figures(

@@ -1,6 +1,6 @@
 """Every comparison, each in a process of its own. From the root: python -m benchmarks [NAME ...]
 
-It needs the extras `test` and `bench`. All of them take about two hours on two cores.
+It needs the extras `test` and `bench`. All of them take some hours on two cores.
 """
 
 import pkgutil

@@ -17,8 +17,8 @@ RULES = Rules(declared_rate=0.025, rational_share=0.5, terminal_bonus_share=0.3,
 
 
 def kernel(portfolio, scenarios, threads=None):
-    book = build_book(portfolio, support.full_bases(), scenarios.curve, RULES)
-    return path_costs(book, scenarios, RULES, threads=threads)[0]
+    book = build_book(portfolio, support.full_bases(), scenarios.curve, RULES, summing=True)
+    return path_costs(book, scenarios, RULES, threads=threads)
 
 
 def speed():
@@ -26,7 +26,7 @@ def speed():
     portfolio = support.mixed_portfolio(POINTS)
     scenarios = simulate(support.CURVE, Market(scenarios=SCENARIOS), years=portfolio.years)
     started = timeit.default_timer()
-    expected = twin.shortfalls(portfolio, support.full_bases(), scenarios, RULES)
+    expected = twin.payments_in(portfolio, support.full_bases(), scenarios, RULES)
     baseline = timeit.default_timer() - started
     gap = np.abs(kernel(portfolio, scenarios) - expected).max() / expected.max()  # this call also compiles
     print(f"{POINTS} policies, {SCENARIOS:,} scenarios; largest relative difference {gap:.0e}")

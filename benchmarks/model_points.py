@@ -1,13 +1,15 @@
 """The demo's model points against all policies, under stress. From the root: python -m benchmarks.model_points [COUNT]
 
-A million policies take a quarter of an hour, because each case values them all, in portions.
+A million policies take most of an hour, because each case values them all, in portions.
 """
 
 import sys
 import tempfile
 from pathlib import Path
 
+from bestand.reports.proof import cost_gap
 from bestand.study.best_estimates import set_assumptions, set_expenses
+from bestand.study.check_paths import check_paths
 from bestand.study.demo.samples import write_demo
 from bestand.study.inputs import read_inputs
 from bestand.study.model_points import choose_points
@@ -38,10 +40,13 @@ def main(count):
     study, policies, curve = inputs.study, inputs.portfolio, inputs.curve
     print(f"{len(points):,} points for {count:,} policies, on {PATHS} paths")
     for name, stress in {"base": Stress(), **HELD_OUT}.items():
-        given = stress.bases(bases), stress.scenarios(scenarios.first(PATHS)), stress.rules(study.rules, curve)
+        stressed, rules = stress.bases(bases), stress.rules(study.rules, curve)
+        given = stressed, check_paths(points, stressed, stress.scenarios(scenarios), rules, PATHS), rules
         few, whole = value_options(points, *given).total, value_in_portions(policies, *given, chosen.margins).total
-        gap, gap_bp = few.option_cost / whole.option_cost - 1, few.zinsabschlag_bp - whole.zinsabschlag_bp
-        print(f"{name:15} option cost {gap:+.2%}   Zinsabschlag {gap_bp:+.3f} bp", flush=True)
+        gap, gap_bp = cost_gap(few, whole), few.zinsabschlag_bp - whole.zinsabschlag_bp
+        print(
+            f"{name:15} option cost {whole.option_cost:13,.0f} {gap:+.2%}   Zinsabschlag {gap_bp:+.3f} bp", flush=True
+        )
 
 
 if __name__ == "__main__":

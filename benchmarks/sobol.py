@@ -24,6 +24,7 @@ def main():
     cases = {
         "one policy": (support.one_policy(), Bases(), Curve.flat(0.035), rules),
         "mixed book": (support.random_portfolio(100), support.bases(), support.CURVE, rules),
+        "the same at −150 bp": (support.random_portfolio(100), support.bases(), support.CURVE.shifted(-0.015), rules),
     }
     runs = [("plain", PATHS), ("antithetic", PATHS), *(("sobol", PATHS // part) for part in (8, 4, 2, 1))]
     for name, case in cases.items():

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from bestand.study.diff import diff
     from bestand.study.runner import check, run
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["CheckError", "InputError", "check", "diff", "run"]
 
 

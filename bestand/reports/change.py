@@ -8,7 +8,7 @@ import numpy as np
 from bestand.common.charts import Chart, Series, money_axis
 from bestand.common.words import Text, joined, say, term
 from bestand.reports import names
-from bestand.reports.change_results import STEPS, Change, Split
+from bestand.reports.change_results import Change, Split
 from bestand.reports.content import Block, Cell, Charts, Heading, Number, Table, cell_text
 from bestand.reports.market import parameters
 from bestand.reports.method import RULES
@@ -22,6 +22,7 @@ from bestand.valuation.standard.rules import Rules
 _STEPS = {
     "opening": Text("Last year", "Vorjahr"),
     "portfolio": Text("Portfolio", "Bestand"),
+    "method": Text("Method", "Methode"),
     "assumptions": Text("Assumptions", "Annahmen"),
     "market": Text("Market", "Markt"),
     "rules": Text("Rules", "Regeln"),
@@ -33,6 +34,7 @@ _STEPS = {
 }
 _CAUSES = {
     "portfolio": Text("the portfolio", "den Bestand"),
+    "method": Text("the change of method", "die Änderung der Methode"),
     "assumptions": Text("the assumptions", "die Annahmen"),
     "market": Text("the market", "den Kapitalmarkt"),
     "rules": Text("the rules", "die Regeln"),
@@ -124,10 +126,14 @@ def _meaning(found: Change, digits: int) -> Text:
     moved = Text("risen", "gestiegen") if gap > 0 else Text("fallen", "gesunken")
     since = say("on {day}", "zum {day}", day=found.since) if found.since else Text("last year", "im Vorjahr")
     sentences.append(say(en, de, subject=subject, moved=moved, since=since, **amounts))
-    if found.split and round(walk[largest := max(STEPS, key=lambda step: abs(walk[step]))], digits):
+    if found.split and round(walk[largest := max(found.split.errors, key=lambda step: abs(walk[step]))], digits):
         en = "The largest effect, {amount} €, is due to {cause}."
         de = "Der größte Effekt, {amount} €, geht auf {cause} zurück."
         sentences.append(say(en, de, amount=amounts[largest], cause=_CAUSES[largest]))
+    if "method" in walk:
+        en = "Last year's figures rest on the former method; the change of method accounts for {method} €."
+        de = "Die Vorjahreswerte beruhen auf der früheren Methode; der Wechsel ergibt {method} €."
+        sentences.append(say(en, de, method=amounts["method"]))
     return joined(sentences, " ")
 
 
@@ -271,6 +277,14 @@ def _method(split: Split, results: Results) -> Iterator[Text]:
         if results.compression
         else "",
     )
+    if "method" in split.errors:
+        yield Text(
+            "The portfolio step is valued by last year's method, with assets by contract. The step Method then values "
+            "the same policies on the same basis with one pool for each segment.",
+            "Der Schritt Bestand ist nach der Methode des Vorjahres bewertet, mit Kapitalanlagen je Vertrag. Der "
+            "Schritt Methode bewertet dieselben Verträge bei gleichen Grundlagen mit gemeinsamen Kapitalanlagen je "
+            "Teilbestand.",
+        )
 
 
 def _errors(split: Split, digits: int) -> Iterator[Text]:

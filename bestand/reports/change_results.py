@@ -10,6 +10,7 @@ from bestand.valuation.scenarios import Market
 from bestand.valuation.standard.rules import Rules
 
 STEPS = ("portfolio", "assumptions", "market", "rules")
+"""Where last year's results came from the former method, the step `method` follows the first."""
 FIGURES = ("reserve", "guarantee_value", "option_cost", "minimum_reserve", "additional_reserve", "zinsabschlag_bp")
 Levels = Mapping[str, Sequence[float | None]]
 """By figure: last year's value, and the value after each step."""
@@ -27,7 +28,7 @@ class Revision:
 
 @dataclass(frozen=True, eq=False)
 class Split:
-    """`errors` has each step's standard error of the option cost. The last three are last year's."""
+    """`errors` has, in their order, each step's standard error of the option cost. The last three are last year's."""
 
     errors: Mapping[str, float]
     revisions: Sequence[Revision]
@@ -50,5 +51,5 @@ class Change:
     def walk(self, levels: Sequence[float | None]) -> dict[str, float | None]:
         """The opening, each step and the closing. A step is the difference of two levels, so nothing is left over."""
         steps = [None if start is None or end is None else end - start for start, end in pairwise(levels)]
-        named = dict(zip(STEPS if self.split else ["unsplit"], steps, strict=True))
+        named = dict(zip(self.split.errors if self.split else ["unsplit"], steps, strict=True))
         return {"opening": levels[0], **named, "closing": levels[-1]}

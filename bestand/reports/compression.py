@@ -46,6 +46,13 @@ def compression(results: Results) -> Iterator[Block]:
     yield _size(chosen)
     yield from _errors(chosen, proof.tolerance)
     if results.comparison:
+        yield Text(
+            "Where the model points need money on few paths, the comparisons use mostly those, and weight each by how "
+            "frequent its kind is. On fewer paths, their amounts may differ from those of the valuation.",
+            "Brauchen die Modellpunkte nur auf wenigen Pfaden einen Einschuss, so nutzen die Vergleiche vor allem "
+            "diese, gewichtet nach ihrer Häufigkeit. Mit weniger Pfaden können ihre Beträge von der Bewertung "
+            "abweichen.",
+        )
         yield _compared(results.comparison)
     if proof.stresses:
         yield _stresses(proof)

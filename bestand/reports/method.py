@@ -21,7 +21,7 @@ RULES = {
         "Share of the excess buffer declared each year", "Jährlich deklarierter Anteil am Pufferüberhang"
     ),
     "declared_step": Text(
-        "Largest yearly change in the declared rate", "Größte jährliche Änderung der Gesamtverzinsung"
+        "Largest yearly change in the smoothed rate", "Größte jährliche Änderung der geglätteten Gesamtverzinsung"
     ),
     "terminal_bonus_share": Text("Share of the bonus that is terminal", "Anteil des Schlussüberschusses"),
     "rational_share": Text("Share of rational holders", "Anteil finanzrationaler Kunden"),
@@ -85,10 +85,11 @@ def method(results: Results, audit: Audit) -> Iterator[Block]:
     if results.standard:
         yield Text(
             "The guarantee value assumes that no option is used. "
-            "Each contract has its own assets, at market value, with no credit risk. The standard error measures the "
-            "simulation alone, not the uncertainty of the assumptions and rules.",
+            "Each segment has one pool of assets, at market value, with no credit risk. The standard error measures "
+            "the simulation alone, not the uncertainty of the assumptions and rules.",
             "Der Marktwert der Garantien ist ohne Ausübung von Optionen gerechnet. "
-            "Jeder Vertrag hat eigene Kapitalanlagen, zum Marktwert und ohne Kreditrisiko. Der Standardfehler misst "
+            "Jeder Teilbestand hat gemeinsame Kapitalanlagen, zum Marktwert und ohne Kreditrisiko. "
+            "Der Standardfehler misst "
             "allein die Simulation, nicht die Unsicherheit der Annahmen und Regeln.",
         )
     if results.projection:

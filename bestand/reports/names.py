@@ -51,7 +51,7 @@ FIGURES = {
     "reserve": Text("Reserve", "Deckungsrückstellung"),
     "guarantee_value": Text("Guarantee value", "Marktwert der Garantien"),
     "option_cost": Text("Option cost", "Optionskosten"),
-    "option_cost_at_maturity": Text("At maturity", "Bei Ablauf"),
+    "option_cost_at_maturity": Text("At maturity or death", "Bei Ablauf oder Tod"),
     "option_cost_on_surrender": Text("On surrender", "Bei Rückkauf"),
     "option_cost_on_lump_sum": Text("For lump sums", "Bei Kapitalwahl"),
     "option_cost_in_payment": Text("For annuities", "Im Rentenbezug"),
@@ -60,6 +60,10 @@ FIGURES = {
     "minimum_reserve": Text("Mindestreserve", "Mindestreserve"),
     "additional_reserve": Text("Zusatzreserve", "Zusatzreserve"),
     "zinsabschlag_bp": Text("Zinsabschlag", "Zinsabschlag"),
+}
+BUSINESS = {
+    "savings": Text("Savings and annuities", "Kapital- und Rentenversicherungen"),
+    "risk": Text("Risk products", "Risikoprodukte"),
 }
 POLICIES = Text("Policies", "Verträge")
 POINTS = Text("Model points", "Modellpunkte")

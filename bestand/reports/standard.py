@@ -1,6 +1,7 @@
 """The report's part on options and guarantees."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from typing import TypeVar
 
 from bestand.common.words import Text, say, term
 from bestand.reports import names
@@ -9,7 +10,7 @@ from bestand.reports.results import Results
 from bestand.reports.stages import findings_of
 from bestand.reports.summary import cents, figure
 from bestand.valuation.standard.procedure import EXITS, Figures, OptionValue
-from bestand.valuation.standard.sensitivities import CASES, STEPS, Analysis, Sensitivities
+from bestand.valuation.standard.sensitivities import CASES, STEPS, Sensitivities
 from bestand.valuation.tabulated import TableValue
 
 _CUTS = {
@@ -18,20 +19,25 @@ _CUTS = {
     "optionless_zinsabschlag_bp": Text("No holder options", "Ohne Kundenoptionen"),
     "blended_zinsabschlag_bp": Text("Blend", "Mischung"),
 }
+_BY_EXIT = Text(
+    "Option cost by the benefits of the years in which it falls due, in €",
+    "Optionskosten nach den Leistungen der Jahre mit Einschuss, in €",
+)
+_FEW = 12  # segments; a longer table is cut to its largest rows, among which a sum would mislead
+_Row = TypeVar("_Row")
 
 
 def standard(results: Results) -> Iterator[Block]:
     if value := results.standard:
         yield Text(
-            "The option cost is the mean deflated amount by which a contract's assets fall short of its guarantee: at "
-            "maturity, on surrender, for a lump sum, or for a payment of its annuity. "
-            "With the guarantee value it makes "
-            "the Mindestreserve. The Zusatzreserve is what the reserve lacks of that, segment by segment.",
-            "Die Optionskosten sind der mittlere deflationierte Betrag, um den die Kapitalanlagen eines "
-            "Vertrags hinter "
-            "der Garantie zurückbleiben: bei Ablauf, Rückkauf, Kapitalwahl oder Rentenzahlung. Mit dem Marktwert der "
-            "Garantien ergeben sie die Mindestreserve. Die Zusatzreserve ist, was der Deckungsrückstellung je "
-            "Teilbestand dazu fehlt.",
+            "Each segment has one pool of assets, which takes in the premiums and pays costs and benefits with their "
+            "bonuses. The option cost is the mean deflated amount that the insurer must pay into it. With the "
+            "guarantee value it makes the Mindestreserve. The Zusatzreserve is what the reserve lacks of that, segment "
+            "by segment.",
+            "Jeder Teilbestand hat gemeinsame Kapitalanlagen, denen die Beiträge zufließen und aus denen Kosten und "
+            "Leistungen samt Überschüssen gezahlt werden. Die Optionskosten sind der mittlere deflationierte Betrag, "
+            "den der Versicherer dort einschießen muss. Mit dem Marktwert der Garantien ergeben sie die "
+            "Mindestreserve. Die Zusatzreserve ist, was der Deckungsrückstellung je Teilbestand dazu fehlt.",
         )
         if results.sensitivities or results.tabulated:
             yield Heading(Text("Results by segment", "Ergebnisse je Teilbestand"))
@@ -60,11 +66,18 @@ def _largest(value: OptionValue) -> Iterator[Text]:
         )
 
 
+def _named(segments: Mapping[str, _Row], business: Mapping[str, _Row], total: _Row) -> list[tuple[Text, _Row]]:
+    """The segments; the sums of both lines of business, if those are not just two segments; and the total."""
+    sums = business if 1 < len(business) < len(segments) <= _FEW else {}
+    return [
+        *((term(name), own) for name, own in segments.items()),
+        *((say("Sum: {it}", "Summe: {it}", it=names.BUSINESS[name]), own) for name, own in sums.items()),
+        (names.TOTAL, total),
+    ]
+
+
 def _main_tables(value: OptionValue) -> Iterator[Table]:
-    named, digits = (
-        [*((term(name), own) for name, own in value.segments.items()), (names.TOTAL, value.total)],
-        cents(value.total),
-    )
+    named, digits = _named(value.segments, value.business, value.total), cents(value.total)
     exits = [key for key in EXITS if getattr(value.total, key)]
     tables = {
         Text("Reserves, in €", "Rückstellungen, in €"): (
@@ -79,7 +92,7 @@ def _main_tables(value: OptionValue) -> Iterator[Table]:
             "option_cost_ratio",
             "zinsabschlag_bp",
         ),
-        Text("Option cost by kind of exit, in €", "Optionskosten nach Anlass, in €"): exits * (len(exits) > 1),
+        _BY_EXIT: exits * (len(exits) > 1),
     }
     for caption, keys in tables.items():
         rows: list[list[Cell]] = [[name, *(figure(own, key, digits=digits) for key in keys)] for name, own in named]
@@ -88,10 +101,7 @@ def _main_tables(value: OptionValue) -> Iterator[Table]:
 
 
 def _analysis(more: Sensitivities) -> Iterator[Block]:
-    named: list[tuple[Cell, Analysis]] = [
-        *((term(name), own) for name, own in more.segments.items()),
-        (names.TOTAL, more.total),
-    ]
+    named = _named(more.segments, more.business, more.total)
     digits, steps = (
         cents(more.base.total),
         [name for name, cost in more.total.options.items() if cost or name == "guarantee"],
@@ -100,10 +110,11 @@ def _analysis(more: Sensitivities) -> Iterator[Block]:
     yield say(
         "All of these runs use the same random numbers. The options are added one by one, so each one's share depends "
         "on their order. The constant Zinsabschlag is the mean of those at 0, + 25 and − 25 bp. The blend weighs the "
-        "two before it with {share:.0%} rational holders.",
+        "two before it with {share:.0%} rational holders, and is left out where their options lower the cost.",
         "Alle diese Läufe verwenden dieselben Zufallszahlen. Die Optionen kommen nacheinander hinzu; ihr Beitrag hängt "
         "daher von der Reihenfolge ab. Der konstante Zinsabschlag ist das Mittel der Werte bei 0, + 25 und − 25 bp. "
-        "Die Mischung gewichtet die beiden Werte davor mit {share:.0%} finanzrationalen Kunden.",
+        "Die Mischung gewichtet die beiden Werte davor mit {share:.0%} finanzrationalen Kunden; sie entfällt, wo deren "
+        "Optionen die Kosten senken.",
         share=more.base.rules.rational_share,
     )
     rows: list[list[Cell]] = [

@@ -10,9 +10,10 @@ from bestand.reports import names, variable_annuities
 from bestand.reports.content import Block, Cell, Checks, Heading, KeyFigures, Number, Steps, Table, Tally
 from bestand.reports.decisions import decisions
 from bestand.reports.results import Results
-from bestand.valuation.standard.procedure import Figures
+from bestand.valuation.standard.procedure import Figures, OptionValue
 
 _MAIN = ("guarantee_value", "option_cost", "minimum_reserve", "additional_reserve", "zinsabschlag_bp")
+_CONSTANT = Text("Constant Zinsabschlag", "Konstanter Zinsabschlag")
 _HEADLINED = ("company", "solvency")
 """The parts whose first key figures also stand in the summary."""
 _CHECK_LINES, _LINE_LETTERS, _MOST_AREAS, _MOST_ROWS = 16, 90, 24, 24  # what the page has room for
@@ -51,8 +52,7 @@ def _key_figures(results: Results) -> Iterator[tuple[Text, Number, tuple[str, ..
             yield names.FIGURES[key], Number(results.tabulated.total[key], unit="€"), ("zinsabschlag", "total", key)
     if results.sensitivities:
         constant = Number(results.sensitivities.total.constant_zinsabschlag_bp, ",.1f", "bp")
-        label = Text("Constant Zinsabschlag", "Konstanter Zinsabschlag")
-        yield label, constant, ("standard", "total", "constant_zinsabschlag_bp")
+        yield _CONSTANT, constant, ("standard", "total", "constant_zinsabschlag_bp")
 
 
 def checks(results: Results, *levels: str) -> list[tuple[Text | None, Finding]]:
@@ -135,8 +135,26 @@ def _figures(results: Results) -> Iterator[Block]:
         yield Table(Text("Key figures beside last year's", "Kennzahlen im Vergleich zum Vorjahr"), headers, rows)
     elif figures:
         yield KeyFigures(key_figures(results))
+    if table := by_business(results):
+        yield table
     if results.standard:
-        yield _meaning(results.standard.total, len(results.standard.segments), points=bool(results.compression))
+        yield _meaning(results.standard, points=bool(results.compression))
+
+
+def by_business(results: Results) -> Table | None:
+    """The negative guarantee value of risk products would hide the others' in the total."""
+    if not (results.standard and len(results.standard.business) > 1):
+        return None
+    business, digits = results.standard.business, cents(results.standard.total)
+    rows: list[list[Cell]] = [
+        [names.FIGURES[key], *(figure(own, key, euros="€", digits=digits) for own in business.values())]
+        for key in ("reserve", *_MAIN)
+    ]
+    if more := results.sensitivities:
+        cuts = (more.business[name].constant_zinsabschlag_bp for name in business)
+        rows.append([_CONSTANT, *(Number(cut, ",.1f", "bp") for cut in cuts)])
+    caption = Text("Savings and annuity business apart from risk products", "Spar- und Risikogeschäft getrennt")
+    return Table(caption, [names.QUANTITY, *map(names.BUSINESS.__getitem__, business)], rows)
 
 
 def _beside(now: Number, then: float | None) -> tuple[Number, Number]:
@@ -156,7 +174,8 @@ def _day(day: date | None) -> Text:
     return say("{day}", "{day}", day=day)
 
 
-def _meaning(total: Figures, segments: int, *, points: bool) -> Text:
+def _meaning(value: OptionValue, *, points: bool) -> Text:
+    total, segments = value.total, len(value.segments)
     amount = f",.{cents(total)}f"
     cost = say(
         f"The time value of the options and guarantees is {{t.option_cost:{amount}}} €, with a standard error of "

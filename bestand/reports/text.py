@@ -9,7 +9,7 @@ from bestand.reports.definitions import definition_lines
 from bestand.reports.published import published_lines
 from bestand.reports.results import Results
 from bestand.reports.solvency import solvency_lines
-from bestand.reports.summary import checks, key_figures
+from bestand.reports.summary import by_business, checks, key_figures
 
 
 def render_text(results: Results) -> str:
@@ -17,6 +17,7 @@ def render_text(results: Results) -> str:
     for label, number in [*key_figures(results), *headline(results)]:
         amount, _, unit = cell_text(number, "en").partition("\N{NO-BREAK SPACE}")
         lines.append(f"{label.en:<22}{amount:>18} {unit}".rstrip())
+    lines += _business_lines(results)
     lines += change_lines(results)
     lines += definition_lines(results)
     lines += [""] * bool(lines)
@@ -27,3 +28,10 @@ def render_text(results: Results) -> str:
     for part, entry in checks(results, "passed", "warning", "failed"):
         lines.append(f"{entry.level:<8} {part.en if part else ''}: {entry.text.en}")
     return "\n".join(lines).replace("\N{NO-BREAK SPACE}", " ").strip()
+
+
+def _business_lines(results: Results) -> list[str]:
+    if not (table := by_business(results)):
+        return []
+    rows = [[cell_text(cell, "en") for cell in row] for row in (["", *table.headers[1:]], *table.rows)]
+    return ["", *(f"{label:<22}{savings:>21}{risk:>21}" for label, savings, risk in rows)]

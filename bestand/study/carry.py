@@ -79,6 +79,7 @@ class _Figures(Stored):
 
 
 class _Standard(Stored):
+    method: str | None = None
     total: _Figures
     segments: dict[str, _Figures]
 
@@ -94,6 +95,11 @@ class Reported(Stored):
     valuation_date: date | None = None
     portfolio: _Size | None = None
     standard: _Standard | None = None
+
+    @property
+    def by_former_method(self) -> bool:
+        """Whether each contract had its own assets."""
+        return self.standard is not None and self.standard.method is None
 
 
 @dataclass(frozen=True, eq=False)

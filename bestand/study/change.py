@@ -1,4 +1,4 @@
-"""From last year's figures to this year's in four steps."""
+"""From last year's figures to this year's step by step."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, replace
@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from bestand.common.progress import Advance
-from bestand.common.words import Finding, finding
+from bestand.common.words import Finding, Text, finding
 from bestand.reports.change_results import FIGURES, Change, Levels
 from bestand.reports.results import Results
 from bestand.study.assumption_figures import whole_if_possible
@@ -31,6 +31,7 @@ def trace_change(opening: Opening, study: Study, bases: Bases, results: Results,
             stages += [_plain(own) for own in reruns]
             change = replace(change, split=split)
         stages.append(_plain(value))
+        findings += [_change_of_method(split=change.split is not None)] * reported.by_former_method
         names = sorted({name for stage in stages for name in stage["segments"]})
         alike = not opening.basis or opening.basis.rules.segments == value.rules.segments
         segments = {name: _levels([stage["segments"].get(name) for stage in stages]) for name in names if alike}
@@ -60,6 +61,23 @@ def change_figures(results: Results) -> dict[str, Any]:
     if change.split:
         content["option_cost_se"] = dict(change.split.errors)
     return {"change": content}
+
+
+def _change_of_method(*, split: bool) -> Finding:
+    where = Text("The step Method shows the effect.", "Der Schritt Methode zeigt die Wirkung.")
+    if not split:
+        where = Text("The effect is part of the change.", "Die Wirkung ist in der Veränderung enthalten.")
+    return finding(
+        "warning",
+        "The method has changed. Last year each contract had its own assets, which misstated the option cost of mixed "
+        "books; now a segment has one pool, and releases a surplus outside the smoothing. Last year's option cost, "
+        "Mindestreserve, Zusatzreserve and Zinsabschlag are not comparable with this year's. {where}",
+        "Die Methode ist geändert. Im Vorjahr hatte jeder Vertrag eigene Kapitalanlagen, was die Optionskosten "
+        "gemischter Bestände verzerrte; jetzt hat jeder Teilbestand gemeinsame Kapitalanlagen und gibt Überschüsse "
+        "ungeglättet weiter. Optionskosten, Mindestreserve, Zusatzreserve und Zinsabschlag des Vorjahres sind mit den "
+        "heutigen nicht vergleichbar. {where}",
+        where=where,
+    )
 
 
 def _plain(value: OptionValue) -> dict[str, Any]:

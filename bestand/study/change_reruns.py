@@ -14,6 +14,7 @@ from bestand.study.carry import Basis, Opening, tariff_fingerprint
 from bestand.study.change_bases import EarlierBases
 from bestand.study.sections import Study
 from bestand.valuation.bases import Bases
+from bestand.valuation.former.procedure import former_value
 from bestand.valuation.portfolio import Portfolio
 from bestand.valuation.scenario_file import FileScenarios
 from bestand.valuation.scenarios import Market, Scenarios, simulate
@@ -29,7 +30,7 @@ _SAME_RATE = 1e-14  # results.json has 15 decimals
 def rerun(
     opening: Opening, study: Study, bases: Bases, results: Results, findings: list[Finding], advance: Advance
 ) -> tuple[list[OptionValue], Split | None]:
-    """The values after the first three steps. A step in which nothing changes needs no rerun, and is exactly 0."""
+    """The values after each step but the last. A step in which nothing changes needs no rerun, and is exactly 0."""
     basis, reported, closing, scenarios = opening.basis, opening.reported.standard, results.standard, results.scenarios
     points = results.model_points or results.portfolio
     assert basis
@@ -38,7 +39,7 @@ def rerun(
     assert scenarios
     assert points
     earlier, paths = EarlierBases(opening, bases, points), _earlier_paths(basis, scenarios)
-    findings += _remarks(basis, bases, earlier)
+    findings += _remarks(basis, bases, earlier, opening.reported.by_former_method)
     rules = _earlier_rules(basis.rules, study, points, findings)
     before = rules
     if rules.assets and rules.segments == basis.rules.segments:
@@ -58,6 +59,7 @@ def rerun(
         except InputError:
             findings += earlier.mend()
             aged = value(earlier.bases, paths, before)
+        former = former_value(points, earlier.bases, paths, before) if opening.reported.by_former_method else None
     except InputError:
         en = "This year's policies cannot be valued on last year's basis, so the change is not split into steps."
         de = (
@@ -72,14 +74,16 @@ def rerun(
 
     apart = paths is not scenarios and isinstance(scenarios, FileScenarios) and basis.market is not None
     errors = {
-        "portfolio": float(np.hypot(reported.total.option_cost_se, aged.total.option_cost_se)),
+        "portfolio": float(np.hypot(reported.total.option_cost_se, (former or aged).total.option_cost_se)),
+        **({"method": float(paths.mean(aged.path_costs - former.path_costs)[1])} if former else {}),
         "assumptions": float(paths.mean(assumed.path_costs - aged.path_costs)[1]),
         "market": float(np.hypot(assumed.total.option_cost_se, market.total.option_cost_se))
         if apart
         else error(assumed, market),
         "rules": error(market, closing),
     }
-    return [aged, assumed, market], Split(errors, earlier.revisions, basis.curve, basis.market, basis.rules)
+    levels = [former, aged, assumed, market] if former else [aged, assumed, market]
+    return levels, Split(errors, earlier.revisions, basis.curve, basis.market, basis.rules)
 
 
 def _earlier_paths(basis: Basis, scenarios: Scenarios) -> Scenarios:
@@ -130,7 +134,7 @@ def _reserves(points: Portfolio, bases: Bases, rules: Rules, closing: OptionValu
     if rules.segments == closing.rules.segments:
         return {name: own.reserve for name, own in closing.segments.items()}
     segments = segments_of(points, bases, rules.model_copy(update={"assets": {}}))
-    return {own.name: own.book(closing.curve, rules).totals(own.portfolio)[0] for own in segments}
+    return {own.name: own.book(closing.curve, rules).total_reserve for own in segments}
 
 
 def _with_assets(rules: Rules, then: Mapping[str, float], now: Mapping[str, float]) -> Rules:
@@ -143,7 +147,7 @@ def _with_assets(rules: Rules, then: Mapping[str, float], now: Mapping[str, floa
     return rules.model_copy(update={"assets": assets})
 
 
-def _remarks(basis: Basis, bases: Bases, earlier: EarlierBases) -> Iterator[Finding]:
+def _remarks(basis: Basis, bases: Bases, earlier: EarlierBases, by_former_method: bool) -> Iterator[Finding]:
     """What else lies in the portfolio step."""
     marks = {name.lower(): mark for name, mark in basis.tariffs.items()}
     if altered := [
@@ -169,7 +173,7 @@ def _remarks(basis: Basis, bases: Bases, earlier: EarlierBases) -> Iterator[Find
             "Bestand."
         )
         yield finding("warning", en, de)
-    if basis.bestand != __version__:
+    if basis.bestand != __version__ and not by_former_method:
         en = "Last year was valued with bestand {old}. Any change of the model since then lies in the portfolio step."
         de = "Das Vorjahr ist mit bestand {old} bewertet. Modelländerungen seither liegen im Schritt Bestand."
         yield finding("note", en, de, old=basis.bestand)

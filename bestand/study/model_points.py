@@ -15,19 +15,22 @@ from bestand.compression.result import Compression
 from bestand.study.sections import Study
 from bestand.valuation.bases import Bases
 from bestand.valuation.curves import Curve
+from bestand.valuation.pilot import stressed_targets
 from bestand.valuation.portfolio import Portfolio
 from bestand.valuation.scenarios import Scenarios
-from bestand.valuation.targets import LABELS, Flows, stressed_targets
+from bestand.valuation.targets import LABELS, Flows
 
 _IMPORTANCE = {
-    "option_cost": 5.0,
-    "path_cost": 2.0,
+    "option_cost": 2.0,
+    "marginal_cost": 5.0,
+    "path_cost": 4.0,
     "guarantee_value": 2.0,
     "excess": 2.0,
     "mean_reserve": 2.0,
     "mean_buffer": 2.0,
 }
 _DISCOUNT = 0.02
+_PATTERNS = 12  # of the costs by path, which the candidates keep
 _LEVELS = ("target", "scenario", "step")
 
 
@@ -60,7 +63,9 @@ def choose_points(
 
     def option_costs(rows: IntArray, weights: FloatArray) -> FloatArray:
         some, step = portfolio.take(rows, weights), scaled(advance, 0.3 * (1 - share))
-        return stressed_targets(some, bases, curve, study.rules, market, step, rough=True)["option_cost"].to_numpy()
+        rough = stressed_targets(some, bases, curve, study.rules, market, step, rough=True)
+        patterns = _main_patterns(rough["path_cost"].to_numpy(), weights, segments.codes[rows])
+        return np.hstack([rough["marginal_cost"], patterns])
 
     rows, pool = thin(policies, survey.summaries, asked, study.seed, option_costs if market else None)
 
@@ -87,3 +92,13 @@ def choose_points(
     )
     problem = Problem(pool, rows, np.hstack([flows.of(candidates), stressed.to_numpy()]), totals, importance, LABELS)
     return Chosen(solve(problem, policies, asked, study.seed), candidates, margins)
+
+
+def _main_patterns(costs: FloatArray, weights: FloatArray, segments: np.ndarray) -> FloatArray:
+    """By policy: the principal components of its costs by path, within its segment."""
+    patterns = np.zeros((len(costs), _PATTERNS))
+    for rows in pd.Series(segments).groupby(segments).indices.values():
+        with one_thread():
+            axes = np.linalg.svd(costs[rows] * weights[rows, None], full_matrices=False)[2][:_PATTERNS]
+            patterns[rows, : len(axes)] = costs[rows] @ axes.T
+    return patterns

@@ -19,7 +19,7 @@ def judge_points(results: Results, *, outside: bool) -> Iterator[Finding]:
     yield from _fit(compression, proof.tolerance, outside)
     if results.comparison:
         yield from _value(results.comparison, proof)
-    yield from _stresses(proof)
+    yield from _stresses(proof, results.standard.total.option_cost if results.standard else 0.0)
     if compression.checks is not None:
         yield _judged(
             "In the checks, which were not fitted, the model points miss no total by more than {error:.2%} ({name})",
@@ -110,7 +110,13 @@ def _value(comparison: Comparison, proof: Proof) -> Iterator[Finding]:
         )
 
 
-def _stresses(proof: Proof) -> Iterator[Finding]:
+def _stress_error(values: Comparison, today: float) -> float:
+    """A stress may leave next to no cost. A miss then counts as a share of today's."""
+    few, whole = values.points.total.option_cost, values.policies.total.option_cost
+    return abs(few - whole) / (max(whole, today) or few or 1.0)
+
+
+def _stresses(proof: Proof, today: float) -> Iterator[Finding]:
     if not proof.stresses:
         return
     whose = (
@@ -119,21 +125,23 @@ def _stresses(proof: Proof) -> Iterator[Finding]:
         else say("the {n:,} candidates", "der {n:,} Kandidaten", n=proof.reference)
     )
     flows = {name: own.flow_error for name, own in proof.stresses.items()}
-    costs = {name: abs(own.values.gap) for name, own in proof.stresses.items() if own.values}
+    costs = {name: _stress_error(own.values, today) for name, own in proof.stresses.items() if own.values}
     kind = Text("yearly flows", "Jahreswerte") if proof.against_all else Text("present values", "Barwerte")
-    for errors, what in ((flows, kind), (costs, Text("option costs", "Optionskosten"))):
+    measure = Text(" of the larger of their and today's cost", " des größeren von Stress- und Basiswert")
+    for errors, what, of in ((flows, kind, Text("", "")), (costs, Text("option costs", "Optionskosten"), measure)):
         if errors:
             yield _judged(
                 "Under {count} stresses that were no targets, the {what} differ from those of {whose} by at most "
-                "{error:.2%} ({name})",
-                "Unter {count} Stressen, die keine Zielgrößen waren, weichen die {what} um höchstens {error:.2%} von "
-                "denen {whose} ab ({name})",
+                "{error:.2%}{of} ({name})",
+                "Unter {count} Stressen, die keine Zielgrößen waren, weichen die {what} um höchstens {error:.2%}{of} "
+                "von denen {whose} ab ({name})",
                 max(errors.values()),
                 proof.tolerance,
                 STRESS_NAMES[max(errors, key=errors.__getitem__)],
                 count=len(errors),
                 what=what,
                 whose=whose,
+                of=of,
             )
     if costs and (missing := [STRESS_NAMES[name] for name in flows if name not in costs]):
         yield finding(

@@ -13,6 +13,7 @@ from bestand.compression.candidates import LARGEST_PART
 from bestand.compression.problem import reciprocal
 from bestand.reports.proof import Comparison, Proof, Stressed
 from bestand.reports.results import Results
+from bestand.study.check_paths import affordable_paths, check_paths, open_paths
 from bestand.study.sections import Study
 from bestand.valuation.bases import Bases
 from bestand.valuation.curves import Curve
@@ -33,15 +34,12 @@ HELD_OUT = {
     "mortality_up": Stress(mortality=1.15),
     "mortality_down": Stress(mortality=0.85),
 }
-_PATHS, _FEWEST_PATHS = 128, 32
-_TOGETHER = 20_000  # policies up to which the stresses run side by side, and not their portions
-_WORK = 16_000_000  # policies times paths, beyond which the paths become fewer
+_TOGETHER = 10_000  # policies up to which the stresses run side by side, and not their portions
 
 
-def check_paths(study: Study, scenarios: Scenarios, rows: int) -> Scenarios:
-    """The valuation's first paths. None of them was a target."""
+def _path_count(study: Study, rows: int) -> int:
     assert study.compression
-    return scenarios.first(study.compression.check_paths or min(max(_WORK // rows, _FEWEST_PATHS), _PATHS))
+    return study.compression.check_paths or affordable_paths(rows)
 
 
 def prove(study: Study, bases: Bases, curve: Curve, results: Results, advance: Advance) -> None:
@@ -55,11 +53,14 @@ def prove(study: Study, bases: Bases, curve: Curve, results: Results, advance: A
         results.comparison, alternatives = _compare(study, proof, bases, scenarios, results, scaled(advance, share))
         proof = replace(proof, alternatives=alternatives)
     if reference:
-        paths = check_paths(study, scenarios, len(reference)) if scenarios else None
+        count = _path_count(study, len(reference))
+        paths = open_paths(scenarios, count) if scenarios else None
         margins = proof.margins if everyone else None
         stresses, rows = {}, int(np.count_nonzero(reference.weights))
         against_all = rows == int(np.count_nonzero(portfolio.weights))
-        work = partial(_stressed, points, reference, margins, bases, curve, study.rules, paths, yearly=against_all)
+        work = partial(
+            _stressed, points, reference, margins, bases, curve, study.rules, paths, count, yearly=against_all
+        )
         found = map(work, HELD_OUT.values()) if len(reference) > _TOGETHER else spread(work, HELD_OUT.values())
         for name, own in zip(HELD_OUT, found, strict=True):
             stresses[name] = own
@@ -73,10 +74,11 @@ def _compare(
 ) -> tuple[Comparison, list[OptionValue]]:
     portfolio, points, rules = results.portfolio, results.model_points, study.rules
     assert portfolio and points and study.standard and results.standard and results.compression
-    paths = scenarios if study.standard.seriatim else check_paths(study, scenarios, len(portfolio))
     if study.standard.seriatim:
-        whole = value_options(portfolio, bases, paths, rules, advance=advance)
+        paths, whole = scenarios, value_options(portfolio, bases, scenarios, rules, advance=advance)
     else:
+        count = _path_count(study, len(portfolio))
+        paths = check_paths(points, bases, open_paths(scenarios, count), rules, count)
         whole = value_in_portions(portfolio, bases, paths, rules, proof.margins, advance)
     few = results.standard if paths is scenarios else value_options(points, bases, paths, rules)
     others = (portfolio.take(other.rows, other.weights.to_numpy()) for other in results.compression.alternatives)
@@ -93,6 +95,7 @@ def _stressed(
     curve: Curve,
     rules: Rules,
     paths: Scenarios | None,
+    count: int,
     stress: Stress,
     *,
     yearly: bool,
@@ -108,6 +111,7 @@ def _stressed(
     errors = few.sub(whole, fill_value=0).abs().max().to_numpy() * reciprocal(whole.abs().max().to_numpy())
     values = None
     if paths := paths.variant(shifted) if paths and stress.shift else paths:
+        paths = check_paths(points, bases, paths, rules, count)
         values = Comparison(
             value_options(points, bases, paths, rules), value_in_portions(reference, bases, paths, rules, margins)
         )

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bestand.files.writing import csv_bytes
 from bestand.reports.results import Results
-from bestand.valuation.standard.procedure import Figures, OptionValue
+from bestand.valuation.standard.procedure import METHOD, Figures, OptionValue
 from bestand.valuation.standard.sensitivities import Analysis
 
 CUTS_FILE = "zinsabschlag.csv"
@@ -19,7 +19,9 @@ def standard_figures(results: Results) -> dict[str, Any]:
     if value := results.standard:
         more = results.sensitivities
         content["standard"] = {
+            "method": METHOD,
             "total": _figures(value.total, more.total if more else None),
+            **{name: _figures(own, more.business[name] if more else None) for name, own in value.business.items()},
             "segments": {
                 name: _figures(own, more.segments[name] if more else None) for name, own in value.segments.items()
             },

@@ -61,6 +61,8 @@ class Portfolio:
     @cached_property
     def years(self) -> int:
         """Whole years until the last policy has ended, at least 1."""
+        if not len(self):
+            raise InputError("no policy is in force at the valuation date. Check that date, and the policies' terms.")
         return max(1, int(np.ceil(self.years_left.max())))
 
     def take(self, rows: ArrayLike, weights: ArrayLike | None = None) -> "Portfolio":

@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
@@ -15,7 +15,7 @@ import pyarrow.csv
 from numpy.typing import ArrayLike
 
 from bestand.common import limits
-from bestand.common.arrays import FloatArray
+from bestand.common.arrays import FloatArray, IntArray
 from bestand.common.errors import InputError, listing, located
 from bestand.common.words import Text, finding
 from bestand.files.columns import Column
@@ -58,6 +58,9 @@ class FileScenarios(Scenarios):
         weights = np.array([np.interp(m, self.terms, unit) for unit in np.eye(len(self.terms))]).T
         return (_forwards(self.curve, self.years + 1, m)[years, :, None] * weights) @ self.ratios[years, :, paths]
 
+    def bond_curves(self, longest: IntArray, paths: slice) -> Iterator[FloatArray]:
+        yield from np.ascontiguousarray(self.bond_prices(np.arange(longest.max() + 1), paths, len(longest) - 1))
+
     def require(self, years: int) -> None:
         if years > self.years:
             raise InputError(
@@ -80,10 +83,10 @@ class FileScenarios(Scenarios):
                 f"{self.name}: {self.count} scenarios are too few to choose model points on some and check them on "
                 f"others. Use a file with {2 * count} or more."
             )
-        return self._take(slice(max(count, self.count - count), None))
+        return self.take(slice(max(count, self.count - count), None))
 
-    def _take(self, paths: slice) -> Self:
-        return replace(super()._take(paths), ratios=self.ratios[:, :, paths].copy())
+    def take(self, paths: slice | IntArray) -> Self:
+        return replace(super().take(paths), ratios=self.ratios[:, :, paths].copy())
 
 
 def read_scenarios(

@@ -1,5 +1,6 @@
 """Risk-neutral scenarios: Hull-White rates fitted exactly to the curve, and Black-Scholes equities."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from bestand.common import limits
-from bestand.common.arrays import FloatArray
+from bestand.common.arrays import FloatArray, IntArray
 from bestand.common.charts import Chart, Charted, Series
 from bestand.common.settings import Rate, Settings, Whole
 from bestand.common.words import Text
@@ -61,17 +62,30 @@ class Scenarios(Charted):
         """Prices of zero bonds in one year, by term and scenario."""
         return self._bonds(terms, slice(year, year + 1), slice(None))[0]
 
+    def bond_curves(self, longest: IntArray, paths: slice) -> Iterator[FloatArray]:
+        """For each year in turn, the prices of zero bonds by term, from 0 to that year's `longest`, and scenario."""
+        level, slopes = self._log_prices(np.arange(longest.max() + 1), slice(len(longest)))
+        for year, terms in enumerate(longest + 1):
+            prices = slopes[:terms] * self.state[year, paths]
+            prices += level[year, :terms]
+            yield np.exp(prices, out=prices)
+
     def _bonds(self, terms: ArrayLike, years: slice, paths: slice) -> FloatArray:
-        state, a, sigma = self.state[years, paths], self.market.mean_reversion, self.market.rate_volatility
+        state, (level, slopes) = self.state[years, paths], self._log_prices(terms, years)
+        prices = np.empty((len(state), len(slopes), state.shape[1]))
+        for year, own in enumerate(prices):  # a year at a time stays in the processor's cache
+            np.multiply(slopes, state[year], out=own)
+            own += level[year]
+            np.exp(own, out=own)
+        return prices
+
+    def _log_prices(self, terms: ArrayLike, years: slice) -> tuple[FloatArray, FloatArray]:
+        """A bond's log price is linear in the state: its level by year and term, and its slope by term, as columns."""
+        a, sigma = self.market.mean_reversion, self.market.rate_volatility
         t, m = np.arange(self.years + 1.0)[years, None], np.asarray(terms, dtype=float)
         convexity = sigma**2 * (variance(a, m) - variance(a, t + m) + variance(a, t)) / 2
         level = np.log(self.curve.discount(t + m) / self.curve.discount(t)) + convexity
-        slopes, prices = -loading(a, m)[:, None], np.empty((len(state), len(m), state.shape[1]))
-        for year, own in enumerate(prices):  # a year at a time stays in the processor's cache
-            np.multiply(slopes, state[year], out=own)
-            own += level[year, :, None]
-            np.exp(own, out=own)
-        return prices
+        return level[:, :, None], -loading(a, m)[:, None]
 
     def mean(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The mean over the last dimension, the scenarios, and its standard error. A pair or replicate counts once."""
@@ -86,14 +100,15 @@ class Scenarios(Charted):
     def first(self, count: int) -> Self:
         """The first `count` paths, rounded up so that their standard error is valid; all, if there are no more."""
         count = path_count(count, self.market.sampling)
-        return self if count >= self.count else self._take(slice(count))
+        return self if count >= self.count else self.take(slice(count))
 
     def others(self, count: int, batch: int = 0) -> "Scenarios":
         """`count` paths that are independent of `first(count)`: each `batch` from a further random stream."""
         market = self.market.model_copy(update={"scenarios": count})
         return simulate(self.curve, market, years=self.years, seed=self.seed, stream=self.stream + 1 + batch)
 
-    def _take(self, paths: slice) -> Self:
+    def take(self, paths: slice | IntArray) -> Self:
+        """Internal. A standard error is valid only on those of `first` and `others`."""
         state, deflator, equity = (values[:, paths].copy() for values in (self.state, self.deflator, self.equity))
         market = self.market.model_copy(update={"scenarios": deflator.shape[1]})
         return replace(self, market=market, state=state, deflator=deflator, equity=equity)

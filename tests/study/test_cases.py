@@ -39,7 +39,7 @@ def test_300_model_points_stand_for_the_public_portfolio(results):
     figures, out = results("public-data")
     points, policies = figures["standard"]["total"], figures["standard"]["seriatim"]
     assert figures["compression"]["points"] <= 300
-    assert points["option_cost"] == pytest.approx(policies["option_cost"], rel=0.01)
+    assert points["option_cost"] == pytest.approx(policies["option_cost"], rel=0.005)
     assert points["guarantee_value"] == pytest.approx(policies["guarantee_value"], rel=0.0005)
     assert len((out / "skipped-rows.csv").read_text().splitlines()) == 1 + 4
     assert (out / "report.html").read_text(encoding="utf-8").count("<img") >= 12
@@ -55,4 +55,4 @@ def test_the_public_portfolio_has_no_option_cost_without_options(shared):
         Rules(),
     )
     scenarios = simulate(inputs.curve, Market(rate_volatility=0, equity_volatility=0, scenarios=4))
-    assert path_costs(book, scenarios, Rules(profit_sharing=False))[0].max() < 1e-12 * book.reserve.sum()
+    assert path_costs(book, scenarios, Rules(profit_sharing=False)).max() < 1e-12 * book.reserve.sum()

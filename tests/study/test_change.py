@@ -189,7 +189,45 @@ def test_the_stored_results_of_format_1_open_the_waterfall(tmp_path):
     (folder / "study.toml").write_text('previous = "results"\nformats = []\n' + text, encoding="utf-8")
     walk = bestand.run(folder, tmp_path / "out").figures["change"]["total"]["guarantee_value"]
     stored = json.loads((folder / "results/results.json").read_bytes())["standard"]["total"]["guarantee_value"]
-    assert walk == pytest.approx({"opening": stored, **dict.fromkeys(STEPS, 0), "closing": stored}, abs=1e-6)
+    steps = dict.fromkeys([*STEPS, "method"], 0)
+    assert walk == pytest.approx({"opening": stored, **steps, "closing": stored}, abs=1e-6)
+
+
+@pytest.fixture
+def former(tmp_path):
+    """A synthetic study of all six products, with the results that bestand 0.1 wrote for it."""
+    folder = shutil.copytree(Path(__file__).parent / "former-method", tmp_path / "study")
+    study = folder / "study.toml"
+    text = study.read_text(encoding="utf-8").replace("formats = []", 'formats = ["html"]\nlanguage = "en"')
+    study.write_text('previous = "results"\n' + text, encoding="utf-8")
+    return folder
+
+
+def test_the_change_of_method_is_a_step_of_its_own(former):
+    done = bestand.run(former, former / "out")
+    old, change = json.loads((former / "results/results.json").read_bytes())["standard"], done.figures["change"]
+    assert len(change["segments"]) == 6
+    for name, walks in change["segments"].items():
+        for key in ("option_cost", "additional_reserve"):
+            then, now = old["segments"][name][key], done.figures["standard"]["segments"][name][key]
+            expected = {"opening": then, **dict.fromkeys(STEPS, 0), "method": now - then, "closing": now}
+            assert walks[key] == pytest.approx(expected, abs=1e-6)
+    walk = change["total"]["option_cost"]
+    assert list(walk) == ["opening", "portfolio", "method", "assumptions", "market", "rules", "closing"]
+    assert walk["method"] < -3 * change["option_cost_se"]["method"] < 0
+    page = html_text((former / "out/report.html").read_text(encoding="utf-8"))
+    assert "is due to the change of method" in page
+    assert f"accounts for {change['total']['additional_reserve']['method']:+,.0f} €" in page.replace("−", "-")
+    assert "The step Method shows the effect" in said(done, "warning")
+
+    study = former / "study.toml"
+    study.write_text(study.read_text(encoding="utf-8").replace('"results"', '"out"'), encoding="utf-8")
+    assert "method" not in bestand.run(former, former / "next").figures["change"]["total"]["option_cost"]
+
+
+def test_a_change_that_cannot_be_split_still_names_the_change_of_method(former):
+    (former / "results/tables/lapse.csv").unlink()
+    assert "The method has changed" in said(bestand.run(former, former / "out"), "warning")
 
 
 def test_without_a_table_the_change_is_one_step(place):

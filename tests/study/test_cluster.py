@@ -12,6 +12,9 @@ import pytest
 import bestand
 from bestand import InputError
 from bestand.common import cluster
+from bestand.valuation import Market, Rules, simulate
+from bestand.valuation.standard.portions import value_in_portions
+from tests import support
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
@@ -46,6 +49,15 @@ def dask(tmp_path_factory):
             client.wait_for_workers(2, timeout=120)
             address = client.scheduler.address
         yield address, workers
+
+
+def test_portions_on_a_cluster_share_one_pool(dask):
+    portfolio = support.random_portfolio(120, product="endowment")
+    given = portfolio, support.bases(), simulate(support.CURVE.shifted(-0.015), Market(scenarios=16), years=40), Rules()
+    with cluster.connected(dask[0]):
+        remote = value_in_portions(*given, portion=40, whole=0)
+    assert remote.path_costs == pytest.approx(value_in_portions(*given, portion=40, whole=0).path_costs, rel=1e-9)
+    assert remote.total.option_cost > 0
 
 
 def test_a_cluster_gives_the_local_figures_also_when_workers_die(dask, finished, folder, monkeypatch):

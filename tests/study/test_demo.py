@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -26,6 +27,9 @@ def test_the_demo_runs_and_shows_its_progress(command, tmp_path, monkeypatch):
     assert figures["assumptions"]["mortality"]["loebus"]["tested"] == "previous"
     assert f"{figures['company']['mcev']:,.0f} €" in done.stdout
     assert "Unternehmensmodell" in (tmp_path / "results/report.html").read_text("utf-8")
+    savings, risk = (figures["standard"][name]["guarantee_value"] for name in ("savings", "risk"))
+    assert re.search(f"Guarantee value +{savings:,.0f} € +{risk:,.0f} €", done.stdout)
+    assert "Spar- und Risikogeschäft getrennt" in (tmp_path / "results/report.html").read_text("utf-8")
     assert ";2,75 %;" in (tmp_path / "bestand.csv").read_text("cp1252")
 
     written = json.loads((tmp_path / "results/manifest.json").read_bytes())

@@ -1,18 +1,25 @@
 """The section [compression], on targets from another system and on our own."""
 
 import json
+from dataclasses import replace
 from datetime import date
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import bestand
 from bestand import InputError
 from bestand.files.exporting import prophet_bytes, workbook_bytes
+from bestand.reports.proof import Comparison
+from bestand.study.check_paths import check_paths, stratified
+from bestand.study.point_findings import _stress_error
 from bestand.study.proof import HELD_OUT
-from bestand.valuation import Market, Rules, read_portfolio, simulate, targets, value_options
-from bestand.valuation.standard.portions import value_in_portions
+from bestand.valuation import Bases, Curve, Market, Rules, read_portfolio, simulate, value_options
+from bestand.valuation.pilot import STRESSES
 from tests import support
 from tests.compression.support import smooth_targets
 
@@ -121,7 +128,7 @@ def test_the_proof_states_what_a_run_under_that_stress_gives(run, write):
 
 def test_no_stress_of_the_proof_has_the_size_of_one_among_the_targets():
     for key, neutral in (("shift", 0), ("lapse", 1), ("mortality", 1)):
-        held_out, fitted = ({getattr(own, key) for own in cases.values()} for cases in (HELD_OUT, targets.STRESSES))
+        held_out, fitted = ({getattr(own, key) for own in cases.values()} for cases in (HELD_OUT, STRESSES))
         assert held_out & fitted == {neutral}
 
 
@@ -133,10 +140,38 @@ def test_exported_policies_read_back(write, writer, name):
     pd.testing.assert_frame_equal(again, frame, rtol=1e-15)
 
 
-def test_portions_give_the_value_of_the_whole():
-    portfolio, rules = support.random_portfolio(1500, product="endowment"), Rules(declared_rate=0.025)
-    given = portfolio, support.bases(), simulate(support.CURVE, Market(scenarios=32), years=portfolio.years), rules
-    margins = portfolio.policies["guaranteed_rate"].to_numpy()
-    whole, dealt = value_options(*given).total, value_in_portions(*given, margins, lambda _: None, 750).total
-    assert dealt.guarantee_value == pytest.approx(whole.guarantee_value, rel=1e-12)
-    assert dealt.option_cost == pytest.approx(whole.option_cost, rel=0.01)
+def test_where_few_paths_cost_anything_the_check_takes_mostly_those_and_weighs_them():
+    portfolio, rules = support.one_policy(guaranteed_rate=0.02), Rules()
+    scenarios = simulate(support.CURVE, Market(scenarios=2048), years=20)
+    everywhere = value_options(portfolio, Bases(), scenarios, rules)
+    costly = np.count_nonzero(everywhere.path_costs)
+    assert 16 < costly < 112
+    paths = check_paths(portfolio, Bases(), scenarios, rules, 128)
+    sampled = value_options(portfolio, Bases(), paths, rules)
+    assert (paths.count, np.count_nonzero(sampled.path_costs)) == (128, costly)
+    assert sampled.total.option_cost == pytest.approx(everywhere.total.option_cost, rel=1e-12)
+
+    dear = support.one_policy(guaranteed_rate=0.05)
+    assert np.array_equal(check_paths(dear, Bases(), scenarios, rules, 128).deflator, scenarios.first(128).deflator)
+
+
+@given(st.lists(st.booleans(), min_size=64, max_size=64).filter(lambda own: 0 < sum(own) < 48))
+def test_a_stratified_sample_gives_each_kind_of_path_its_true_weight(costly):
+    costly, calm = np.array(costly), Market(scenarios=64, rate_volatility=0, equity_volatility=0)
+    scenarios = replace(simulate(Curve.flat(0.0), calm, years=1), state=np.array([costly, costly], dtype=float))
+    sample = stratified(scenarios, costly, 16)
+    assert (sample.deflator[0].mean(), (sample.deflator * sample.state)[0].mean()) == pytest.approx((1, costly.mean()))
+
+
+def test_the_comparison_has_the_value_of_one_pool_of_all_policies(run):
+    points = "[compression]\npoints = 60\nalternatives = 0\nstress_test = 'none'"
+    compared = run(OWN + points).figures["compression"]["comparison"]["all_policies"]
+    assert compared == pytest.approx(run(OWN).figures["standard"]["total"], rel=1e-9)
+
+
+def test_a_stress_that_leaves_next_to_no_cost_is_judged_by_todays():
+    def error(points, policies, today):
+        values = (SimpleNamespace(total=SimpleNamespace(option_cost=cost)) for cost in (points, policies))
+        return _stress_error(Comparison(*values), today)
+
+    assert [error(3, 2, 1000), error(2100, 2000, 1000), error(1, 0, 0), error(0, 0, 0)] == [0.001, 0.05, 1, 0]

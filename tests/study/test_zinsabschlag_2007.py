@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pytest
 
 import bestand
@@ -33,6 +34,12 @@ def test_the_single_contracts_meet_the_published_costs_within_15_percent(done):
 def test_the_look_alikes_have_the_published_guarantee_values(done):
     rows = [row for row in done.figures["published"] if row["row"] == "MW_G, % of DR"]
     assert [row["ours"] for row in rows] == pytest.approx([100, 100, 95.2, 95.2, 95.2, 101.6], abs=0.2)
+
+
+def test_the_24_published_zinsabschlaege_are_met_within_three_and_a_half_basis_points(done):
+    gaps = [row["ours"] - row["published"] for row in done.figures["published"] if row["row"].startswith("Δ")]
+    assert len(gaps) == 24
+    assert np.sqrt(np.mean(np.square(gaps))) < 3.5
 
 
 def test_each_option_adds_cost(books):

@@ -10,15 +10,18 @@ from bestand.valuation import (
     Curve,
     Decrement,
     Market,
+    Portfolio,
     Rules,
+    Tariff,
     read_zinsabschlag,
     sensitivities,
     simulate,
     value_by_zinsabschlag,
     value_options,
 )
+from bestand.valuation.products import WITH_BONUS
 from bestand.valuation.standard.sensitivities import steeper
-from tests.support import CURVE, flat_table, full_bases, mixed_portfolio, one_policy
+from tests.support import CURVE, TODAY, flat_table, full_bases, mixed_portfolio, one_policy
 
 CALM = Market(rate_volatility=0, equity_volatility=0, scenarios=4)
 PLAIN = {"equity_quota": 0, "equity_limit": 0, "profit_sharing": False}
@@ -45,9 +48,8 @@ def test_the_lump_sum_costs_what_the_annuity_is_worth_less(rate, share, taking):
     total = calm(policy, rate, {"lump_sum": 0.6}, rational_share=share)
     annuity = 100 * ((1 + rate) ** -np.arange(5.0)).sum()
     assert total.guarantee_value == pytest.approx(annuity / (1 + rate) ** 2)
-    assert (
-        total.option_cost == total.option_cost_on_lump_sum == pytest.approx(taking * (500 - annuity) / (1 + rate) ** 2)
-    )
+    assert total.option_cost == pytest.approx(taking * (500 - annuity) / (1 + rate) ** 2)
+    assert total.option_cost_on_lump_sum == pytest.approx(total.option_cost * (taking == 1))
 
 
 def test_an_annuity_falls_short_in_the_payments_that_its_assets_no_longer_meet():
@@ -127,9 +129,7 @@ def test_each_sensitivity_is_a_run_of_its_own_on_the_same_numbers(book):
     )
     assert total.constant_zinsabschlag_bp == pytest.approx(np.mean(cuts))
     rational = [run(CURVE.shifted(shift), rational_share=1.0).zinsabschlag_bp for shift in (0, 0.0025, -0.0025)]
-    assert total.blended_zinsabschlag_bp == pytest.approx(
-        0.25 * np.mean(rational) + 0.75 * total.optionless_zinsabschlag_bp
-    )
+    assert total.rational_zinsabschlag_bp == pytest.approx(np.mean(rational))
 
 
 def test_what_the_options_add_sums_to_the_cost(book):
@@ -138,6 +138,46 @@ def test_what_the_options_add_sums_to_the_cost(book):
         assert sum(own.options.values()) == pytest.approx(own.sensitivities["base"].option_cost)
         assert (own.options["lump_sum"] != 0) == (name in ("deferred_annuity", None))
     assert all(found.total.options.values())
+
+
+def test_savings_and_risk_business_are_summed_apart(book):
+    portfolio, scenarios, rules, found = book
+    for name, products in {"savings": WITH_BONUS, "risk": ("term", "disability", "care")}.items():
+        own = portfolio.take(np.flatnonzero(portfolio.policies["product"].isin(products)))
+        alone = sensitivities(own, full_bases(), scenarios, rules)
+        assert vars(found.base.business[name]) == pytest.approx(vars(alone.base.total))
+        assert found.business[name].options == pytest.approx(alone.total.options)
+        assert found.business[name].constant_zinsabschlag_bp == pytest.approx(alone.total.constant_zinsabschlag_bp)
+    mixed = value_options(portfolio, full_bases(), scenarios.first(4), Rules(segments=["sex"]))
+    assert (mixed.business, "cannot show them apart" in mixed.findings[-1].text.en) == ({}, True)
+
+
+@pytest.mark.parametrize("share", [0.0, 0.5, 1.0])
+def test_an_option_that_lowers_the_cost_is_explained_and_carries_no_blend(share):
+    """The annuity's costs drive the holders to the capital, which frees the pool of decades of guarantee."""
+    annuity = {"product": "deferred_annuity", "entry_age": 60, "term": 2, "lump_sum_option": True, "tariff": "t"}
+    policies = [one_policy(**annuity, guaranteed_rate=0.03), one_policy(tariff="t")]
+    portfolio = Portfolio(pd.concat([own.policies for own in policies], ignore_index=True), TODAY)
+    scenarios = simulate(Curve.flat(0.035), Market(scenarios=400), years=portfolio.years)
+    bases = Bases({"t": Tariff(payout_cost=0.2)}, [Decrement("lump_sum", flat_table(0.8))])
+    found = sensitivities(portfolio, bases, scenarios, Rules(rational_share=share, bond_term=1))
+    lowered, sound = found.segments["deferred_annuity"], found.segments["endowment"]
+    said = " ".join(own.text.en for own in found.findings)
+    assert lowered.options["lump_sum"] < -2 * lowered.options_se["lump_sum"]
+    assert f"Lump sum: this lowers the option cost, for deferred annuity by {-lowered.options['lump_sum']:.2f}" in said
+    assert "gives up a guarantee for life" in said
+
+    assert sound.blended_zinsabschlag_bp == pytest.approx(sound.optionless_zinsabschlag_bp)
+    for own in (lowered, found.business["savings"], found.total):
+        assert own.blended_zinsabschlag_bp == (None if share else own.optionless_zinsabschlag_bp)
+    assert ("No blended Zinsabschlag is given for deferred annuity" in said) == bool(share)
+
+
+def test_an_option_that_adds_cost_is_blended_by_the_share_of_rational_holders():
+    scenarios = simulate(Curve.flat(0.035), Market(scenarios=400), years=20)
+    found = sensitivities(one_policy(guaranteed_surrender=True), Bases(), scenarios, Rules(rational_share=0.25))
+    high, low = found.total.rational_zinsabschlag_bp, found.total.optionless_zinsabschlag_bp
+    assert low < found.total.blended_zinsabschlag_bp == pytest.approx(0.25 * high + 0.75 * low)
 
 
 def test_the_steeper_curve_is_the_published_one():

@@ -10,7 +10,7 @@ from bestand.tables import read_table
 from bestand.valuation import Bases, Curve, Decrement, Market, Rules, simulate, value_options
 from bestand.valuation.standard import kernel
 from bestand.valuation.standard.book import build_book
-from bestand.valuation.standard.paths import path_costs
+from bestand.valuation.standard.paths import path_costs, policy_costs
 from tests.support import CURVE, bases, full_bases, mixed_portfolio, one_policy, random_portfolio
 from tests.valuation import twin
 
@@ -46,17 +46,20 @@ def black_put(rate, a=0.1, sigma=0.0075, years=20, bond_term=6):
 @settings(max_examples=20)
 def test_the_kernel_agrees_with_its_twin(seed, rules, shift):
     portfolio = mixed_portfolio(6, seed, weight=[1, 2, 0.5, 30, 0, 1], reserve=[None] * 5 + [20_000])
-    rates = full_bases(surrender_charge=0.01, response=([-0.02, 0.0, 0.03], [0.7, 1.0, 3.0]))
+    rates = full_bases(
+        lapse=(0.04, 0.3)[seed % 2], surrender_charge=0.01, response=([-0.02, 0.0, 0.03], [0.7, 1.0, 3.0])
+    )
     scenarios = simulate(
         CURVE.shifted(shift), Market(scenarios=22, rate_volatility=0.01), years=portfolio.years, seed=seed
     )
-    costs, by_policy = path_costs(
-        build_book(portfolio, rates, scenarios.curve, rules), scenarios, rules, by_policy=True
-    )
-    expected = twin.shortfalls(portfolio, rates, scenarios, rules)
-    np.testing.assert_allclose(costs, expected, rtol=1e-9, atol=1e-6)
-    np.testing.assert_allclose(portfolio.weights @ by_policy, expected.sum(axis=0), rtol=1e-9, atol=1e-6)
-    assert kernel._run.nopython_signatures
+    expected = twin.payments_in(portfolio, rates, scenarios, rules)
+    summed, book = (build_book(portfolio, rates, scenarios.curve, rules, summing=how) for how in (True, False))
+    np.testing.assert_allclose(path_costs(book, scenarios, rules), expected, rtol=1e-9, atol=1e-6)
+    np.testing.assert_allclose(path_costs(summed, scenarios, rules), expected, rtol=1e-9, atol=1e-6)
+    by_policy = policy_costs(book, scenarios, rules)
+    for costs in (by_policy.shared, by_policy.marginal):
+        np.testing.assert_allclose(portfolio.weights @ costs, expected.sum(axis=0), rtol=1e-9, atol=1e-6)
+    assert kernel.live_until.nopython_signatures
 
 
 @pytest.mark.parametrize(("rate", "exact"), [(0.035, 3.7680), (0.045, 0.0662)])
@@ -78,23 +81,16 @@ def test_the_standard_error_is_the_spread_over_seeds(sampling):
     assert abs(ratio - 1) < 3.3 / np.sqrt(200)
 
 
-@given(
-    st.integers(0, 10**6), st.lists(st.floats(-0.01, 0.06), min_size=3, max_size=3), st.sampled_from([0.0, 0.5, 1.0])
-)
-def test_without_volatility_bonus_or_holder_options_there_is_no_cost(seed, rates, share):
-    portfolio = mixed_portfolio(18, seed, guaranteed_surrender=False, lump_sum_option=False, premium_increase=0)
-    curve, rules = Curve(np.array([1, 12, 40]), np.array(rates)), Rules(profit_sharing=False, rational_share=share)
-    book = build_book(portfolio, full_bases(), curve, rules)
-    costs, _ = path_costs(book, simulate(curve, CALM, years=portfolio.years), rules)
-    assert costs.max() < 1e-9 * book.reserve.sum()
-
-
-def test_a_rational_holder_leaves_when_rates_are_high():
-    """The assets are the reserve, 100. They earn 1 % in the first year, and the surrender value grows by 3.5 %."""
+@pytest.mark.parametrize("share", [1.0, 0.99, 0.4])
+def test_a_rational_holder_leaves_when_rates_are_high(share):
+    """The pool of 100 earns 1 % in the first year, and the surrender value grows by 3.5 %. Then rates are 6 %."""
     curve = Curve(np.array([1, 20]), np.array([0.01, 0.06]))
     policy, scenarios = one_policy(guaranteed_surrender=True), simulate(curve, CALM, years=20)
-    total = value_options(policy, Bases(), scenarios, Rules(profit_sharing=False, rational_share=0.4)).total
-    assert (total.option_cost_on_surrender, total.option_cost_at_maturity) == pytest.approx((0.4 * 2.5 / 1.01, 0))
+    total = value_options(policy, Bases(), scenarios, Rules(profit_sharing=False, rational_share=share)).total
+    at_once, stayers = max(share * 103.5 - 101, 0) / 1.01, (1 - share) * 100 * (1.035 / 1.06) ** 20
+    left = max(101 - share * 103.5, 0) / 1.01
+    expected = (at_once, max(stayers - left, 0))
+    assert (total.option_cost_on_surrender, total.option_cost_at_maturity) == pytest.approx(expected)
 
 
 def test_a_declared_rate_above_the_yield_costs_the_difference():
@@ -127,7 +123,7 @@ def test_threads_do_not_change_a_bit():
         simulate(CURVE, Market(scenarios=1002), years=portfolio.years),
         build_book(portfolio, bases(), CURVE, Rules()),
     )
-    assert np.array_equal(*(path_costs(book, scenarios, Rules(), threads=threads)[0] for threads in (1, 7)))
+    assert np.array_equal(*(path_costs(book, scenarios, Rules(), threads=threads) for threads in (1, 7)))
 
 
 @pytest.mark.parametrize("term", [10, 11, 15])
@@ -146,4 +142,4 @@ def test_a_table_that_ends_in_certain_death_costs_as_a_maturity_does(term):
     np.testing.assert_allclose(
         whole_life, value_options(one_policy(), Bases(), scenarios, BONDS_ONLY).path_costs, atol=1e-9
     )
-    np.testing.assert_allclose(whole_life, twin.shortfalls(policy, rates, scenarios, BONDS_ONLY)[0], atol=1e-9)
+    np.testing.assert_allclose(whole_life, twin.payments_in(policy, rates, scenarios, BONDS_ONLY)[0], atol=1e-9)

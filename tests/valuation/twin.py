@@ -32,7 +32,6 @@ class Contract:
         self.first_bonus = schedule.cohort.bonus[leg]
         self.bonus = np.full(count, self.first_bonus)
         self.rational, self.others = np.full(count, rational), np.full(count, statistical)
-        self.assets = None
 
     @property
     def firm_bonus(self):
@@ -84,16 +83,6 @@ class Contract:
                 alive *= 1 - self.mortality[s]
         return value, alive, bonus
 
-    def opening_value(self, prices):
-        def unshared(bonus, s):
-            return self.with_interest(bonus, s, self.credited_rate(bonus, s, -1.0))
-
-        return self.value(0, prices, self.bonus, unshared, costs=True)[0]
-
-    def guarantee_value(self, t, prices):
-        bonus = self.what_lasts(self.firm_bonus, t, self.minimum_rate)
-        return self.value(t, prices, bonus, lambda bonus, s: bonus, costs=True)[0]
-
     def value_of_staying(self, t, prices, credited):
         def grow(bonus, s):
             return self.with_interest(bonus, s, np.maximum(credited, self.rate))
@@ -106,107 +95,169 @@ class Contract:
             value = np.maximum(value, saving + alive * prices[n - t] * (self.reserve[n] + bonus * self.unit[n]))
         return value
 
-    def anniversary(self, t, prices, credited, lost):
-        """Those who choose to leave, and then the dues."""
-        if t == self.maturity and self.lump_sum:
-            capital = self.reserve_at(t)
-            leaving, taking = (
-                self.rational * (capital > self.value_of_staying(t, prices, credited)),
-                self.others * self.take_up,
-            )
-            lost[LUMP_SUM] += (leaving + taking) * np.maximum(capital - self.assets, 0)
-            self.rational, self.others = self.rational - leaving, self.others - taking
-        elif 0 < t < self.maturity and self.saves and self.guaranteed_surrender and self.rational.any():
-            payout = self.surrender_value(t)
-            leaving = self.rational * (
-                (1 - self.rules.transaction_cost) * payout > self.value_of_staying(t, prices, credited)
-            )
-            lost[SURRENDER] += leaving * np.maximum(payout - self.assets, 0)
-            self.rational = self.rational - leaving
-        outgo = self.payment[t] + self.firm_bonus * self.unit_payment[t] + self.costs[t] - self.premium[t]
-        if self.pays_out and self.unit_payment[t] > 0:
-            outgo = outgo + self.terminal_bonus(t, self.assets) * self.unit_payment[t] / self.unit[t]
-            lost[ANNUITY] += self.present * np.maximum(outgo - self.assets, 0)
-            outgo = np.minimum(outgo, self.assets)
-        self.assets = self.assets - outgo
 
-    def terminal_bonus(self, t, assets):
-        return np.clip(assets - self.reserve_at(t), 0, (self.bonus - self.firm_bonus) * self.unit[t])
+class Member(Contract):
+    """A contract that draws on the pool. Its methods return amounts for all its holders, with their weight."""
 
-    def live_through(self, t, growth, credited, ten_year_rate, lost):
-        """Move from just after t to just before t + 1."""
+    def __init__(self, *given):
+        super().__init__(*given)
+        self.unshared = [np.array([self.first_bonus])]  # the bonus at each time, if none is ever added
+        for t in range(self.end):
+            bonus = self.unshared[-1]
+            self.unshared.append(self.with_interest(bonus, t, self.credited_rate(bonus, t, -1.0)))
+
+    @property
+    def count(self):
+        return self.weight * self.present
+
+    @property
+    def terminal_bonus(self):
+        return self.bonus - self.firm_bonus
+
+    def guarantee_value(self, t, prices):
+        """For one holder, before the anniversary."""
+        added = self.what_lasts(self.firm_bonus, t, self.minimum_rate)
+        added = added - self.what_lasts(self.unshared[t], t, self.minimum_rate)
+        bonus = self.unshared[t] + added
+        value = self.value(t, prices, bonus, lambda _, s: self.unshared[s + 1] + added, costs=True)[0]
+        return value + (self.firm_bonus - bonus) * self.unit_payment[t]
+
+    def benefit(self, t):
+        return self.payment[t] + self.firm_bonus * self.unit_payment[t]
+
+    def dues(self, t):
+        return self.benefit(t) + self.costs[t] - self.premium[t]
+
+    def die(self, t, credited):
+        """The year after t. Returns the guaranteed death benefits, their terminal bonus, and the last instalments."""
         self.bonus = self.with_interest(self.bonus, t, credited)
-        grown, q = self.assets * growth + self.arrears[t], self.mortality[t]
-        terminal = self.terminal_bonus(t + 1, grown) * (self.unit_death[t] > 0)
-        left = grown - q * (self.death[t] + self.firm_bonus * self.unit_death[t] + terminal)
-        if q == 1:
-            lost[MATURITY] += self.present * np.maximum(-left, 0)
-            return
-        self.assets, lapse = left / (1 - q), self.lapse[t]
+        deaths, instalments = self.count * self.mortality[t], self.count * self.arrears[t]
+        self.rational, self.others = self.rational * (1 - self.mortality[t]), self.others * (1 - self.mortality[t])
+        guaranteed = self.death[t] + self.firm_bonus * self.unit_death[t]
+        return deaths * guaranteed, deaths * self.terminal_bonus * self.unit_death[t], instalments
+
+    def lapse_after(self, t, credited, ten_year_rate):
+        """Returns how many leave."""
+        rate = self.lapse[t] * (t + 1 < self.end)
         if self.response:
-            lapse = 1 - (1 - lapse) ** np.interp(ten_year_rate - credited, *self.response)
-        lapsing = self.others * (1 - q) * lapse
-        self.rational, self.others = self.rational * (1 - q), self.others * (1 - q) - lapsing
-        lost[SURRENDER] += (
-            lapsing * self.guaranteed_surrender * np.maximum(self.surrender_value(t + 1) - self.assets, 0)
-        )
-        if t + 1 == self.end:
-            payout = self.payment[t + 1] + self.costs[t + 1] + self.firm_bonus * self.unit_payment[t + 1]
-            lost[MATURITY] += self.present * np.maximum(payout - self.assets, 0)
+            rate = 1 - (1 - rate) ** np.interp(ten_year_rate - credited, *self.response)
+        leaving = self.others * rate
+        self.others = self.others - leaving
+        return self.weight * leaving
+
+    def choose(self, t, prices, credited):
+        """Returns the surrender values, the guaranteed lump sums, and their terminal bonus."""
+        if t == self.maturity and self.lump_sum:
+            capital = self.reserve[t] + self.bonus * self.unit[t]
+            leaving = self.rational * (capital > self.value_of_staying(t, prices, credited))
+            taking = self.others * self.take_up
+            self.rational, self.others = self.rational - leaving, self.others - taking
+            takers = self.weight * (leaving + taking)
+            return 0.0, takers * self.reserve_at(t), takers * self.terminal_bonus * self.unit[t]
+        if 0 < t < self.maturity and self.saves and self.guaranteed_surrender and self.rational.any():
+            payout, keeps = self.surrender_value(t), 1 - self.rules.transaction_cost
+            leaving = self.rational * (keeps * payout > self.value_of_staying(t, prices, credited))
+            self.rational = self.rational - leaving
+            return self.weight * leaving * payout, 0.0, 0.0
+        return 0.0, 0.0, 0.0
 
 
-def shortfalls(portfolio, bases, scenarios, rules):
-    """One segment's deflated shortfalls, by kind of exit and scenario."""
-    years, count, w = portfolio.years, scenarios.count, rules.rational_share
-    prices = scenarios.bond_prices(np.arange(max(years, rules.bond_term, 10) + 1))
-    contracts, reserve, computed = [], np.zeros(len(portfolio)), np.zeros(len(portfolio))
+def members(portfolio, bases, rules, count):
+    """And the segment's reserve and guaranteed outgo."""
+    found, reserve, outgo, w = [], 0.0, np.zeros(portfolio.years + 3), rules.rational_share
     for plain, changing in zip(chunks(portfolio, bases), chunks(portfolio, bases, CHANGING), strict=True):
-        reserve[plain.rows], computed[plain.rows] = plain.opening_reserve, plain.computed_reserve
+        reserve += portfolio.weights[plain.rows] @ plain.opening_reserve
+        own = plain.by_policy(plain.guaranteed_outgo()) @ portfolio.weights[plain.rows]
+        outgo[: len(own)] += own
         for leg, changed in enumerate(changing.cohort.changed):
-            own = [Contract(plain, leg, rules, count, w, (1 - w) * (not changed))]
-            own += [Contract(changing, leg, rules, count, 0.0, 1 - w)] if changed else []
-            for contract in own:
-                contract.assets = own[0].opening_value(prices[0])
-            contracts += [contract for contract in own if contract.holders]
-    hand_out_assets(contracts, portfolio.weights, reserve, computed)
+            found.append(Member(plain, leg, rules, count, w, (1 - w) * (not changed)))
+            found += [Member(changing, leg, rules, count, 0.0, 1 - w)] if changed else []
+    return [own for own in found if own.holders], reserve, outgo
 
-    quota, declared = rules.equity_quota, np.full(count, rules.first_declared_rate(scenarios.curve))
-    peak, costs = portfolio.weights @ reserve, np.zeros((4, count))
-    for t in range(years):
-        running, ten_year_rate = [contract for contract in contracts if t < contract.end], prices[t, 10] ** -0.1 - 1
-        if t > 0 and running:
-            assets = sum(own.weight * own.present * own.assets for own in running)
-            held = sum(own.weight * own.present * own.reserve_at(t) for own in running)
-            value = sum(own.weight * own.present * own.guarantee_value(t, prices[t]) for own in running)
-            peak = np.maximum(peak, held)
-            quota, declared = strategy(rules, assets, held, value, peak, ten_year_rate, declared)
-        bonds = prices[t + 1, rules.bond_term - 1] / prices[t, rules.bond_term]
-        growth = quota * scenarios.equity[t + 1] / scenarios.equity[t] + (1 - quota) * bonds
-        for contract in running:
-            credited, (now, later) = contract.credited_rate(contract.bonus, t, declared), np.zeros((2, 4, count))
-            contract.anniversary(t, prices[t], credited, now)
-            contract.live_through(t, growth, credited, ten_year_rate, later)
-            costs += contract.weight * (scenarios.deflator[t] * now + scenarios.deflator[t + 1] * later)
+
+def payments_in(portfolio, bases, scenarios, rules, assets=None):
+    """What the insurer pays into one segment's pool, deflated, by kind of exit and scenario."""
+    years, count = portfolio.years, scenarios.count
+    prices = scenarios.bond_prices(np.arange(max(years, rules.bond_term, 10) + 1))
+    contracts, reserve, outgo = members(portfolio, bases, rules, count)
+    value = scenarios.curve.discount(np.arange(len(outgo))) @ outgo
+    assets = np.full(count, max(reserve if assets is None else assets, value))
+    quota, smoothed = rules.equity_quota, np.full(count, rules.first_declared_rate(scenarios.curve))
+    declared, peak, costs = smoothed, 0.0, np.zeros((4, count))
+    for t in range(years + 1):
+        contracts = [own for own in contracts if t <= own.end]
+        running, benefits = [own for own in contracts if t < own.end], np.zeros((4, count))
+        terminal_due, leavers_value, leavers_reserve = np.zeros((3, count))
+
+        # The past year: the return, the bonus, deaths and lapses.
+        if t > 0:
+            bonds = prices[t, rules.bond_term - 1] / prices[t - 1, rules.bond_term]
+            assets = assets * (quota * scenarios.equity[t] / scenarios.equity[t - 1] + (1 - quota) * bonds)
+        lapses = {}
+        for own in contracts * (t > 0):
+            credited = own.credited_rate(own.bonus, t - 1, declared)
+            death_benefits, terminal, instalments = own.die(t - 1, credited)
+            benefits[MATURITY] += death_benefits
+            terminal_due += terminal
+            assets = assets + instalments
+            lapses[own] = own.lapse_after(t - 1, credited, prices[t - 1, 10] ** -0.1 - 1)
+        values = {own: own.guarantee_value(t, prices[t]) for own in contracts}
+        for own, leaving in lapses.items():
+            if own.guaranteed_surrender:
+                benefits[SURRENDER] += leaving * own.surrender_value(t)
+            else:
+                leavers_value += leaving * values[own]
+                leavers_reserve += leaving * own.reserve_at(t)
+        assets = assets - benefits.sum(axis=0)
+        surplus = assets - leavers_value - sum(own.count * values[own] for own in contracts)
+        stayers_reserve = sum(own.count * own.reserve_at(t) for own in running)
+        assets = assets - leavers_value - surplus * share_of(leavers_reserve, leavers_reserve + stayers_reserve)
+
+        # The management looks at what the anniversary would leave, if nobody used an option.
+        left = assets - sum(own.count * own.dues(t) for own in contracts)
+        reserve = sum(own.count * (own.funded[t] + own.firm_bonus * own.unit_funded[t]) for own in running)
+        value = sum(own.count * (values[own] - own.dues(t)) for own in running)
+        terminal_paid = terminal_due + sum(own.count * own.terminal_bonus * own.unit_payment[t] for own in contracts)
+        terminal_held = sum(own.count * own.terminal_bonus * own.unit_funded[t] for own in running)
+        cover = share_of(left - np.maximum(reserve, value), terminal_paid + terminal_held)
+        peak = np.maximum(peak, reserve)
+        if t > 0:
+            position = left - cover * terminal_paid, reserve, value, terminal_held, peak
+            quota, smoothed, declared = strategy(rules, *position, prices[t, 10] ** -0.1 - 1, smoothed)
+
+        # The anniversary: the holders choose, and those who stay pay and are paid.
+        for own in running:
+            surrenders, lump_sums, terminal = own.choose(t, prices[t], own.credited_rate(own.bonus, t, declared))
+            benefits[SURRENDER] += surrenders
+            benefits[LUMP_SUM] += lump_sums
+            terminal_due += terminal
+            assets = assets - surrenders - lump_sums
+        for own in contracts:
+            benefits[MATURITY if own.saves and not own.pays_out else ANNUITY] += own.count * own.benefit(t)
+            terminal_due += own.count * own.terminal_bonus * own.unit_payment[t]
+            assets = assets - own.count * own.dues(t)
+        assets = assets - cover * terminal_due
+
+        value = sum(own.count * (values[own] - own.dues(t)) for own in running)
+        paid_in = np.maximum(np.minimum(0, value) - assets, 0)
+        assets = assets + paid_in
+        benefits[MATURITY] += benefits.sum(axis=0) == 0
+        costs += scenarios.deflator[t] * paid_in * benefits / benefits.sum(axis=0)
     return costs
 
 
-def hand_out_assets(contracts, weights, reserve, computed):
-    value = np.zeros(len(weights))
-    for contract in contracts:
-        value[contract.policy] += contract.share * contract.holders * contract.assets[0]
-    excess, spare = np.maximum(reserve - value, 0), weights @ (reserve - value)
-    for policy in np.flatnonzero(excess * (spare > 0)):
-        legs = [contract for contract in contracts if contract.policy == policy]
-        needs = [np.maximum(leg.reserve_at(0) + reserve[policy] - computed[policy] - leg.assets, 0) for leg in legs]
-        mean_need = sum(leg.share * leg.holders * need for leg, need in zip(legs, needs, strict=True))
-        for leg, need in zip(legs, needs, strict=True):
-            leg.assets = leg.assets + spare * excess[policy] / (weights @ excess) * need / mean_need
+def share_of(part, whole):
+    return np.clip(part / np.where(whole > 0, whole, np.inf), 0, 1)
 
 
-def strategy(rules, assets, reserve, value, peak, ten_year_rate, declared):
+def strategy(rules, assets, reserve, value, terminal, peak, ten_year_rate, smoothed):
     steering = (reserve > 0) & (reserve >= 0.01 * peak)
     reserve = np.where(steering, reserve, 1.0)
-    quota = np.clip((assets / np.maximum(reserve, value) - 1) / rules.equity_stress, 0, rules.equity_limit)
-    aim = rules.yield_share * ten_year_rate + rules.buffer_release * (assets / reserve - 1 - rules.target_buffer)
-    moved = np.clip(aim, declared - rules.declared_step, declared + rules.declared_step)
-    return np.where(steering, quota, 0), np.where(steering, moved, declared)
+    buffer = assets / np.maximum(reserve, value) - 1
+    quota = np.clip(buffer / rules.equity_stress, 0, rules.equity_limit)
+    shortage = np.minimum(assets / reserve - 1 - rules.target_buffer, 0)
+    aim = rules.yield_share * ten_year_rate + rules.buffer_release * shortage
+    moved = np.clip(aim, smoothed - rules.declared_step, smoothed + rules.declared_step)
+    surplus = np.maximum(assets / (np.maximum(reserve, value) + terminal) - 1 - rules.target_buffer, 0)
+    released = moved + rules.buffer_release * surplus
+    return np.where(steering, quota, 0), np.where(steering, moved, smoothed), np.where(steering, released, smoothed)

@@ -1,6 +1,6 @@
 """The guarantee as a Black-Scholes put, and the choice between annuity and capital as a swaption."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,11 +16,10 @@ from bestand.valuation.hull_white import coupon_bond_put, loading
 from bestand.valuation.portfolio import Portfolio
 from bestand.valuation.scenarios import Market, Scenarios
 from bestand.valuation.schedule import Schedule, chunks
-from bestand.valuation.standard.book import OPTIONS
-from bestand.valuation.standard.paths import path_costs
-from bestand.valuation.standard.procedure import checked_costs
+from bestand.valuation.standard.book import Book
+from bestand.valuation.standard.procedure import value_book, value_segment
 from bestand.valuation.standard.rules import Rules
-from bestand.valuation.standard.segments import Segment, segments_of
+from bestand.valuation.standard.segments import segments_of
 
 ITEMS = {
     "guarantee": Text("Guarantee", "Zinsgarantie"),
@@ -78,40 +77,42 @@ def analytic(portfolio: Portfolio, bases: Bases, scenarios: Scenarios, rules: Ru
     bare = rules.model_copy(update={"profit_sharing": False})
     closed, simulated = np.zeros(len(ITEMS)), np.zeros((len(ITEMS), scenarios.count))
     for segment in segments_of(portfolio, bases, rules):
-        simulated[0] += _costs(segment, scenarios, bare, ())
-        simulated[3] += _costs(segment, scenarios, rules, OPTIONS)
-        strands = segment.book(scenarios.curve, bare, ()).strands
-        assets = np.bincount(strands.policy, strands.share * (strands.rational + strands.statistical) * strands.assets)
+        book = segment.book(scenarios.curve, bare, ())
+        simulated[0] += value_book(segment.name, book, scenarios, bare).costs.sum(axis=0)
+        simulated[3] += value_segment(segment, scenarios, rules).costs.sum(axis=0)
+        owed = np.zeros(2)
         for schedule in chunks(segment.portfolio, bases):
-            closed[0] += _puts(schedule, assets[schedule.rows].astype(float), scenarios, rules)
+            owed += _owed(schedule, scenarios, rules)
             for prices, payoffs in _swaptions(schedule, scenarios):
                 closed[1:3] += rules.rational_share * prices
                 simulated[1:3] += rules.rational_share * payoffs
+        closed[0] += _put(book, scenarios, rules) * (owed[1] / owed[0] if owed[0] else 1.0)
     closed[3] = closed[0] + closed[1]
     mean, error = scenarios.mean(simulated)
     return Analytic(rules, pd.DataFrame({"analytic": closed, "simulated": mean, "se": error}, list(ITEMS)))
 
 
-def _costs(segment: Segment, scenarios: Scenarios, rules: Rules, options: Collection[str]) -> FloatArray:
-    book = segment.book(scenarios.curve, rules, options)
-    return checked_costs(segment.name, book, path_costs(book, scenarios, rules)[0]).sum(axis=0)
+def _put(book: Book, scenarios: Scenarios, rules: Rules) -> float:
+    """The segment's right to exchange its pool and its premiums for its guaranteed benefits.
 
-
-def _puts(schedule: Schedule, assets: FloatArray, scenarios: Scenarios, rules: Rules) -> float:
-    """Each policy's right to exchange its assets and premiums for its guaranteed benefits.
-
-    Both sides count as lognormal, which is exact for a single payment out of bonds. Those who lapse cost nothing.
+    Both sides count as lognormal, which is exact for a single payment out of bonds.
     """
-    outgo = schedule.by_policy(schedule.guaranteed_outgo())
-    values = outgo * scenarios.curve.discount(np.arange(len(outgo)))[:, None]
-    values[0] -= assets
-    owed, held = np.maximum(values, 0).sum(axis=0), np.maximum(-values, 0).sum(axis=0)
-    shares = np.divide(values, np.where(values > 0, owed, held), out=np.zeros_like(values), where=values != 0)
-    deviations = np.sqrt(_variance(shares, scenarios.market, rules))
-    puts = [black_put(*own) if own[0] else own[1] for own in zip(held, owed, deviations, strict=True)]
-    running = np.arange(len(outgo))[:, None] < schedule.end - 1
-    staying = schedule.by_policy(np.prod(1 - schedule.cohort.lapse * running, axis=0))
-    return float(schedule.legs.portfolio.weights * (rules.rational_share + (1 - rules.rational_share) * staying) @ puts)
+    values = book.cash_flows * scenarios.curve.discount(np.arange(len(book.cash_flows)))
+    values[0] -= book.assets
+    owed, held = np.maximum(values, 0).sum(), np.maximum(-values, 0).sum()
+    if not (owed and held):
+        return float(owed)
+    shares = values / np.where(values > 0, owed, held)
+    return black_put(held, owed, float(np.sqrt(_variance(shares[:, None], scenarios.market, rules)[0])))
+
+
+def _owed(schedule: Schedule, scenarios: Scenarios, rules: Rules) -> FloatArray:
+    """The value of the guaranteed benefits, and of those whose holders do not lapse. The others cost nothing."""
+    outgo, legs = schedule.guaranteed_outgo(), schedule.legs
+    benefits = np.maximum(outgo, 0) * scenarios.curve.discount(legs.times) * legs.share * legs.column("weight")
+    persisting = np.cumprod(1 - schedule.cohort.lapse * (legs.times < schedule.end - 1), axis=0)
+    staying = rules.rational_share + (1 - rules.rational_share) * np.vstack([np.ones(len(legs.share)), persisting[:-1]])
+    return np.array([benefits.sum(), (benefits * staying).sum()])
 
 
 def _variance(shares: FloatArray, market: Market, rules: Rules) -> FloatArray:

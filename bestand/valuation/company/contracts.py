@@ -13,27 +13,24 @@ from bestand.valuation.flows import _expenses
 from bestand.valuation.pricing import price_life
 from bestand.valuation.products import ANNUITIES, WITH_CLAIMS
 from bestand.valuation.schedule import Schedule
-from bestand.valuation.standard.book import Anniversaries, StrandLayout, Strands, padded
 from bestand.valuation.standard.rules import Rules
 from bestand.valuation.standard.segments import Segment
+from bestand.valuation.standard.strands import Anniversaries, StrandLayout, Strands
 
 
 class Entries(NamedTuple):
     """For each row of the `Anniversaries`, and each holder.
 
     `expenses` fall on the anniversary, `per_case` on each exit, and `onsets` counts the new claims, which are cases
-    too. `guaranteed` is the bonus if none is ever added. The last three serve the ZZR: a strand holds `scale` times
-    the contract as it stands, whose reserve is `plain` and whose chance to go on is `persistence`, and a paid-up rest.
+    too. The last three serve the ZZR: a strand holds `scale` times the contract as it stands, whose reserve is `plain`
+    and whose chance to go on is `persistence`, and a paid-up rest.
     """
 
     expenses: FloatArray
     per_case: FloatArray
     onsets: FloatArray
-    funded: FloatArray
-    unit_funded: FloatArray
     held: FloatArray
     anticipated: FloatArray
-    guaranteed: FloatArray
     scale: FloatArray
     plain: FloatArray
     persistence: FloatArray
@@ -68,16 +65,9 @@ class ContractLayout:
         self._add(expected, plain, persistence, apart, 0.0, 1 - share)
 
     def contracts(self, rates: FloatArray) -> Contracts:
-        strands = Strands(*map(np.concatenate, zip(*self.layout.strands, strict=True)))
-        order = np.lexsort((strands.guaranteed_rate, strands.response))  # neighbours share their dynamic lapse factors
-        strands = Strands._make(values[order] for values in strands)
-        return Contracts(
-            Anniversaries(*map(np.concatenate, zip(*self.layout.anniversaries, strict=True))),
-            Entries(*map(np.concatenate, zip(*self.entries, strict=True))),
-            strands,
-            np.searchsorted(rates, strands.guaranteed_rate),
-            padded(self.layout.responses),
-        )
+        rows, strands, responses = self.layout.gathered()
+        entries = Entries(*map(np.concatenate, zip(*self.entries, strict=True)))
+        return Contracts(rows, entries, strands, np.searchsorted(rates, strands.guaranteed_rate), responses)
 
     def _add(
         self,
@@ -98,11 +88,8 @@ class ContractLayout:
             expenses=expenses + per_case * (s.legs.times == s.end) * (c.payment > 0),
             per_case=per_case,
             onsets=c.onsets,
-            funded=c.funded,
-            unit_funded=c.unit_funded,
             held=c.held,
             anticipated=s.anticipated,
-            guaranteed=s.guaranteed_bonus,
             scale=np.divide(paid, agreed, out=by_sum, where=agreed > 0),
             plain=base.funded,
             persistence=persistence,

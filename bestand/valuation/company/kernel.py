@@ -13,7 +13,7 @@ from bestand.common.compiled import compiled
 from bestand.valuation.company.contracts import Contracts
 from bestand.valuation.company.law import ZZR_YEARS
 from bestand.valuation.standard.discounting import called, entry, value_of_staying
-from bestand.valuation.standard.holders import answer, credit, lapsing
+from bestand.valuation.standard.holders import add, answer, credit, lapsing
 
 PREMIUMS, BENEFITS, BONUSES, EXPENSES = range(4)
 """Totals at the start of the year. BONUSES is the part of the BENEFITS that is not guaranteed today."""
@@ -115,16 +115,6 @@ def advance(c: Contracts, terms: Terms, s: State, year: int, prices: FloatArray)
 
 
 @called
-def _add(total: FloatArray, holders: FloatArray, base: float, per_bonus: float, bonus: FloatArray) -> None:
-    if per_bonus:
-        for k in range(len(total)):
-            total[k] += holders[k] * (base + per_bonus * bonus[k])
-    elif base:
-        for k in range(len(total)):
-            total[k] += holders[k] * base
-
-
-@called
 def _take(holders: FloatArray, leaving: FloatArray) -> None:
     for k in range(len(holders)):
         holders[k] -= leaving[k]
@@ -148,10 +138,10 @@ def _pay(c: Contracts, s: State, at: int, row: int, base: float, share: float, l
     """Those who are leaving get `base` and `share` of the bonus, and the rest of their reserve is other result."""
     leaving, bonus, unit = s.work[_LEAVING], s.bonus[at], c.rows.unit[row]
     expenses, when = c.entries.per_case[row - later], LATER * later
-    _add(s.totals[when + BENEFITS], leaving, base, share * unit, bonus)
-    _add(s.totals[when + BONUSES], leaving, -share * unit * c.entries.guaranteed[row], share * unit, bonus)
-    _add(s.totals[when + EXPENSES], leaving, expenses, 0.0, bonus)
-    _add(s.totals[OTHER], leaving, c.rows.reserve[row] - base - expenses, (1 - share) * unit, bonus)
+    add(s.totals[when + BENEFITS], leaving, base, share * unit, bonus)
+    add(s.totals[when + BONUSES], leaving, -share * unit * c.rows.guaranteed_bonus[row], share * unit, bonus)
+    add(s.totals[when + EXPENSES], leaving, expenses, 0.0, bonus)
+    add(s.totals[OTHER], leaving, c.rows.reserve[row] - base - expenses, (1 - share) * unit, bonus)
 
 
 @_inlined
@@ -182,12 +172,12 @@ def _dues(c: Contracts, s: State, at: int, row: int) -> None:
     rows, entries, present, bonus = c.rows, c.entries, s.work[_PRESENT], s.bonus[at]
     _count(s.rational[at], s.statistical[at], present)
     premium, payment, per_bonus = rows.premium[row], rows.payment[row], rows.unit_payment[row]
-    released = rows.reserve[row] - (entries.funded[row] if row < c.strands.last[at] else 0.0)
-    _add(s.totals[PREMIUMS], present, premium, 0.0, bonus)
-    _add(s.totals[BENEFITS], present, payment, per_bonus, bonus)
-    _add(s.totals[BONUSES], present, -per_bonus * entries.guaranteed[row], per_bonus, bonus)
-    _add(s.totals[EXPENSES], present, entries.expenses[row], 0.0, bonus)
-    _add(s.totals[OTHER], present, released + premium - payment - entries.expenses[row], 0.0, bonus)
+    released = rows.reserve[row] - (rows.funded[row] if row < c.strands.last[at] else 0.0)
+    add(s.totals[PREMIUMS], present, premium, 0.0, bonus)
+    add(s.totals[BENEFITS], present, payment, per_bonus, bonus)
+    add(s.totals[BONUSES], present, -per_bonus * rows.guaranteed_bonus[row], per_bonus, bonus)
+    add(s.totals[EXPENSES], present, entries.expenses[row], 0.0, bonus)
+    add(s.totals[OTHER], present, released + premium - payment - entries.expenses[row], 0.0, bonus)
 
 
 @_inlined
@@ -195,13 +185,13 @@ def _deaths(c: Contracts, terms: Terms, s: State, at: int, row: int, efficient: 
     """The year's interest, bonus and deaths. A bonus that a capital-efficient contract uses up is interest saved."""
     rows, entries, present, added = c.rows, c.entries, s.work[_PRESENT], s.work[_ADDED]
     bonus, terminal, excess, rate = s.bonus[at], s.terminal[at], s.work[_EXCESS], c.strands.guaranteed_rate[at]
-    q, funded, unit_funded, held = rows.mortality[row], entries.funded[row], entries.unit_funded[row], entries.held[row]
+    q, funded, unit_funded, held = rows.mortality[row], rows.funded[row], rows.unit_funded[row], entries.held[row]
     deaths, per_bonus, arrears = q * rows.death[row], q * rows.unit_death[row], rows.arrears[row]
     price, cases = per_bonus + (1 - q) * rows.unit[row + 1], entries.per_case[row] * (q + entries.onsets[row])
     needed, gain = (1 + rate) * funded + entries.anticipated[row], (1 - q) * (held - rows.reserve[row + 1])
-    _add(s.totals[INTEREST], present, rate * funded, rate * unit_funded, bonus)
-    _add(s.totals[RISK], present, needed - deaths - (1 - q) * held, (1 + rate) * unit_funded - price, bonus)
-    _add(s.totals[OTHER], present, gain - cases + arrears - entries.anticipated[row], 0.0, bonus)
+    add(s.totals[INTEREST], present, rate * funded, rate * unit_funded, bonus)
+    add(s.totals[RISK], present, needed - deaths - (1 - q) * held, (1 + rate) * unit_funded - price, bonus)
+    add(s.totals[OTHER], present, gain - cases + arrears - entries.anticipated[row], 0.0, bonus)
 
     paid_up, share = rows.paid_up[row], terms.terminal_bonus_share
     for k in range(len(bonus)):
@@ -212,11 +202,11 @@ def _deaths(c: Contracts, terms: Terms, s: State, at: int, row: int, efficient: 
         for k in range(len(bonus)):
             s.totals[INTEREST, k] += present[k] * price * min(added[k], 0.0)
             added[k] = max(added[k], 0.0)
-    _add(s.totals[ALLOTTED], present, 0.0, price, added)
-    _add(s.totals[LATER + PREMIUMS], present, arrears, 0.0, bonus)
-    _add(s.totals[LATER + BENEFITS], present, deaths, per_bonus, bonus)
-    _add(s.totals[LATER + BONUSES], present, -per_bonus * entries.guaranteed[row + 1], per_bonus, bonus)
-    _add(s.totals[LATER + EXPENSES], present, cases, 0.0, bonus)
+    add(s.totals[ALLOTTED], present, 0.0, price, added)
+    add(s.totals[LATER + PREMIUMS], present, arrears, 0.0, bonus)
+    add(s.totals[LATER + BENEFITS], present, deaths, per_bonus, bonus)
+    add(s.totals[LATER + BONUSES], present, -per_bonus * rows.guaranteed_bonus[row + 1], per_bonus, bonus)
+    add(s.totals[LATER + EXPENSES], present, cases, 0.0, bonus)
     rational, statistical = s.rational[at], s.statistical[at]
     for k in range(len(bonus)):
         rational[k] *= 1 - q
@@ -228,11 +218,11 @@ def _close(c: Contracts, s: State, at: int, row: int) -> None:
     """The balance sheet stands just before the anniversary `row`."""
     present, bonus, unit = s.work[_PRESENT], s.bonus[at], c.rows.unit[row]
     _count(s.rational[at], s.statistical[at], present)
-    _add(s.totals[RESERVE], present, c.rows.reserve[row], unit, bonus)
-    _add(s.totals[TERMINAL], present, 0.0, unit, s.terminal[at])
+    add(s.totals[RESERVE], present, c.rows.reserve[row], unit, bonus)
+    add(s.totals[TERMINAL], present, 0.0, unit, s.terminal[at])
     if c.strands.earns[at] and row < c.strands.last[at]:
-        funded = c.entries.unit_funded[row]
-        _add(s.totals[ACCOUNTS + c.group[at]], present, c.rows.paid_up[row] * funded, funded, bonus)
+        funded = c.rows.unit_funded[row]
+        add(s.totals[ACCOUNTS + c.group[at]], present, c.rows.paid_up[row] * funded, funded, bonus)
 
 
 @_inlined
@@ -241,14 +231,14 @@ def _zzr(c: Contracts, s: State, at: int, row: int) -> None:
 
     That is the reserve at the lower rate less the reserve at the guaranteed one.
     """
-    entries, present, bonus, terminal = c.entries, s.work[_PRESENT], s.bonus[at], s.terminal[at]
-    scale, unit, years = entries.scale[row], entries.unit_funded[row], min(c.strands.last[at] - row, ZZR_YEARS)
-    rest, survival = (entries.funded[row] - scale * entries.plain[row]) / unit if unit > 0 else 0.0, 1.0
+    rows, entries, present, bonus, terminal = c.rows, c.entries, s.work[_PRESENT], s.bonus[at], s.terminal[at]
+    scale, unit, years = entries.scale[row], rows.unit_funded[row], min(c.strands.last[at] - row, ZZR_YEARS)
+    rest, survival = (rows.funded[row] - scale * entries.plain[row]) / unit if unit > 0 else 0.0, 1.0
     a, b = s.ahead[0], s.ahead[1]
     for t in range(ZZR_YEARS):
         a[t] = b[t] = 0.0
     for t in range(years):
-        unit = entries.unit_funded[row + t]
+        unit = rows.unit_funded[row + t]
         a[t], b[t] = survival * max(scale * entries.plain[row + t] + rest * unit, 0.0), survival * unit
         survival *= entries.persistence[row + t]
     if len(s.zzr_terms):

@@ -2,7 +2,7 @@
 
 from bestand.common.arrays import FloatArray
 from bestand.common.compiled import compiled
-from bestand.valuation.standard.book import Anniversaries, Strands
+from bestand.valuation.standard.strands import Anniversaries, Strands
 
 STRIDE = 4
 """Years that are discounted in one pass. The bond prices must reach this far past the last maturity."""
@@ -27,17 +27,12 @@ def _ahead(values: FloatArray, at: int, stop: int, scale: float) -> tuple[float,
 
 @hot
 def guarantee_value(rows: Anniversaries, row: int, last: int, prices: FloatArray, out: FloatArray) -> None:
-    """Into `out`: the market value of a bonus of 1, and that of the contract without its bonus."""
+    """Into `out`, after the anniversary `row`: the value of a bonus of 1, and of what was guaranteed at time 0."""
     cover, outgo, scale = out[0], out[1], 1 / rows.survival[row]
     for k in range(len(cover)):
-        cover[k], outgo[k] = rows.unit_payment[row], rows.payment[row] + rows.costs[row] - rows.premium[row]
+        cover[k] = outgo[k] = 0.0
     for at in range(row, last, STRIDE):
-        net, costs, unit = (
-            _ahead(rows.net_ahead, at, last, scale),
-            _ahead(rows.costs_ahead, at, last, scale),
-            _ahead(rows.bonus_ahead, at, last, scale),
-        )
-        due = (net[0] + costs[0], net[1] + costs[1], net[2] + costs[2], net[3] + costs[3])
+        due, unit = _ahead(rows.guaranteed_ahead, at, last, scale), _ahead(rows.bonus_ahead, at, last, scale)
         term = at - row
         p1, p2, p3, p4 = prices[term + 1], prices[term + 2], prices[term + 3], prices[term + 4]
         for k in range(len(cover)):

@@ -1,10 +1,12 @@
 """What a contract is credited, and how its holders' lapses answer. Both the kernels of the valuation use this."""
 
-from math import expm1, log1p
+from math import expm1, factorial, log1p
 
 from bestand.common.arrays import FloatArray
-from bestand.valuation.standard.book import Anniversaries, Strands
-from bestand.valuation.standard.discounting import hot
+from bestand.valuation.standard.discounting import called, hot
+from bestand.valuation.standard.strands import Anniversaries, Strands
+
+_NEAR_0, _SERIES = 0.5, tuple(1 / factorial(power) for power in range(14, 0, -1))  # exact to 1e-16 of the result
 
 
 @hot
@@ -39,6 +41,36 @@ def credit(
 
 
 @hot
+def firm_part(bonus: float, opening: float, terminal_share: float) -> float:
+    """The guaranteed part of a bonus that was `opening` at the valuation date."""
+    return bonus - terminal_share * max(bonus - opening, 0.0)
+
+
+@hot
+def lasting_share(strands: Strands, at: int, row: int) -> float:
+    """Of a capital-efficient contract's account, the share that its minimum rate leaves until the maturity. Else 1."""
+    ratio, years_left = (1 + strands.minimum_rate[at]) / (1 + strands.guaranteed_rate[at]), strands.maturity[at] - row
+    return ratio**years_left if ratio < 1 and years_left > 0 else 1.0
+
+
+@hot
+def lasting_bonus(bonus: float, paid_up: float, share: float) -> float:
+    """What is left of a bonus if `share` of the account lasts. The sum insured comes first."""
+    return max(share * bonus - (1 - share) * paid_up, 0.0)
+
+
+@called
+def add(total: FloatArray, holders: FloatArray, base: float, per_bonus: float, bonus: FloatArray) -> None:
+    """To `total`, for each of the `holders`: `base`, and `per_bonus` times their `bonus`."""
+    if per_bonus:
+        for k in range(len(total)):
+            total[k] += holders[k] * (base + per_bonus * bonus[k])
+    elif base:
+        for k in range(len(total)):
+            total[k] += holders[k] * base
+
+
+@hot
 def answer(response: FloatArray, rate: float, ten_years: FloatArray, excess: FloatArray, out: FloatArray) -> None:
     """Into `out`: the factor on the force of lapse, interpolated in the spread of ten-year over credited rate."""
     spreads, factors = response[0], response[1]
@@ -58,7 +90,19 @@ def lapsing(rate: float, dynamic: bool, factor: FloatArray, holders: FloatArray,
     if dynamic:
         force = log1p(-rate)
         for k in range(len(out)):
-            out[k] = -holders[k] * expm1(force * factor[k])
+            out[k] = -holders[k] * _expm1_near_0(force * factor[k])
+        for k in range(len(out)):
+            if not abs(force * factor[k]) < _NEAR_0:
+                out[k] = -holders[k] * expm1(force * factor[k])
     else:
         for k in range(len(out)):
             out[k] = holders[k] * rate
+
+
+@hot
+def _expm1_near_0(x: float) -> float:
+    """Taylor's series. Unlike the library's function, it compiles to vector instructions."""
+    total = 0.0
+    for coefficient in _SERIES:
+        total = x * (coefficient + total)
+    return total

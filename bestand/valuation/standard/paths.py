@@ -1,6 +1,9 @@
-"""Runs the kernel over all scenarios, in blocks, on threads."""
+"""Runs a segment over all scenarios, in blocks, on threads or on the cluster."""
 
 import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -9,12 +12,17 @@ from bestand.common.cluster import capacity, spread
 from bestand.common.errors import InputError
 from bestand.common.progress import Advance
 from bestand.valuation.scenarios import Scenarios
+from bestand.valuation.standard.attribution import PolicyCosts, costs_by_exit, policy_shares
 from bestand.valuation.standard.book import Book
 from bestand.valuation.standard.rules import Rules
 
-_LANES = 400
-_CACHED_PRICES = 24_000  # terms times scenarios of one year, which the kernel reads over and over
-_MOST_STATES = 15_000_000  # strands times scenarios in one block
+if TYPE_CHECKING:
+    from bestand.valuation.standard.simulation import Year
+
+_Result = TypeVar("_Result")
+_LANES = 512
+_MOST_STATES = 3_000_000  # strands times scenarios in one block
+_POLICY_STATES = 100_000  # the same where each policy has a ledger, which should stay in the processor's cache
 
 
 def path_costs(
@@ -22,52 +30,54 @@ def path_costs(
     scenarios: Scenarios,
     rules: Rules,
     *,
-    by_policy: bool = False,
     threads: int | None = None,
     advance: Advance | None = None,
-) -> tuple[FloatArray, FloatArray]:
-    """Deflated shortfalls by kind of exit and scenario; and, if asked for, by policy (for weight 1) and scenario."""
-    return _run(book, scenarios, rules, by_policy, threads, advance)[:2]
+) -> FloatArray:
+    """What the insurer pays in, deflated, by kind of exit and scenario."""
+    return np.hstack(over_paths(costs_by_exit, book, scenarios, rules, threads=threads, advance=advance))
 
 
-def policy_costs(book: Book, scenarios: Scenarios, rules: Rules) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Those of `path_costs` by policy; and each policy's mean reserve and its assets beyond that, by year."""
-    return _run(book, scenarios, rules, True, 1, None)
+def policy_costs(book: Book, scenarios: Scenarios, rules: Rules) -> PolicyCosts:
+    """Each policy's part in that. Sums over scenarios round as the blocks fall, so the threads have no say in those."""
+    parts = over_paths(partial(policy_shares, book, rules), book, scenarios, rules, threads=1, by_policy=True)
+    shared, marginal, reserve, assets = zip(*parts, strict=True)
+    return PolicyCosts(np.hstack(shared), np.hstack(marginal), np.sum(reserve, axis=0), np.sum(assets, axis=0))
 
 
-def _run(
-    book: Book, scenarios: Scenarios, rules: Rules, by_policy: bool, threads: int | None, advance: Advance | None
-) -> tuple[FloatArray, FloatArray, FloatArray]:
-    from bestand.valuation.standard.discounting import STRIDE
-    from bestand.valuation.standard.kernel import Strategy, shortfalls
+def over_paths(
+    read: Callable[[Iterator["Year"]], _Result],
+    book: Book,
+    scenarios: Scenarios,
+    rules: Rules,
+    *,
+    threads: int | None = None,
+    advance: Advance | None = None,
+    **how: Any,
+) -> list[_Result]:
+    """For each block of scenarios, what `read` makes of its years. `how` is for `simulate_pool`."""
 
-    years = len(book.cash_flows) - 1
+    def run(block: slice) -> _Result:
+        from bestand.valuation.standard.simulation import simulate_pool  # Numba is slow to import
+
+        return read(simulate_pool(book, scenarios, block, rules, **how))
+
+    results, threads = [], threads or capacity()
+    blocks = blocks_of(book, scenarios, threads, _POLICY_STATES if how.get("by_policy") else _MOST_STATES)
+    for block, result in zip(blocks, spread(run, blocks, threads), strict=True):
+        results.append(result)
+        if advance:
+            advance((block.stop - block.start) / scenarios.count)
+    return results
+
+
+def blocks_of(book: Book, scenarios: Scenarios, threads: int, states: int = _MOST_STATES) -> list[slice]:
+    """A path's result does not depend on its block."""
+    years, count = book.years, scenarios.count
     if years > scenarios.years:
         raise InputError(
             f"the policies run for {years} years and the scenarios for {scenarios.years}. Simulate with years={years}."
         )
-    numbers = rules.model_dump() | {"declared_rate": rules.first_declared_rate(scenarios.curve)}
-    strategy = Strategy(**{name: kind(numbers[name]) for name, kind in Strategy.__annotations__.items()})
-    terms = np.arange(max(years + STRIDE, rules.bond_term, 10) + 1)
-    policies = len(book.reserve) if by_policy else 0
-    threads = threads or capacity()
-    widest = max(16, min(_LANES, _CACHED_PRICES // len(terms), _MOST_STATES // len(book.strands.first)))
-    blocks = threads * math.ceil(scenarios.count / widest / threads)
-    lanes = 16 * math.ceil(scenarios.count / blocks / 16)
-
-    def run(start: int) -> tuple[FloatArray, FloatArray, FloatArray]:
-        block = slice(start, start + lanes)
-        deflator, equity = (
-            np.ascontiguousarray(values[: years + 1, block]) for values in (scenarios.deflator, scenarios.equity)
-        )
-        bonds = scenarios.bond_prices(terms, block, years)
-        return shortfalls(book.anniversaries, book.strands, book.responses, strategy, bonds, deflator, equity, policies)
-
-    costs, own, steering = [], [], np.zeros((policies, 2, years + 1))
-    for total, each, more in spread(run, range(0, scenarios.count, lanes), threads):
-        costs.append(total)
-        own.append(each)
-        steering += more / scenarios.count
-        if advance:
-            advance(total.shape[1] / scenarios.count)
-    return np.hstack(costs), np.hstack(own), steering
+    widest = max(32, min(_LANES, states // max(len(book.strands.first), 1)))
+    blocks = threads * math.ceil(count / widest / threads)
+    lanes = 16 * math.ceil(count / blocks / 16)
+    return [slice(start, min(start + lanes, count)) for start in range(0, count, lanes)]

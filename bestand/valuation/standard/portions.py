@@ -1,23 +1,62 @@
-"""The standard procedure on very many policies, in bounded memory."""
+"""The standard procedure on very many policies, in bounded memory.
 
+A segment's contracts depend on each other through the declared rate alone. Once that is known on every path, any
+portion of them can be run by itself, and the portions' ledgers add up. So a weighted sample is the guide: it shows the
+declared rates, and all portions are run on them. What their ledger differs from the guide's is then added to the
+guide's, and the pool is run again. That repeats until the declared rates and the option cost have settled.
+"""
+
+import math
 import operator
-from typing import Any
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from bestand.common.arrays import FloatArray, IntArray
 from bestand.common.cluster import spread
-from bestand.common.progress import Advance
+from bestand.common.errors import CheckError
+from bestand.common.memory import release
+from bestand.common.progress import Advance, scaled
 from bestand.valuation.bases import Bases
 from bestand.valuation.portfolio import Portfolio
+from bestand.valuation.products import WITH_BONUS
 from bestand.valuation.scenarios import Scenarios
-from bestand.valuation.standard.book import build_book
-from bestand.valuation.standard.paths import path_costs
-from bestand.valuation.standard.procedure import OptionValue, checked_costs, summed
+from bestand.valuation.standard import ledger as line
+from bestand.valuation.standard.attribution import costs_by_exit
+from bestand.valuation.standard.book import Book, build_book, opening_assets
+from bestand.valuation.standard.paths import over_paths
+from bestand.valuation.standard.procedure import OptionValue, Valued, checked_costs, negligible, summed, value_segment
 from bestand.valuation.standard.rules import Rules
-from bestand.valuation.standard.segments import segment_rows
+from bestand.valuation.standard.segments import Segment, segment_rows
+
+if TYPE_CHECKING:
+    from bestand.valuation.standard.simulation import Year
 
 PORTION = 5000
+WHOLE = 1_200_000
+"""The policy years with a bonus up to which a segment is valued in one piece. They take about 600 MB."""
+_SUMMED = 10.0  # the years that a contract with no bonus counts for: it takes time, and hardly any memory
+_LONGEST = 5  # the guide has the longest policies of the segment themselves: one for so many in a portion
+SETTLED, SETTLED_RATE = 1e-3, 1e-4
+"""By how much the last round may still move the option cost, as a share of it, and the declared rates, on average."""
+
+
+class _Course(NamedTuple):
+    """A run of the pool. The last dimension is the scenario, and the first is the kind of exit or else the time."""
+
+    costs: FloatArray
+    ledger: FloatArray
+    declared: FloatArray
+
+
+class _Totals(NamedTuple):
+    reserve: float
+    guarantee_value: float
+    size: float
+    cash_flows: FloatArray
+    ledger: FloatArray
 
 
 def value_in_portions(
@@ -28,40 +67,108 @@ def value_in_portions(
     margins: FloatArray | None = None,
     advance: Advance | None = None,
     portion: int = PORTION,
+    whole: int = WHOLE,
 ) -> OptionValue:
-    """Like `value_options`, but a segment of over `portion` policies is dealt into equal portions, valued one by one.
+    """Like `value_options`, but a segment of over `whole` policy years is dealt into portions of `portion` policies.
 
-    The management then steers by each portion's totals instead of the segment's. To make those alike, the policies are
-    dealt out in the order of their `margins`, the reserve less the guarantee value, and back again. Without those,
-    their sums insured serve.
+    `margins`, each policy's reserve less its guarantee value, help to find a guide that is like its segment. Without
+    them, the sums insured serve.
     """
     order = portfolio.weights * (portfolio.policies["benefit"].to_numpy() if margins is None else margins)
-    dealt = [
-        (name, own, -(-len(rows) // portion))
-        for name, rows in segment_rows(portfolio, rules).items()
-        for own in _dealt(rows, order[rows], -(-len(rows) // portion))
-    ]
-    years = portfolio.years
-
-    def valued(item: tuple[str, Portfolio, int]) -> tuple[float, FloatArray, FloatArray]:
-        name, own, count = item
-        assets = rules.assets[name] / count if name in rules.assets else None
-        book = build_book(own, bases, scenarios.curve, rules, assets=assets)
-        reserve, flows = book.totals(own)
-        costs = checked_costs(name, book, path_costs(book, scenarios, rules)[0])
-        return reserve, np.pad(flows, (0, years + 1 - len(flows))), costs
-
-    sums: dict[str, list[Any]] = {}
-    found = spread(valued, ((name, portfolio.take(rows), count) for name, rows, count in dealt))
-    for (name, rows, _), own in zip(dealt, found, strict=True):
-        sums[name] = list(map(operator.add, sums.get(name, (0, 0, 0)), own))
-        if advance:
-            advance(len(rows) / len(portfolio))
-    parts = [(name, (reserve, flows), costs) for name, (reserve, flows, costs) in sums.items()]
+    years, parts = np.where(portfolio.policies["product"].isin(WITH_BONUS), portfolio.years_left, _SUMMED), []
+    for name, rows in segment_rows(portfolio, rules).items():
+        step = scaled(advance, len(rows) / len(portfolio))
+        release()
+        if len(rows) <= portion or years[rows].sum() <= whole:
+            parts.append(value_segment(Segment(name, rows, portfolio.take(rows), bases), scenarios, rules, step))
+        else:
+            portions = _dealt(rows, order[rows], -(-len(rows) // portion))
+            parts.append(_value_pool(name, portfolio, portions, bases, scenarios, rules, step))
     return summed(parts, portfolio, scenarios, rules)
 
 
+def _value_pool(
+    name: str,
+    portfolio: Portfolio,
+    portions: list[IntArray],
+    bases: Bases,
+    scenarios: Scenarios,
+    rules: Rules,
+    advance: Advance,
+) -> Valued:
+    years = max(1, math.ceil(max(portfolio.years_left[rows].max() for rows in portions)))
+    given = rules.assets.get(name)
+
+    def book_of(policies: Portfolio) -> Book:
+        return build_book(policies, bases, scenarios.curve, rules, assets=given, summing=True, years=years)
+
+    def totals_of(declared: FloatArray) -> Iterator[_Totals]:
+        def totals(policies: Portfolio) -> _Totals:
+            book = book_of(policies)
+            ledger = _course(book, scenarios, rules, declared=declared).ledger
+            return _Totals(book.total_reserve, book.total_value, book.size, book.cash_flows, ledger)
+
+        return spread(totals, map(portfolio.take, portions))
+
+    guide = book_of(_guide(portfolio, portions))
+    course = _course(guide, scenarios, rules)
+    sharing = any(portfolio.policies["product"].iloc[rows].isin(WITH_BONUS).any() for rows in portions)
+    for done in range(years + 2):  # each round gets at least one more year exactly right
+        whole = _added(totals_of(course.declared), scaled(advance, (done == 0) / len(portions)))
+        guide = replace(guide, assets=opening_assets(whole.reserve, whole.guarantee_value, given))
+        others = whole.ledger - _course(guide, scenarios, rules, declared=course.declared).ledger
+        last, course = course, _course(guide, scenarios, rules, others=others)
+        if not (sharing and rules.profit_sharing) or _settled(last, course, scenarios, whole.size):
+            return Valued(name, whole.reserve, whole.cash_flows, checked_costs(name, course.costs, whole.size))
+    raise CheckError(f"The option cost of all policies of the segment {name} does not settle.")
+
+
+def _guide(portfolio: Portfolio, portions: list[IntArray]) -> Portfolio:
+    """One portion stands for all. The longest policies stand for themselves, or the guide would end before the rest."""
+    rows, middle = np.concatenate(portions), portions[len(portions) // 2]
+    longest = rows[np.argsort(-portfolio.years_left[rows], kind="stable")[: len(middle) // _LONGEST + 1]]
+    sample = np.setdiff1d(middle, longest)
+    weights = np.concatenate([len(portions) * portfolio.weights[sample], portfolio.weights[longest]])
+    return portfolio.take(np.concatenate([sample, longest]), weights)
+
+
+def _settled(last: _Course, course: _Course, scenarios: Scenarios, size: float) -> bool:
+    """The portions ran on the `last` rates. A rate counts by the deflated reserve that it is credited on."""
+    reserve = np.abs(course.ledger[:, line.RESERVE]) * scenarios.deflator[: len(course.ledger)]
+    rates_settled = np.sum(reserve * np.abs(course.declared - last.declared)) <= SETTLED_RATE * reserve.sum()
+    moved = np.abs((course.costs - last.costs).sum(axis=0))
+    return bool(rates_settled and (moved.sum() <= SETTLED * course.costs.sum() or negligible(moved, size)))
+
+
+def _course(book: Book, scenarios: Scenarios, rules: Rules, **how: Any) -> _Course:
+    return _Course._make(
+        np.concatenate(own, axis=-1) for own in zip(*over_paths(_recorded, book, scenarios, rules, **how), strict=True)
+    )
+
+
+def _recorded(years: Iterable["Year"]) -> _Course:
+    ledgers, declared = [], []
+
+    def noted(year: "Year") -> "Year":
+        ledgers.append(year.ledger.copy())
+        declared.append(year.pool.declared_rate.copy())
+        return year
+
+    costs = costs_by_exit(map(noted, years))
+    return _Course(costs, np.array(ledgers), np.array(declared))
+
+
+def _added(parts: Iterator[_Totals], advance: Advance) -> _Totals:
+    whole = next(parts)
+    advance(1.0)
+    for part in parts:
+        whole = _Totals._make(map(operator.add, whole, part))
+        advance(1.0)
+    return whole
+
+
 def _dealt(rows: IntArray, order: FloatArray, count: int) -> list[IntArray]:
+    """In their `order` and back again, so that the portions are alike."""
     ranked = rows[np.argsort(order, kind="stable")]
     step = 2 * count
     return [np.sort(np.concatenate([ranked[at::step], ranked[step - 1 - at :: step]])) for at in range(count)]

@@ -1,7 +1,8 @@
 """From a portfolio and scenarios to option cost, Mindestreserve, Zusatzreserve and Zinsabschlag."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,23 +15,40 @@ from bestand.common.words import Finding, Text, finding, term
 from bestand.valuation.bases import Bases
 from bestand.valuation.curves import Curve
 from bestand.valuation.portfolio import Portfolio
-from bestand.valuation.products import WITH_BONUS
 from bestand.valuation.scenarios import Market, Scenarios
 from bestand.valuation.standard.book import Book
 from bestand.valuation.standard.paths import path_costs
 from bestand.valuation.standard.rules import Rules
-from bestand.valuation.standard.segments import segments_of
+from bestand.valuation.standard.segments import Segment, lines_of_business, segments_of
 from bestand.valuation.zinsabschlag import LARGEST_CUT, value_after_cut, zinsabschlag
 
+METHOD = "pool"
+"""In results.json. Results without it are those of the former method, with assets by contract."""
 EXITS = {
-    "option_cost_at_maturity": Text("at maturity", "bei Ablauf"),
+    "option_cost_at_maturity": Text("at maturity or death", "bei Ablauf oder Tod"),
     "option_cost_on_surrender": Text("on surrender", "bei Rückkauf"),
     "option_cost_on_lump_sum": Text("for lump sums", "bei Kapitalwahl"),
     "option_cost_in_payment": Text("for annuities", "im Rentenbezug"),
 }
-"""In the kernel's order."""
+"""In the order of `benefits_by_exit`."""
 _ROUNDING = 1e-13  # of the sum insured: a shortfall this small is no cost
 _NOISY = 0.05  # a standard error above this share of the option cost
+_MIXED = finding(
+    "warning",
+    "Risk and savings products share a segment, so that the margins of the one raise the bonuses of the other, and the "
+    "headline cannot show them apart. To keep them apart, add product to segments.",
+    "Risiko- und Sparprodukte teilen sich einen Teilbestand, sodass Margen der einen die Überschüsse der anderen "
+    "erhöhen und die Kennzahlen sie nicht getrennt zeigen. Um sie zu trennen, nehmen Sie product in segments auf.",
+)
+
+
+class Valued(NamedTuple):
+    """A segment's reserve, its net guaranteed outgo by time, and its costs by kind of exit and scenario."""
+
+    name: str
+    reserve: float
+    cash_flows: FloatArray
+    costs: FloatArray
 
 
 @dataclass(frozen=True)
@@ -57,7 +75,11 @@ class Figures:
 
 @dataclass(frozen=True, eq=False)
 class OptionValue(Charted):
-    """`cash_flows` is the net guaranteed outgo by time, and `path_costs` each scenario's deflated shortfall."""
+    """`cash_flows` is the net guaranteed outgo by time, and `path_costs` each scenario's deflated payments-in.
+
+    `business` has the sums of the `savings` segments, with the annuities, and of the `risk` segments, if there are any.
+    It is empty if a segment holds both.
+    """
 
     total: Figures
     segments: dict[str, Figures]
@@ -67,6 +89,7 @@ class OptionValue(Charted):
     market: Market
     rules: Rules
     findings: tuple[Finding, ...]
+    business: dict[str, Figures] = field(default_factory=dict)
 
     def summary(self) -> pd.DataFrame:
         """A row for each segment, and the total."""
@@ -132,50 +155,64 @@ def value_options(
     *,
     advance: Advance | None = None,
 ) -> OptionValue:
-    """Each segment has its own assets and strategy. The total's Zinsabschlag is solved on the summed cash flows."""
-    rules, parts = rules or Rules(), []
-    for segment in segments_of(portfolio, bases, rules):
-        book, share = segment.book(scenarios.curve, rules), len(segment.rows) / len(portfolio)
-        costs = checked_costs(segment.name, book, path_costs(book, scenarios, rules, advance=scaled(advance, share))[0])
-        parts.append((segment.name, book.totals(segment.portfolio), costs))
+    """Each segment has one pool of assets. The total's Zinsabschlag is solved on the summed cash flows."""
+    rules = rules or Rules()
+    parts = [
+        value_segment(segment, scenarios, rules, scaled(advance, len(segment.rows) / len(portfolio)))
+        for segment in segments_of(portfolio, bases, rules)
+    ]
     return summed(parts, portfolio, scenarios, rules)
 
 
-def checked_costs(name: str, book: Book, costs: FloatArray) -> FloatArray:
+def value_segment(segment: Segment, scenarios: Scenarios, rules: Rules, advance: Advance | None = None) -> Valued:
+    return value_book(segment.name, segment.book(scenarios.curve, rules), scenarios, rules, advance)
+
+
+def value_book(name: str, book: Book, scenarios: Scenarios, rules: Rules, advance: Advance | None = None) -> Valued:
+    costs = checked_costs(name, path_costs(book, scenarios, rules, advance=advance), book.size)
+    return Valued(name, book.total_reserve, book.cash_flows, costs)
+
+
+def checked_costs(name: str, costs: FloatArray, size: float) -> FloatArray:
     if not np.isfinite(costs).all():
         raise CheckError(f"The option cost of the segment {name} is not finite.")
-    return np.zeros_like(costs) if negligible(costs, book) else costs
+    return np.zeros_like(costs) if negligible(costs, size) else costs
 
 
-def summed(
-    parts: Sequence[tuple[str, tuple[float, FloatArray], FloatArray]],
-    portfolio: Portfolio,
-    scenarios: Scenarios,
-    rules: Rules,
-) -> OptionValue:
-    """From each segment's reserve, cash flows and costs."""
-    segments = {name: _figures(*totals, costs, scenarios) for name, totals, costs in parts}
-    cash_flows, costs = np.zeros(portfolio.years + 1), np.sum([part[2] for part in parts], axis=0)
-    for _, (_, own), _ in parts:
-        cash_flows[: len(own)] += own
-    reserve, additional = (
-        sum(getattr(figures, key) for figures in segments.values()) for key in ("reserve", "additional_reserve")
-    )
-    total = _figures(reserve, cash_flows, costs, scenarios, additional)
-    findings = (*_findings(total, segments, rules, scenarios.curve), *_mixed(portfolio, rules))
+def negligible(costs: FloatArray, size: float) -> bool:
+    return bool(costs.mean() <= _ROUNDING * size)
+
+
+def summed(parts: Sequence[Valued], portfolio: Portfolio, scenarios: Scenarios, rules: Rules) -> OptionValue:
+    segments = {part.name: _figures(part, scenarios) for part in parts}
+
+    def together(names: Collection[str]) -> tuple[Valued, Figures]:
+        chosen, cash_flows = [part for part in parts if part.name in names], np.zeros(portfolio.years + 1)
+        for part in chosen:
+            cash_flows[: len(part.cash_flows)] += part.cash_flows
+        costs = np.sum([part.costs for part in chosen], axis=0)
+        whole = Valued("", sum(part.reserve for part in chosen), cash_flows, costs)
+        additional = sum(segments[part.name].additional_reserve for part in chosen)
+        return whole, replace(_figures(whole, scenarios), additional_reserve=additional)
+
+    whole, total = together(segments)
+    business = {name: together(own)[1] for name, own in lines_of_business(portfolio, rules).items()}
+    findings = (*_findings(total, segments, rules, scenarios.curve), *[_MIXED] * (not business))
     return OptionValue(
-        total, segments, cash_flows, costs.sum(axis=0), scenarios.curve, scenarios.market, rules, findings
+        total,
+        segments,
+        whole.cash_flows,
+        whole.costs.sum(axis=0),
+        scenarios.curve,
+        scenarios.market,
+        rules,
+        findings,
+        business,
     )
 
 
-def negligible(costs: FloatArray, book: Book) -> bool:
-    return bool(costs.mean() <= _ROUNDING * (book.strands.weight @ (book.strands.size + np.abs(book.strands.assets))))
-
-
-def _figures(
-    reserve: float, cash_flows: FloatArray, costs: FloatArray, scenarios: Scenarios, additional: float | None = None
-) -> Figures:
-    curve = scenarios.curve
+def _figures(valued: Valued, scenarios: Scenarios) -> Figures:
+    curve, (_, reserve, cash_flows, costs) = scenarios.curve, valued
     value = float(value_after_cut(cash_flows, curve, 0.0))
     cost, error = map(float, scenarios.mean(costs.sum(axis=0)))
     cut, cut_error = zinsabschlag(cash_flows, curve, cost), None
@@ -190,7 +227,7 @@ def _figures(
         **dict(zip(EXITS, costs.mean(axis=1).tolist(), strict=True)),
         option_cost_ratio=cost / value if value > 0 else None,
         minimum_reserve=value + cost,
-        additional_reserve=max(value + cost - reserve, 0.0) if additional is None else additional,
+        additional_reserve=max(value + cost - reserve, 0.0),
         zinsabschlag_bp=None if cut is None else 1e4 * cut,
         zinsabschlag_bp_se=cut_error,
     )
@@ -244,17 +281,3 @@ def _findings(total: Figures, segments: dict[str, Figures], rules: Rules, curve:
                 name=name,
                 cut=1e4 * LARGEST_CUT,
             )
-
-
-def _mixed(portfolio: Portfolio, rules: Rules) -> Iterator[Finding]:
-    if "product" in rules.segments:
-        return
-    if portfolio.policies["product"].isin(WITH_BONUS).groupby(portfolio.segments(rules.segments)).nunique().max() > 1:
-        yield finding(
-            "warning",
-            "Risk and savings products share a segment, so that the margins of the one raise the bonuses of the other. "
-            "To keep them apart, add product to segments.",
-            "Risiko- und Sparprodukte teilen sich einen Teilbestand, sodass Margen der einen die "
-            "Überschüsse der anderen "
-            "erhöhen. Um sie zu trennen, nehmen Sie product in segments auf.",
-        )

@@ -15,10 +15,12 @@ _SPREADS = np.linspace(-0.05, 0.05, 41)
 
 
 class Rules(Settings):
-    """From the second year on, with A, V and MW the segment's assets, reserve and guarantee value:
+    """From the second year on, with the segment's assets A, reserve V, guarantee value MW and terminal bonus T:
 
     equity quota   clip((A / max(V, MW) − 1) / equity_stress, 0, equity_limit)
-    declared rate  yield_share · y₁₀ + buffer_release · (A / V − 1 − target_buffer), within declared_step of the last
+    smoothed rate  yield_share · y₁₀ + buffer_release · min(A / V − 1 − target_buffer, 0),
+                   within declared_step of the last
+    declared rate  smoothed rate + buffer_release · max(A / (max(V, MW) + T) − 1 − target_buffer, 0)
     """
 
     segments: Names = ("product",)

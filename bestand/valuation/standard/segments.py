@@ -1,4 +1,4 @@
-"""The segments of a portfolio, each of which has its own assets and strategy."""
+"""The segments of a portfolio, each of which has one pool of assets and one strategy."""
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
@@ -10,9 +10,11 @@ from bestand.valuation.bases import Bases
 from bestand.valuation.cohort import Conduct
 from bestand.valuation.curves import Curve
 from bestand.valuation.portfolio import Portfolio
+from bestand.valuation.products import WITH_BONUS
 from bestand.valuation.schedule import Schedule, chunks
-from bestand.valuation.standard.book import OPTIONS, Book, build_book
+from bestand.valuation.standard.book import Book, build_book
 from bestand.valuation.standard.rules import Rules
+from bestand.valuation.standard.strands import OPTIONS
 
 _FEW = 2000  # policies whose schedules are worth keeping between valuations
 
@@ -27,10 +29,16 @@ class Segment:
     bases: Bases
     _kept: dict[Conduct, list[Schedule]] = field(default_factory=dict, metadata=CACHE)
 
-    def book(self, curve: Curve, rules: Rules, options: Collection[str] = OPTIONS) -> Book:
-        assets = rules.assets.get(self.name)
+    def book(self, curve: Curve, rules: Rules, options: Collection[str] = OPTIONS, *, summing: bool = True) -> Book:
         return build_book(
-            self.portfolio, self.bases, curve, rules, assets=assets, options=options, schedules=self.schedules
+            self.portfolio,
+            self.bases,
+            curve,
+            rules,
+            assets=rules.assets.get(self.name),
+            options=options,
+            schedules=self.schedules,
+            summing=summing,
         )
 
     def schedules(self, conduct: Conduct) -> Iterable[Schedule]:
@@ -50,3 +58,13 @@ def segment_rows(portfolio: Portfolio, rules: Rules) -> dict[str, IntArray]:
 
 def segments_of(portfolio: Portfolio, bases: Bases, rules: Rules) -> list[Segment]:
     return [Segment(name, rows, portfolio.take(rows), bases) for name, rows in segment_rows(portfolio, rules).items()]
+
+
+def lines_of_business(portfolio: Portfolio, rules: Rules) -> dict[str, list[str]]:
+    """The segments of savings and annuity business, and those of risk products. None if a segment has both."""
+    saves = portfolio.policies["product"].isin(WITH_BONUS).groupby(portfolio.segments(rules.segments))
+    some, every = saves.any(), saves.all()
+    if (some & ~every).any():
+        return {}
+    lines = {"savings": every.index[every].tolist(), "risk": some.index[~some].tolist()}
+    return {name: segments for name, segments in lines.items() if segments}

@@ -1,12 +1,13 @@
 """The standard procedure many times on common random numbers: the constant Zinsabschlag, and what moves the cost."""
 
-from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from operator import attrgetter
 
 import numpy as np
 import pandas as pd
 
-from bestand.common.arrays import FloatArray
+from bestand.common.arrays import BoolArray, FloatArray
 from bestand.common.charts import Chart, Charted, Series, money_axis
 from bestand.common.progress import Advance, scaled
 from bestand.common.words import Finding, Text, finding, say
@@ -14,11 +15,11 @@ from bestand.valuation.bases import Bases
 from bestand.valuation.curves import Curve
 from bestand.valuation.portfolio import Portfolio
 from bestand.valuation.scenarios import Scenarios
-from bestand.valuation.standard.book import OPTIONS
-from bestand.valuation.standard.paths import path_costs
-from bestand.valuation.standard.procedure import Figures, OptionValue, checked_costs, summed
+from bestand.valuation.standard.lowering import explained, no_blend
+from bestand.valuation.standard.procedure import Figures, OptionValue, Valued, summed, value_book
 from bestand.valuation.standard.rules import Rules
-from bestand.valuation.standard.segments import Segment, segments_of
+from bestand.valuation.standard.segments import Segment, lines_of_business, segments_of
+from bestand.valuation.standard.strands import OPTIONS
 from bestand.valuation.zinsabschlag import value_after_cut
 
 SHIFTS = {"base": 0.0, "plus_25_bp": 0.0025, "minus_25_bp": -0.0025, "minus_50_bp": -0.005}
@@ -40,16 +41,23 @@ STEPS = {
     "increases": Text("Premium increases", "Dynamik"),
 }
 _CONSTANT = ("base", "plus_25_bp", "minus_25_bp")
-_RUNS = len(CASES) + len(STEPS) + 2 * len(_CONSTANT)
+_RUNS = len(CASES) + len(STEPS) + 2 * len(_CONSTANT) + 1
+_ROUNDING = 1e-9
+_NO_VOLATILITY = finding(
+    "note",
+    "Scenarios from a file cannot be given other volatilities, so that sensitivity is left out.",
+    "Szenarien aus einer Datei lassen keine anderen Volatilitäten zu; diese Sensitivität entfällt.",
+)
 
 
 @dataclass(frozen=True)
 class Analysis:
-    """Of one segment, or of the total.
+    """Of one segment, of a line of business, or of the total.
 
     `options` has what each step adds to the option cost, in their order; they sum to it. The constant Zinsabschlag is
     the mean of those at 0 and ± 25 bp. The last three are constant ones too: if all holders are rational, if none has
-    an option, and the blend of the two by the share of rational holders.
+    an option, and the blend of the two by the share of rational holders. There is no blend where an option of the
+    rational holders lowers the cost.
     """
 
     sensitivities: Mapping[str, Figures]
@@ -67,6 +75,7 @@ class Sensitivities(Charted):
     total: Analysis
     segments: Mapping[str, Analysis]
     findings: tuple[Finding, ...]
+    business: Mapping[str, Analysis] = field(default_factory=dict)
 
     def summary(self) -> pd.DataFrame:
         """The total's figures in each case."""
@@ -125,7 +134,7 @@ def sensitivities(
     *,
     advance: Advance | None = None,
 ) -> Sensitivities:
-    """Up to 19 valuations. On another curve, the assets are set anew; given ones move as their bonds do."""
+    """Up to 20 valuations. On another curve, the assets are set anew; given ones move as their bonds do."""
     rules = rules or Rules()
     run = _Runs(segments_of(portfolio, bases, rules), portfolio, scaled(advance, 1 / _RUNS))
     rational = rules.model_copy(update={"rational_share": 1.0})
@@ -137,29 +146,54 @@ def sensitivities(
             without.append(run(case, paths, rational.model_copy(update=changes), ()))
     ladder = [run("base", scenarios, rules.model_copy(update={"profit_sharing": False}), ())]
     ladder += [run("base", scenarios, rules, OPTIONS[:count]) for count in range(len(OPTIONS) + 1)]
+    rational_ladder = [without[0], run("base", scenarios, rational, OPTIONS[:1]), with_options[0]]
 
-    def analysis(name: str | None) -> Analysis:
-        def figures(run: _Run) -> Figures:
-            return run.value.total if name is None else run.value.segments[name]
+    def analysis(names: Collection[str], figures: Callable[[OptionValue], Figures]) -> Analysis:
+        added, errors = (dict(zip(STEPS, part.tolist(), strict=True)) for part in scenarios.mean(_steps(ladder, names)))
+        high, low, share = _constant(with_options, figures), _constant(without, figures), rules.rational_share
+        blend = None if high is None or low is None or unsound & {*names} else share * high + (1 - share) * low
+        own = {case: figures(run.value) for case, run in cases.items()}
+        return Analysis(own, added, errors, _constant([cases[case] for case in _CONSTANT], figures), high, low, blend)
 
-        def constant(runs: list[_Run]) -> float | None:
-            cuts = [figures(run).zinsabschlag_bp for run in runs]
-            return None if None in cuts else float(np.mean(np.array(cuts)))
-
-        costs = [run.value.path_costs if name is None else run.costs[name].sum(axis=0) for run in ladder]
-        added, errors = (
-            dict(zip(STEPS, part.tolist(), strict=True)) for part in scenarios.mean(np.diff(costs, axis=0, prepend=0))
-        )
-        high, low, share = constant(with_options), constant(without), rules.rational_share
-        blend = None if high is None or low is None else share * high + (1 - share) * low
-        own = {case: figures(run) for case, run in cases.items()}
-        return Analysis(own, added, errors, constant([cases[case] for case in _CONSTANT]), high, low, blend)
+    def lowered_by_rational_holders(name: str) -> bool:
+        high, low = (_constant(runs, _of_segment(name)) for runs in (with_options, without))
+        lower_cut = high is not None and low is not None and high < (1 - _ROUNDING) * low
+        return lower_cut or bool(_lowering(_steps(rational_ladder, [name])).any())
 
     base = cases["base"].value
-    en = "Scenarios from a file cannot be given other volatilities, so that sensitivity is left out."
-    de = "Szenarien aus einer Datei lassen keine anderen Volatilitäten zu; diese Sensitivität entfällt."
-    findings = () if len(cases) == len(CASES) else (finding("note", en, de),)
-    return Sensitivities(base, analysis(None), {name: analysis(name) for name in base.segments}, findings)
+    unsound = {name for name in base.segments if rules.rational_share and lowered_by_rational_holders(name)}
+    segments = {name: analysis([name], _of_segment(name)) for name in base.segments}
+    business = {key: analysis(own, _of_business(key)) for key, own in lines_of_business(portfolio, rules).items()}
+    findings: list[Finding] = []
+    lowering = {name: _lowering(_steps(ladder, [name])) for name in segments}
+    for at, (step, label) in enumerate(STEPS.items()):
+        amounts = {name: (own.options[step], own.options_se[step]) for name, own in segments.items()}
+        findings += explained(step, label, {name: own for name, own in amounts.items() if lowering[name][at]})
+    findings += [no_blend(sorted(unsound))] * bool(unsound) + [_NO_VOLATILITY] * (len(cases) < len(CASES))
+    return Sensitivities(base, analysis(segments, attrgetter("total")), segments, tuple(findings), business)
+
+
+def _of_segment(name: str) -> Callable[[OptionValue], Figures]:
+    return lambda value: value.segments[name]
+
+
+def _of_business(name: str) -> Callable[[OptionValue], Figures]:
+    return lambda value: value.business[name]
+
+
+def _constant(runs: Sequence["_Run"], figures: Callable[[OptionValue], Figures]) -> float | None:
+    cuts = [figures(run.value).zinsabschlag_bp for run in runs]
+    return None if None in cuts else float(np.mean(np.array(cuts)))
+
+
+def _steps(ladder: Sequence["_Run"], names: Collection[str]) -> FloatArray:
+    """By step and scenario: what each run adds to the last one's cost of the segments `names`."""
+    return np.diff([sum(run.costs[name].sum(axis=0) for name in names) for run in ladder], axis=0, prepend=0)
+
+
+def _lowering(steps: FloatArray) -> BoolArray:
+    added = steps.mean(axis=1)
+    return added < -_ROUNDING * np.abs(added).sum()
 
 
 def _cases(scenarios: Scenarios, rules: Rules) -> Iterator[tuple[str, Scenarios, dict[str, object]]]:
@@ -183,7 +217,7 @@ class _Runs:
 
     def __init__(self, segments: list[Segment], portfolio: Portfolio, advance: Advance) -> None:
         self.segments, self.portfolio, self.advance = segments, portfolio, advance
-        self.done: dict[tuple[object, ...], FloatArray] = {}
+        self.done: dict[tuple[object, ...], Valued] = {}
 
     def __call__(self, case: str, scenarios: Scenarios, rules: Rules, options: Collection[str] = OPTIONS) -> _Run:
         parts = []
@@ -192,7 +226,7 @@ class _Runs:
             sharing = rules.profit_sharing and book.strands.earns.any()
             key = (segment.name, case, rules.rational_share, sharing, book.options)
             if key not in self.done:
-                self.done[key] = checked_costs(segment.name, book, path_costs(book, scenarios, rules)[0])
-            parts.append((segment.name, book.totals(segment.portfolio), self.done[key]))
+                self.done[key] = value_book(segment.name, book, scenarios, rules)
+            parts.append(self.done[key])
         self.advance(1.0)
-        return _Run(summed(parts, self.portfolio, scenarios, rules), {part[0]: part[2] for part in parts})
+        return _Run(summed(parts, self.portfolio, scenarios, rules), {part.name: part.costs for part in parts})

@@ -1,0 +1,197 @@
+"""The hot loop of the former method, in which each contract had its own assets.
+
+It must keep giving the figures of bestand 0.1. Amounts are for each contract in force.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bestand.common.arrays import FloatArray
+from bestand.valuation.standard.discounting import entry, guarantee_value, hot, value_of_staying
+from bestand.valuation.standard.holders import answer, credit, firm_part, lapsing, lasting_bonus, lasting_share
+from bestand.valuation.standard.kernel import Contracts
+from bestand.valuation.standard.pool import SPENT, Strategy
+
+_ASSETS, _RESERVE, _VALUE = range(3)
+
+
+class _State(NamedTuple):
+    """The last dimension is the scenario, except in `alive`, which does not depend on it."""
+
+    assets: FloatArray
+    bonus: FloatArray
+    rational: FloatArray
+    statistical: FloatArray
+    alive: FloatArray
+    totals: FloatArray
+    peak: FloatArray
+    quota: FloatArray
+    declared: FloatArray
+    ten_years: FloatArray
+    growth: FloatArray
+    excess: FloatArray
+    lapse_factor: FloatArray
+    scratch: FloatArray
+    costs: FloatArray
+
+
+def shortfalls(
+    c: Contracts,
+    assets: FloatArray,
+    rules: Strategy,
+    bond_term: int,
+    bonds: FloatArray,
+    deflator: FloatArray,
+    equity: FloatArray,
+) -> FloatArray:
+    """Deflated, by scenario. `assets` are by strand, and `bonds` by year, term and scenario."""
+    strands, lanes = c.strands, deflator.shape[1]
+    starts = (assets, strands.bonus, strands.rational, strands.statistical)
+    assets, bonus, rational, statistical = (np.repeat(values[:, None], lanes, axis=1) for values in starts)
+    state = _State(
+        assets,
+        bonus,
+        rational,
+        statistical,
+        alive=np.ones(len(assets)),
+        totals=np.zeros((3, lanes)),
+        peak=np.full(lanes, (c.weight * (strands.rational + strands.statistical)) @ strands.reserve),
+        quota=np.full(lanes, rules.equity_quota),
+        declared=np.full(lanes, rules.declared_rate),
+        ten_years=bonds[0, 10] ** -0.1 - 1,
+        growth=np.zeros(lanes),
+        excess=np.zeros(lanes),
+        lapse_factor=np.zeros(lanes),
+        scratch=np.zeros((4, lanes)),
+        costs=np.zeros(lanes),
+    )
+    for year in range(len(deflator) - 1):
+        bond_return = bonds[year + 1, bond_term - 1] / bonds[year, bond_term]
+        state.growth[:] = state.quota * equity[year + 1] / equity[year] + (1 - state.quota) * bond_return
+        state.totals[:] = 0.0
+        _advance(c, state, year, bonds, deflator)
+        _manage(rules, state, bonds[year + 1, 10] ** -0.1 - 1)
+    return state.costs
+
+
+def _manage(rules: Strategy, s: _State, ten_years: FloatArray) -> None:
+    """The whole declared rate was smoothed, with the release of a surplus."""
+    assets, reserve, value = s.totals
+    s.peak[:], s.ten_years[:] = np.maximum(s.peak, reserve), ten_years
+    steering = (reserve > 0) & (reserve >= SPENT * s.peak)
+    reserve = np.where(steering, reserve, 1.0)
+    buffer = assets / np.maximum(reserve, value) - 1
+    s.quota[:] = np.clip(buffer / rules.equity_stress, 0.0, rules.equity_limit) * steering
+    aim = rules.yield_share * ten_years + rules.buffer_release * (assets / reserve - 1 - rules.target_buffer)
+    moved = np.clip(aim, s.declared - rules.declared_step, s.declared + rules.declared_step)
+    s.declared[:] = np.where(steering, moved, s.declared)
+
+
+@entry
+def _advance(c: Contracts, s: _State, year: int, bonds: FloatArray, deflator: FloatArray) -> None:
+    rows, strands = c.rows, c.strands
+    for at in range(len(strands.first)):
+        row, response = strands.first[at] + year, strands.response[at]
+        if row >= strands.last[at]:
+            continue
+        credit(rows, strands, at, row, c.profit_sharing, s.declared, s.bonus[at], s.excess)
+        _options(c, s, at, year, bonds[year], deflator[year])
+        _dues(c, s, at, row, deflator[year])
+        _grow(c, s, at, row, deflator[year + 1])
+        if rows.lapse[row] > 0 and strands.statistical[at] > 0:
+            if response >= 0:
+                answer(c.responses[response], strands.guaranteed_rate[at], s.ten_years, s.excess, s.lapse_factor)
+            _lapse(c, s, at, row, deflator[year + 1])
+        _close(c, s, at, row + 1, bonds[year + 1], deflator[year + 1])
+
+
+@hot
+def _firm(c: Contracts, s: _State, at: int, k: int) -> float:
+    return firm_part(s.bonus[at, k], c.strands.bonus[at], c.terminal_bonus_share)
+
+
+@hot
+def _charge(c: Contracts, s: _State, at: int, k: int, holders: float, lacking: float, deflator: FloatArray) -> None:
+    s.costs[k] += deflator[k] * c.weight[at] * s.alive[at] * holders * max(lacking, 0.0)
+
+
+@hot
+def _options(c: Contracts, s: _State, at: int, year: int, prices: FloatArray, deflator: FloatArray) -> None:
+    rows, strands, row = c.rows, c.strands, c.strands.first[at] + year
+    lump_sum, weighing = row == strands.maturity[at] and strands.lump_sum[at], strands.rational[at] > 0
+    surrender = year > 0 and row < strands.maturity[at] and strands.saves[at] and strands.guaranteed_surrender[at]
+    if not (lump_sum or (surrender and weighing)):
+        return
+    base, share, keeps, take_up = rows.surrender[row], strands.surrender_share[at], 1 - c.transaction_cost, 0.0
+    if lump_sum:
+        base, share, keeps, take_up = rows.reserve[row], 1.0, 1.0, strands.take_up[at]
+    if weighing:
+        value_of_staying(rows, strands, at, row, s.bonus[at], s.excess, prices, s.scratch)
+    for k in range(len(deflator)):
+        payout, taking = base + _firm(c, s, at, k) * share * rows.unit[row], s.statistical[at, k] * take_up
+        leaving = s.rational[at, k] if keeps * payout > s.scratch[0, k] else 0.0
+        _charge(c, s, at, k, leaving + taking, payout - s.assets[at, k], deflator)
+        s.rational[at, k] -= leaving
+        s.statistical[at, k] -= taking
+
+
+@hot
+def _dues(c: Contracts, s: _State, at: int, row: int, deflator: FloatArray) -> None:
+    """The insurer met each payment of a life annuity that the contract's assets could not."""
+    rows, assets, unit, per_bonus = c.rows, s.assets[at], c.rows.unit[row], c.rows.unit_payment[row]
+    net, annuity = rows.premium[row] - rows.costs[row] - rows.payment[row], c.strands.pays_out[at] and per_bonus > 0
+    for k in range(len(deflator)):
+        left = assets[k] + net
+        if annuity:
+            firm = _firm(c, s, at, k)
+            terminal = min((s.bonus[at, k] - firm) * unit, max(assets[k] - rows.reserve[row] - firm * unit, 0.0))
+            left -= (firm + terminal / unit) * per_bonus
+            _charge(c, s, at, k, s.rational[at, k] + s.statistical[at, k], -left, deflator)
+            left = max(left, 0.0)
+        assets[k] = left
+
+
+@hot
+def _grow(c: Contracts, s: _State, at: int, row: int, deflator: FloatArray) -> None:
+    """The year's return, bonus and deaths. A death took the terminal bonus as far as the assets covered it."""
+    rows, assets, bonus, q = c.rows, s.assets[at], s.bonus[at], c.rows.mortality[row]
+    unit, per_bonus = rows.unit[row + 1], rows.unit_death[row]
+    for k in range(len(deflator)):
+        bonus[k] += s.excess[k] * (bonus[k] + rows.paid_up[row])
+        firm, grown = _firm(c, s, at, k), assets[k] * s.growth[k] + rows.arrears[row]
+        terminal = min((bonus[k] - firm) * unit, max(grown - rows.reserve[row + 1] - firm * unit, 0.0))
+        left = grown - q * (rows.death[row] + firm * per_bonus + terminal * (per_bonus > 0))
+        assets[k] = left / (1 - q) if q < 1 else 0.0
+        if q == 1:
+            _charge(c, s, at, k, s.rational[at, k] + s.statistical[at, k], -left, deflator)
+    s.alive[at] *= 1 - q
+
+
+@hot
+def _lapse(c: Contracts, s: _State, at: int, row: int, deflator: FloatArray) -> None:
+    """Without a guaranteed surrender value, a leaver took the contract's assets."""
+    rows, strands, leaving = c.rows, c.strands, s.scratch[0]
+    lapsing(rows.lapse[row], strands.response[at] >= 0, s.lapse_factor, s.statistical[at], leaving)
+    for k in range(len(deflator)):
+        payout = rows.surrender[row + 1] + _firm(c, s, at, k) * strands.surrender_share[at] * rows.unit[row + 1]
+        _charge(c, s, at, k, leaving[k] * strands.guaranteed_surrender[at], payout - s.assets[at, k], deflator)
+        s.statistical[at, k] -= leaving[k]
+
+
+@hot
+def _close(c: Contracts, s: _State, at: int, row: int, prices: FloatArray, deflator: FloatArray) -> None:
+    """Settle a contract that ends on the anniversary `row`. Add any other to the totals that the management sees."""
+    rows, last, weight = c.rows, c.strands.last[at], c.weight[at] * s.alive[at]
+    dues, lasting = rows.payment[row] + rows.costs[row] - rows.premium[row], lasting_share(c.strands, at, row)
+    if row < last:
+        guarantee_value(rows, row, last, prices, s.scratch)
+    for k in range(len(deflator)):
+        holders, firm = s.rational[at, k] + s.statistical[at, k], _firm(c, s, at, k)
+        if row == last:
+            _charge(c, s, at, k, holders, dues + firm * rows.unit_payment[row] - s.assets[at, k], deflator)
+            continue
+        bonus_value = lasting_bonus(firm, rows.paid_up[row], lasting) * (rows.unit_payment[row] + s.scratch[0, k])
+        s.totals[_ASSETS, k] += weight * holders * s.assets[at, k]
+        s.totals[_RESERVE, k] += weight * holders * (rows.reserve[row] + firm * rows.unit[row])
+        s.totals[_VALUE, k] += weight * holders * (dues + s.scratch[1, k] + bonus_value)

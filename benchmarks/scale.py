@@ -1,6 +1,6 @@
 """The demo's annual run, by number of policies. From the root: python -m benchmarks.scale [COUNT ...]
 
-Ten million policies need 6 GB on disk, and about two hours. The memory is measured on Linux and macOS only.
+Ten million policies need 6 GB on disk, and over an hour. The memory is measured on Linux and macOS only.
 """
 
 import os

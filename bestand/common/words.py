@@ -138,3 +138,10 @@ def formula_words(formula: str) -> Text:
 
 def joined(texts: Sequence[Text], between: str = ", ") -> Text:
     return Text(between.join(text.en for text in texts), between.join(text.de for text in texts))
+
+
+def some_of(texts: Sequence[Text], named: int) -> Text:
+    """The first `named`, and how many more there are. A single further one is named too."""
+    if len(texts) <= named + 1:
+        return joined(texts)
+    return say("{some} and {n:,} more", "{some} und {n:,} weitere", some=joined(texts[:named]), n=len(texts) - named)

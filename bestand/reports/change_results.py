@@ -9,8 +9,6 @@ from bestand.valuation.curves import Curve
 from bestand.valuation.scenarios import Market
 from bestand.valuation.standard.rules import Rules
 
-STEPS = ("portfolio", "assumptions", "market", "rules")
-"""Where last year's results came from the former method, the step `method` follows the first."""
 FIGURES = ("reserve", "guarantee_value", "option_cost", "minimum_reserve", "additional_reserve", "zinsabschlag_bp")
 Levels = Mapping[str, Sequence[float | None]]
 """By figure: last year's value, and the value after each step."""

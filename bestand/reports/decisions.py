@@ -1,14 +1,15 @@
 """The decisions that the results leave to the actuary."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from functools import partial
 
 from bestand.assumptions.estimation import Estimate
-from bestand.common.words import Text, joined, say, term
+from bestand.common.words import Text, say, some_of, term
 from bestand.reports import names
 from bestand.reports.results import Results
 from bestand.valuation.standard.rules import Rules
 
-_NAMED = 4
+_some = partial(some_of, named=4)
 _RULES = Rules.model_fields.keys() - {"segments", "assets"}
 
 
@@ -88,9 +89,3 @@ def _additional_reserves(results: Results) -> dict[str, float]:
 def _areas(results: Results, level: str) -> list[Text]:
     found = (part for part, entries in results.findings.items() if any(entry.level == level for entry in entries))
     return list(dict.fromkeys(map(names.part_name, found)))
-
-
-def _some(texts: Sequence[Text]) -> Text:
-    if len(texts) <= _NAMED + 1:
-        return joined(texts)
-    return say("{some} and {n:,} more", "{some} und {n:,} weitere", some=joined(texts[:_NAMED]), n=len(texts) - _NAMED)

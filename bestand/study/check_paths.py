@@ -7,7 +7,6 @@ import numpy as np
 from bestand.common.arrays import BoolArray
 from bestand.valuation.bases import Bases
 from bestand.valuation.portfolio import Portfolio
-from bestand.valuation.scenario_file import FileScenarios
 from bestand.valuation.scenarios import Scenarios
 from bestand.valuation.standard.procedure import value_options
 from bestand.valuation.standard.rules import Rules
@@ -23,9 +22,8 @@ def affordable_paths(rows: int) -> int:
 
 
 def open_paths(scenarios: Scenarios, count: int) -> Scenarios:
-    """The valuation's first paths, among which `count` are to be found. A file's second half has the pilot paths."""
-    free = scenarios.count // 2 if isinstance(scenarios, FileScenarios) else scenarios.count
-    return scenarios.first(max(min(_SEARCHED * max(count, _PATHS), free), count))
+    """The valuation's first paths, among which `count` are to be found."""
+    return scenarios.first(max(min(_SEARCHED * max(count, _PATHS), scenarios.for_checks), count))
 
 
 def check_paths(points: Portfolio, bases: Bases, scenarios: Scenarios, rules: Rules, count: int) -> Scenarios:

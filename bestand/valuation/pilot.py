@@ -16,7 +16,6 @@ from bestand.common.progress import Advance
 from bestand.valuation.bases import Bases
 from bestand.valuation.curves import Curve
 from bestand.valuation.portfolio import Portfolio
-from bestand.valuation.scenario_file import FileScenarios
 from bestand.valuation.scenarios import Scenarios
 from bestand.valuation.standard.book import Book, opening_assets
 from bestand.valuation.standard.paths import path_costs, policy_costs
@@ -86,9 +85,8 @@ def stressed_targets(
 
 
 def _searched(scenarios: Scenarios, pilots: int, batch: int) -> Scenarios:
-    """Paths that the valuation does not check on. A small study searches fewer, and a file can spare half."""
-    affordable = scenarios.count // 2 if isinstance(scenarios, FileScenarios) else 2 * scenarios.count
-    return scenarios.others(max(min(_SEARCHED * pilots, affordable), _FEWEST_SEARCHED), batch)
+    """Paths that the valuation does not check on."""
+    return scenarios.others(max(min(_SEARCHED * pilots, scenarios.for_pilots), _FEWEST_SEARCHED), batch)
 
 
 def _values(segment: Segment, curve: Curve, rules: Rules, paths: Scenarios | None, count: int) -> list[_Target]:

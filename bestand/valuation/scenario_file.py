@@ -51,6 +51,15 @@ class FileScenarios(Scenarios):
     terms: FloatArray
     ratios: FloatArray = field(repr=False)
 
+    @property
+    def for_checks(self) -> int:
+        """A file has no further paths, so checks and pilots get a half each."""
+        return self.count // 2
+
+    @property
+    def for_pilots(self) -> int:
+        return self.for_checks
+
     def _bonds(self, terms: ArrayLike, years: slice, paths: slice) -> FloatArray:
         """The ratio is linear between the file's terms and constant beyond them, which keeps every price of today."""
         self.require((years.stop or 0) - 1)

@@ -54,6 +54,16 @@ class Scenarios(Charted):
     def count(self) -> int:
         return self.deflator.shape[1]
 
+    @property
+    def for_checks(self) -> int:
+        """Internal: how many of the first paths are no pilot paths."""
+        return self.count
+
+    @property
+    def for_pilots(self) -> int:
+        """Internal: how many `others` are worth searching for pilot paths. A small study searches fewer."""
+        return 2 * self.count
+
     def bond_prices(self, terms: ArrayLike, paths: slice = slice(None), years: int | None = None) -> FloatArray:
         """Prices of zero bonds by year (up to `years`), term and scenario."""
         return self._bonds(terms, slice(None if years is None else years + 1), paths)

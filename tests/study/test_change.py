@@ -14,9 +14,11 @@ from hypothesis import strategies as st
 
 import bestand
 from bestand.reports.change import _rounded
-from bestand.reports.change_results import FIGURES, STEPS
+from bestand.reports.change_results import FIGURES
 from tests.reports.support import chart_texts, html_rows, html_text, pdf_pages, sheets
 from tests.study.years import NEW, OLD, run, write_inputs
+
+STEPS = ("portfolio", "assumptions", "market", "rules")
 
 
 @pytest.fixture(scope="module")

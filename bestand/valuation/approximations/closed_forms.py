@@ -103,7 +103,7 @@ def _put(book: Book, scenarios: Scenarios, rules: Rules) -> float:
     if not (owed and held):
         return float(owed)
     shares = values / np.where(values > 0, owed, held)
-    return black_put(held, owed, float(np.sqrt(_variance(shares[:, None], scenarios.market, rules)[0])))
+    return black_put(held, owed, float(np.sqrt(_variance(shares, scenarios.market, rules))))
 
 
 def _owed(schedule: Schedule, scenarios: Scenarios, rules: Rules) -> FloatArray:
@@ -115,20 +115,20 @@ def _owed(schedule: Schedule, scenarios: Scenarios, rules: Rules) -> FloatArray:
     return np.array([benefits.sum(), (benefits * staying).sum()])
 
 
-def _variance(shares: FloatArray, market: Market, rules: Rules) -> FloatArray:
+def _variance(shares: FloatArray, market: Market, rules: Rules) -> float:
     """Of the log ratio of the two sides, in units of the assets. `shares` are by time, negative for what comes in.
 
     A payment is at risk until it is due: by the gap between its bond and the one that is held, and by the equities.
     """
     a, times = market.mean_reversion, np.arange(len(shares))
     quota = np.where(times == 0, rules.equity_quota, min(rules.equity_quota, rules.equity_limit))[:, None]
-    ahead, variance = times - times[:, None], np.zeros(shares.shape[1])
+    ahead, variance = times - times[:, None], 0.0
     equities = -market.equity_volatility * quota * (ahead > 0) @ shares
     for node, weight in zip((_NODES + 1) / 2, _WEIGHTS / 2, strict=True):
         gap = (1 - quota) * loading(a, rules.bond_term - node) - loading(a, np.maximum(ahead - node, 0))
         rates = market.rate_volatility * gap * (ahead > 0) @ shares
-        variance += weight * np.sum(rates**2 + 2 * market.correlation * rates * equities + equities**2, axis=0)
-    return np.maximum(variance, 0)
+        variance += weight * np.sum(rates**2 + 2 * market.correlation * rates * equities + equities**2)
+    return max(variance, 0.0)
 
 
 def _swaptions(schedule: Schedule, scenarios: Scenarios) -> Iterator[tuple[FloatArray, FloatArray]]:

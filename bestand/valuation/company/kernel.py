@@ -13,7 +13,8 @@ from bestand.common.compiled import compiled
 from bestand.valuation.company.contracts import Contracts
 from bestand.valuation.company.law import ZZR_YEARS
 from bestand.valuation.standard.discounting import called, entry, value_of_staying
-from bestand.valuation.standard.holders import add, answer, credit, lapsing
+from bestand.valuation.standard.holders import add, answer, credit, exit_terms, lapsing, open_options
+from bestand.valuation.standard.strands import by_scenario
 
 PREMIUMS, BENEFITS, BONUSES, EXPENSES = range(4)
 """Totals at the start of the year. BONUSES is the part of the BENEFITS that is not guaranteed today."""
@@ -67,7 +68,7 @@ def opening_state(c: Contracts, lanes: int, groups: int, terminal: float, *, zzr
     )
     return State._make(
         [
-            *(np.repeat(values[:, None], lanes, axis=1) for values in starts),
+            *(by_scenario(values, lanes) for values in starts),
             *np.ones((4, lanes)),
             np.zeros((ACCOUNTS + groups, lanes)),
             np.zeros((groups * zzr_terms, ZZR_YEARS)),
@@ -147,16 +148,15 @@ def _pay(c: Contracts, s: State, at: int, row: int, base: float, share: float, l
 @_inlined
 def _options(c: Contracts, terms: Terms, s: State, at: int, year: int, prices: FloatArray) -> None:
     """Rational surrenders, or lump sums."""
-    rows, strands, row = c.rows, c.strands, c.strands.first[at] + year
-    lump_sum, weighing = row == strands.maturity[at] and strands.lump_sum[at], strands.rational[at] > 0
-    surrender = year > 0 and row < strands.maturity[at] and strands.saves[at] and strands.guaranteed_surrender[at]
-    if not (lump_sum or (surrender and weighing)):
+    rows, strands = c.rows, c.strands
+    surrender, lump_sum = open_options(strands, at, year)
+    if not (surrender or lump_sum):
         return
-    base, share, keeps, take_up = rows.surrender[row], strands.surrender_share[at], 1 - terms.transaction_cost, 0.0
-    if lump_sum:
-        base, share, keeps, take_up = rows.reserve[row], 1.0, 1.0, strands.take_up[at]
+    row = strands.first[at] + year
+    base, share, take_up = exit_terms(rows, strands, at, row, lump_sum)
+    keeps = 1.0 if lump_sum else 1 - terms.transaction_cost
     bonus, rational, statistical, leaving = s.bonus[at], s.rational[at], s.statistical[at], s.work[_LEAVING]
-    if weighing:
+    if strands.rational[at] > 0:
         value_of_staying(rows, strands, at, row, bonus, s.work[_EXCESS], prices, s.scratch)
     per_bonus, staying = share * rows.unit[row], s.scratch[0]
     for k in range(len(bonus)):
@@ -185,7 +185,8 @@ def _deaths(c: Contracts, terms: Terms, s: State, at: int, row: int, efficient: 
     """The year's interest, bonus and deaths. A bonus that a capital-efficient contract uses up is interest saved."""
     rows, entries, present, added = c.rows, c.entries, s.work[_PRESENT], s.work[_ADDED]
     bonus, terminal, excess, rate = s.bonus[at], s.terminal[at], s.work[_EXCESS], c.strands.guaranteed_rate[at]
-    q, funded, unit_funded, held = rows.mortality[row], rows.funded[row], rows.unit_funded[row], entries.held[row]
+    q, held = rows.mortality[row], entries.held[row]
+    funded, unit_funded = rows.funded[row], rows.unit_funded[row]
     deaths, per_bonus, arrears = q * rows.death[row], q * rows.unit_death[row], rows.arrears[row]
     price, cases = per_bonus + (1 - q) * rows.unit[row + 1], entries.per_case[row] * (q + entries.onsets[row])
     needed, gain = (1 + rate) * funded + entries.anticipated[row], (1 - q) * (held - rows.reserve[row + 1])
@@ -231,9 +232,12 @@ def _zzr(c: Contracts, s: State, at: int, row: int) -> None:
 
     That is the reserve at the lower rate less the reserve at the guaranteed one.
     """
-    rows, entries, present, bonus, terminal = c.rows, c.entries, s.work[_PRESENT], s.bonus[at], s.terminal[at]
-    scale, unit, years = entries.scale[row], rows.unit_funded[row], min(c.strands.last[at] - row, ZZR_YEARS)
-    rest, survival = (rows.funded[row] - scale * entries.plain[row]) / unit if unit > 0 else 0.0, 1.0
+    rows, entries, present = c.rows, c.entries, s.work[_PRESENT]
+    bonus, terminal = s.bonus[at], s.terminal[at]
+    scale, unit = entries.scale[row], rows.unit_funded[row]
+    years = min(c.strands.last[at] - row, ZZR_YEARS)
+    rest = (rows.funded[row] - scale * entries.plain[row]) / unit if unit > 0 else 0.0
+    survival = 1.0
     a, b = s.ahead[0], s.ahead[1]
     for t in range(ZZR_YEARS):
         a[t] = b[t] = 0.0

@@ -9,9 +9,19 @@ import numpy as np
 
 from bestand.common.arrays import FloatArray
 from bestand.valuation.standard.discounting import entry, guarantee_value, hot, value_of_staying
-from bestand.valuation.standard.holders import answer, credit, firm_part, lapsing, lasting_bonus, lasting_share
+from bestand.valuation.standard.holders import (
+    answer,
+    credit,
+    exit_terms,
+    firm_part,
+    lapsing,
+    lasting_bonus,
+    lasting_share,
+    open_options,
+)
 from bestand.valuation.standard.kernel import Contracts
 from bestand.valuation.standard.pool import SPENT, Strategy
+from bestand.valuation.standard.strands import by_scenario
 
 _ASSETS, _RESERVE, _VALUE = range(3)
 
@@ -47,13 +57,11 @@ def shortfalls(
 ) -> FloatArray:
     """Deflated, by scenario. `assets` are by strand, and `bonds` by year, term and scenario."""
     strands, lanes = c.strands, deflator.shape[1]
-    starts = (assets, strands.bonus, strands.rational, strands.statistical)
-    assets, bonus, rational, statistical = (np.repeat(values[:, None], lanes, axis=1) for values in starts)
     state = _State(
-        assets,
-        bonus,
-        rational,
-        statistical,
+        assets=by_scenario(assets, lanes),
+        bonus=by_scenario(strands.bonus, lanes),
+        rational=by_scenario(strands.rational, lanes),
+        statistical=by_scenario(strands.statistical, lanes),
         alive=np.ones(len(assets)),
         totals=np.zeros((3, lanes)),
         peak=np.full(lanes, (c.weight * (strands.rational + strands.statistical)) @ strands.reserve),
@@ -118,18 +126,18 @@ def _charge(c: Contracts, s: _State, at: int, k: int, holders: float, lacking: f
 
 @hot
 def _options(c: Contracts, s: _State, at: int, year: int, prices: FloatArray, deflator: FloatArray) -> None:
-    rows, strands, row = c.rows, c.strands, c.strands.first[at] + year
-    lump_sum, weighing = row == strands.maturity[at] and strands.lump_sum[at], strands.rational[at] > 0
-    surrender = year > 0 and row < strands.maturity[at] and strands.saves[at] and strands.guaranteed_surrender[at]
-    if not (lump_sum or (surrender and weighing)):
+    rows, strands = c.rows, c.strands
+    surrender, lump_sum = open_options(strands, at, year)
+    if not (surrender or lump_sum):
         return
-    base, share, keeps, take_up = rows.surrender[row], strands.surrender_share[at], 1 - c.transaction_cost, 0.0
-    if lump_sum:
-        base, share, keeps, take_up = rows.reserve[row], 1.0, 1.0, strands.take_up[at]
-    if weighing:
+    row = strands.first[at] + year
+    base, share, take_up = exit_terms(rows, strands, at, row, lump_sum)
+    keeps = 1.0 if lump_sum else 1 - c.transaction_cost
+    if strands.rational[at] > 0:
         value_of_staying(rows, strands, at, row, s.bonus[at], s.excess, prices, s.scratch)
     for k in range(len(deflator)):
-        payout, taking = base + _firm(c, s, at, k) * share * rows.unit[row], s.statistical[at, k] * take_up
+        payout = base + _firm(c, s, at, k) * share * rows.unit[row]
+        taking = s.statistical[at, k] * take_up
         leaving = s.rational[at, k] if keeps * payout > s.scratch[0, k] else 0.0
         _charge(c, s, at, k, leaving + taking, payout - s.assets[at, k], deflator)
         s.rational[at, k] -= leaving
@@ -139,8 +147,10 @@ def _options(c: Contracts, s: _State, at: int, year: int, prices: FloatArray, de
 @hot
 def _dues(c: Contracts, s: _State, at: int, row: int, deflator: FloatArray) -> None:
     """The insurer met each payment of a life annuity that the contract's assets could not."""
-    rows, assets, unit, per_bonus = c.rows, s.assets[at], c.rows.unit[row], c.rows.unit_payment[row]
-    net, annuity = rows.premium[row] - rows.costs[row] - rows.payment[row], c.strands.pays_out[at] and per_bonus > 0
+    rows, assets = c.rows, s.assets[at]
+    unit, per_bonus = rows.unit[row], rows.unit_payment[row]
+    net = rows.premium[row] - rows.costs[row] - rows.payment[row]
+    annuity = c.strands.pays_out[at] and per_bonus > 0
     for k in range(len(deflator)):
         left = assets[k] + net
         if annuity:
@@ -159,7 +169,8 @@ def _grow(c: Contracts, s: _State, at: int, row: int, deflator: FloatArray) -> N
     unit, per_bonus = rows.unit[row + 1], rows.unit_death[row]
     for k in range(len(deflator)):
         bonus[k] += s.excess[k] * (bonus[k] + rows.paid_up[row])
-        firm, grown = _firm(c, s, at, k), assets[k] * s.growth[k] + rows.arrears[row]
+        firm = _firm(c, s, at, k)
+        grown = assets[k] * s.growth[k] + rows.arrears[row]
         terminal = min((bonus[k] - firm) * unit, max(grown - rows.reserve[row + 1] - firm * unit, 0.0))
         left = grown - q * (rows.death[row] + firm * per_bonus + terminal * (per_bonus > 0))
         assets[k] = left / (1 - q) if q < 1 else 0.0
@@ -182,8 +193,10 @@ def _lapse(c: Contracts, s: _State, at: int, row: int, deflator: FloatArray) -> 
 @hot
 def _close(c: Contracts, s: _State, at: int, row: int, prices: FloatArray, deflator: FloatArray) -> None:
     """Settle a contract that ends on the anniversary `row`. Add any other to the totals that the management sees."""
-    rows, last, weight = c.rows, c.strands.last[at], c.weight[at] * s.alive[at]
-    dues, lasting = rows.payment[row] + rows.costs[row] - rows.premium[row], lasting_share(c.strands, at, row)
+    rows, last = c.rows, c.strands.last[at]
+    weight = c.weight[at] * s.alive[at]
+    dues = rows.payment[row] + rows.costs[row] - rows.premium[row]
+    lasting = lasting_share(c.strands, at, row)
     if row < last:
         guarantee_value(rows, row, last, prices, s.scratch)
     for k in range(len(deflator)):

@@ -22,7 +22,7 @@ def former_value(portfolio: Portfolio, bases: Bases, scenarios: Scenarios, rules
         book, costs = segment.book(scenarios.curve, rules, summing=False), np.zeros((4, scenarios.count))
         costs[0] = _path_costs(book, scenarios, rules)
         checked = checked_costs(segment.name, costs, book.size)
-        parts.append(Valued(segment.name, book.total_reserve, book.cash_flows, checked))
+        parts.append(Valued(segment.name, book.total_reserve, book.cash_flows, checked, book.products))
     return summed(parts, portfolio, scenarios, rules)
 
 

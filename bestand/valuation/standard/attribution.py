@@ -48,7 +48,7 @@ def costs_by_exit(years: Iterable["Year"]) -> FloatArray:
 
 def policy_shares(book: Book, rules: Rules, years: Iterable["Year"]) -> PolicyCosts:
     """Each policy's part of the pool follows its own payments. A payment-in settles every part, rich or poor."""
-    assets = _opening_parts(book)[:, None]
+    assets, rates = _opening_parts(book)[:, None], _bonus_thresholds(book, rules)
     shared = marginal = equities = np.zeros((len(assets), 1))
     reserves, held = np.zeros((2, len(assets), book.years + 1))
     for year in years:
@@ -62,7 +62,7 @@ def policy_shares(book: Book, rules: Rules, years: Iterable["Year"]) -> PolicyCo
         reserves[:, year.time], held[:, year.time] = own[line.RESERVE].sum(axis=1), assets.sum(axis=1)
 
         if year.time:
-            equities, released = _answer_of_management(book, rules, year, assets)
+            equities, released = _answer_of_management(book, rules, year, assets, rates)
             assets -= released
 
         if year.ledger[line.CHOSEN].any():
@@ -79,12 +79,14 @@ def policy_shares(book: Book, rules: Rules, years: Iterable["Year"]) -> PolicyCo
     return PolicyCosts(np.broadcast_to(shared, assets.shape), np.broadcast_to(marginal, assets.shape), reserves, held)
 
 
-def _answer_of_management(book: Book, rules: Rules, year: "Year", assets: FloatArray) -> tuple[FloatArray, FloatArray]:
+def _answer_of_management(
+    book: Book, rules: Rules, year: "Year", assets: FloatArray, rates: FloatArray
+) -> tuple[FloatArray, FloatArray]:
     """To first order, the equities that are bought and the bonus that is declared because of each policy.
 
     Both answer to what the policy has beyond the pool's own ratio of assets to max(V, MW). So both sum to 0.
     """
-    pool, own, strands = year.pool, year.policies.swapaxes(0, 1), book.strands
+    pool, own = year.pool, year.policies.swapaxes(0, 1)
     by_value = year.ledger[line.GUARANTEE_VALUE] > year.ledger[line.RESERVE]
     needed = np.where(by_value, own[line.GUARANTEE_VALUE], own[line.RESERVE])
     all_needed = _total(book, needed)
@@ -92,11 +94,16 @@ def _answer_of_management(book: Book, rules: Rules, year: "Year", assets: FloatA
     spare = (assets - cover * needed) * pool.steering
 
     quota_is_free = (pool.equity_quota > 0) & (pool.equity_quota < rules.equity_limit)
-    rates = np.full(len(assets), np.inf)
-    rates[strands.policy] = np.where(strands.earns & rules.profit_sharing, strands.guaranteed_rate, np.inf)
     sharing = _per(_total(book, own[line.RESERVE] * (rates[:, None] < pool.declared_rate)), all_needed)
     equities_per_spare = quota_is_free * _per(pool.assets, all_needed) / rules.equity_stress
     return spare * equities_per_spare, spare * (sharing * rules.buffer_release)
+
+
+def _bonus_thresholds(book: Book, rules: Rules) -> FloatArray:
+    """By policy: the declared rate above which it earns a bonus."""
+    strands, rates = book.strands, np.full(len(book.weights), np.inf)
+    rates[strands.policy] = np.where(strands.earns & rules.profit_sharing, strands.guaranteed_rate, np.inf)
+    return rates
 
 
 def _opening_parts(book: Book) -> FloatArray:

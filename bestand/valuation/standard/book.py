@@ -38,6 +38,7 @@ class Book:
     assets: float
     size: float
     options: frozenset[str]
+    products: frozenset[str]
 
     @property
     def years(self) -> int:
@@ -110,6 +111,7 @@ def build_book(
         assets=opening_assets(float(np.sum(weights * reserve)), float(np.sum(weights * value)), assets),
         size=float(np.sum(weights * (benefits + np.abs(value)))),
         options=frozenset(name for name, in_use in used.items() if in_use and name in options),
+        products=frozenset(portfolio.policies["product"].unique()),
     )
 
 

@@ -41,9 +41,12 @@ class FixedFlows:
         staying = (rational + persisting) * (s.legs.times <= s.end)
         at_time_value = lapsing * ~guaranteed_surrender
 
-        lives, exposed = alive * staying, alive * staying * running
-        death, payment = c.death + c.bonus * c.unit_death, c.payment + c.bonus * c.unit_payment
-        reserve, funded = c.reserve + c.bonus * c.unit, c.funded + c.bonus * c.unit_funded
+        lives = alive * staying
+        exposed = lives * running
+        death = c.death + c.bonus * c.unit_death
+        payment = c.payment + c.bonus * c.unit_payment
+        reserve = c.reserve + c.bonus * c.unit
+        funded = c.funded + c.bonus * c.unit_funded
         surrender_value = c.surrender + c.surrender_share * c.bonus * c.unit
         amounts = {
             line.PREMIUMS: lives * (c.premium - c.costs) + _preceding(exposed * s.arrears, 0.0),

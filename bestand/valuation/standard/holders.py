@@ -1,4 +1,4 @@
-"""What a contract is credited, and how its holders' lapses answer. Both the kernels of the valuation use this."""
+"""What a contract is credited, and how its holders' lapses answer. All kernels of the valuation use this."""
 
 from math import expm1, factorial, log1p
 
@@ -38,6 +38,23 @@ def credit(
             needed = (paid_up / (paid_up + bonus[k])) ** (1 / years_left) - 1 if bonus[k] > 0 else 0.0
             out[k] = max(out[k], needed)
     return True
+
+
+@hot
+def open_options(strands: Strands, at: int, time: int) -> tuple[bool, bool]:
+    """Whether, at `time`, a rational holder may surrender, and whether any holder may take the lump sum."""
+    years_left = strands.maturity[at] - strands.first[at] - time
+    surrender = time > 0 and years_left > 0 and strands.saves[at] and strands.guaranteed_surrender[at]
+    lump_sum = years_left == 0 and strands.lump_sum[at]
+    return surrender and strands.rational[at] > 0, lump_sum
+
+
+@hot
+def exit_terms(rows: Anniversaries, strands: Strands, at: int, row: int, lump_sum: bool) -> tuple[float, float, float]:
+    """What a leaver gets without the bonus, their share of the bonus, and the share of statistical holders who go."""
+    if lump_sum:
+        return rows.reserve[row], 1.0, strands.take_up[at]
+    return rows.surrender[row], strands.surrender_share[at], 0.0
 
 
 @hot

@@ -11,8 +11,17 @@ import numpy as np
 from bestand.common.arrays import FloatArray, IntArray
 from bestand.valuation.standard import ledger as line
 from bestand.valuation.standard.discounting import entry, guarantee_value, hot, value_of_staying
-from bestand.valuation.standard.holders import add, answer, credit, firm_part, lapsing, lasting_bonus, lasting_share
-from bestand.valuation.standard.strands import Anniversaries, Strands
+from bestand.valuation.standard.holders import (
+    add,
+    answer,
+    credit,
+    firm_part,
+    lapsing,
+    lasting_bonus,
+    lasting_share,
+    open_options,
+)
+from bestand.valuation.standard.strands import Anniversaries, Strands, by_scenario
 
 
 class Contracts(NamedTuple):
@@ -47,9 +56,14 @@ _EXCESS, _LAPSE_FACTOR, _FIRM, _TERMINAL, _HOLDERS, _LEAVING = range(6)
 
 def in_force(strands: Strands, lanes: int) -> InForce:
     """At the valuation date."""
-    starts = (strands.bonus, strands.rational, strands.statistical, strands.value)
-    bonus, rational, statistical, value = (np.repeat(values[:, None], lanes, axis=1) for values in starts)
-    return InForce(bonus, rational, statistical, value, np.zeros((6, lanes)), np.zeros((4, lanes)))
+    return InForce(
+        bonus=by_scenario(strands.bonus, lanes),
+        rational=by_scenario(strands.rational, lanes),
+        statistical=by_scenario(strands.statistical, lanes),
+        value=np.zeros((len(strands.first), lanes)),
+        work=np.zeros((6, lanes)),
+        scratch=np.zeros((4, lanes)),
+    )
 
 
 @entry
@@ -99,12 +113,11 @@ def use_options(
     """Rational surrenders and lump sums at `time`. `declared` is the rate for the year that begins."""
     rows, strands = c.rows, c.strands
     for at in range(len(strands.first)):
-        row, weighing = strands.first[at] + time, strands.rational[at] > 0
-        lump_sum = row == strands.maturity[at] and strands.lump_sum[at]
-        surrender = time > 0 and row < strands.maturity[at] and strands.saves[at] and strands.guaranteed_surrender[at]
-        if row >= strands.last[at] or not (lump_sum or (surrender and weighing)):
+        row = strands.first[at] + time
+        surrender, lump_sum = open_options(strands, at, time)
+        if row >= strands.last[at] or not (surrender or lump_sum):
             continue
-        if weighing:
+        if strands.rational[at] > 0:
             credit(rows, strands, at, row, c.profit_sharing, declared, s.bonus[at], s.work[_EXCESS])
             value_of_staying(rows, strands, at, row, s.bonus[at], s.work[_EXCESS], prices, s.scratch)
         _take_stock(c, s, at)
@@ -209,10 +222,12 @@ def _close(c: Contracts, s: InForce, at: int, row: int, ledger: FloatArray) -> N
 @hot
 def _surrenders(c: Contracts, s: InForce, at: int, row: int, ledger: FloatArray) -> None:
     rational, leaving, firm, staying = s.rational[at], s.work[_LEAVING], s.work[_FIRM], s.scratch[0]
-    base, per_bonus = c.rows.surrender[row], c.strands.surrender_share[at] * c.rows.unit[row]
-    keeps, alive = 1 - c.transaction_cost, _alive(c, at, row)
+    base, alive = c.rows.surrender[row], _alive(c, at, row)
+    per_bonus = c.strands.surrender_share[at] * c.rows.unit[row]
+    keeps = 1 - c.transaction_cost
     for k in range(len(leaving)):
-        holders, surrender_value = rational[k], base + firm[k] * per_bonus
+        holders = rational[k]
+        surrender_value = base + firm[k] * per_bonus
         going = holders if keeps * surrender_value > staying[k] else 0.0
         rational[k], leaving[k] = holders - going, going
     add(ledger[line.SURRENDERS], leaving, alive * base, alive * per_bonus, firm)
@@ -224,7 +239,9 @@ def _lump_sums(c: Contracts, s: InForce, at: int, row: int, ledger: FloatArray) 
     rational, statistical, bonus, leaving = s.rational[at], s.statistical[at], s.bonus[at], s.work[_LEAVING]
     reserve, unit, take_up, annuity = c.rows.reserve[row], c.rows.unit[row], c.strands.take_up[at], s.scratch[0]
     for k in range(len(leaving)):
-        holders, taking, capital = rational[k], take_up * statistical[k], reserve + bonus[k] * unit
+        holders = rational[k]
+        taking = take_up * statistical[k]
+        capital = reserve + bonus[k] * unit
         going = holders if capital > annuity[k] else 0.0
         rational[k], leaving[k] = holders - going, going + taking
         statistical[k] -= taking

@@ -1,10 +1,11 @@
 """Why an option can lower the option cost, in words for the report."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 
-from bestand.common.words import Finding, Text, finding, joined, say, term
+from bestand.common.words import Finding, Text, finding, say, some_of, term
 
-_NAMED = 6
+_some = partial(some_of, named=6)
 _REASONS = {
     "profit_sharing": Text(
         "A bonus uses up the buffer by which the management buys equities, so the pool takes less risk.",
@@ -85,8 +86,3 @@ def no_blend(segments: Sequence[str]) -> Finding:
         "würde beides als Ersparnis zählen.",
         names=_some([term(name) for name in segments]),
     )
-
-
-def _some(texts: Sequence[Text]) -> Text:
-    more = say("{n:,} more segments", "{n:,} weitere Teilbestände", n=len(texts) - _NAMED)
-    return joined(texts if len(texts) <= _NAMED + 1 else [*texts[:_NAMED], more])

@@ -112,14 +112,16 @@ def _value_pool(
 
     guide = book_of(_guide(portfolio, portions))
     course = _course(guide, scenarios, rules)
-    sharing = any(portfolio.policies["product"].iloc[rows].isin(WITH_BONUS).any() for rows in portions)
+    products = frozenset(portfolio.policies["product"].iloc[np.concatenate(portions)].unique())
+    sharing = rules.profit_sharing and not products.isdisjoint(WITH_BONUS)
     for done in range(years + 2):  # each round gets at least one more year exactly right
         whole = _added(totals_of(course.declared), scaled(advance, (done == 0) / len(portions)))
         guide = replace(guide, assets=opening_assets(whole.reserve, whole.guarantee_value, given))
         others = whole.ledger - _course(guide, scenarios, rules, declared=course.declared).ledger
         last, course = course, _course(guide, scenarios, rules, others=others)
-        if not (sharing and rules.profit_sharing) or _settled(last, course, scenarios, whole.size):
-            return Valued(name, whole.reserve, whole.cash_flows, checked_costs(name, course.costs, whole.size))
+        if not sharing or _settled(last, course, scenarios, whole.size):
+            costs = checked_costs(name, course.costs, whole.size)
+            return Valued(name, whole.reserve, whole.cash_flows, costs, products)
     raise CheckError(f"The option cost of all policies of the segment {name} does not settle.")
 
 

@@ -15,11 +15,12 @@ from bestand.common.words import Finding, Text, finding, term
 from bestand.valuation.bases import Bases
 from bestand.valuation.curves import Curve
 from bestand.valuation.portfolio import Portfolio
+from bestand.valuation.products import WITH_BONUS
 from bestand.valuation.scenarios import Market, Scenarios
 from bestand.valuation.standard.book import Book
 from bestand.valuation.standard.paths import path_costs
 from bestand.valuation.standard.rules import Rules
-from bestand.valuation.standard.segments import Segment, lines_of_business, segments_of
+from bestand.valuation.standard.segments import Segment, segments_of
 from bestand.valuation.zinsabschlag import LARGEST_CUT, value_after_cut, zinsabschlag
 
 METHOD = "pool"
@@ -49,6 +50,7 @@ class Valued(NamedTuple):
     reserve: float
     cash_flows: FloatArray
     costs: FloatArray
+    products: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -170,7 +172,7 @@ def value_segment(segment: Segment, scenarios: Scenarios, rules: Rules, advance:
 
 def value_book(name: str, book: Book, scenarios: Scenarios, rules: Rules, advance: Advance | None = None) -> Valued:
     costs = checked_costs(name, path_costs(book, scenarios, rules, advance=advance), book.size)
-    return Valued(name, book.total_reserve, book.cash_flows, costs)
+    return Valued(name, book.total_reserve, book.cash_flows, costs, book.products)
 
 
 def checked_costs(name: str, costs: FloatArray, size: float) -> FloatArray:
@@ -181,6 +183,15 @@ def checked_costs(name: str, costs: FloatArray, size: float) -> FloatArray:
 
 def negligible(costs: FloatArray, size: float) -> bool:
     return bool(costs.mean() <= _ROUNDING * size)
+
+
+def lines_of_business(parts: Collection[Valued]) -> dict[str, list[str]]:
+    """The segments of savings and annuity business, and those of risk products. Empty if a segment has both."""
+    savings = [part.name for part in parts if part.products.issubset(WITH_BONUS)]
+    risk = [part.name for part in parts if part.products.isdisjoint(WITH_BONUS)]
+    if len(savings) + len(risk) < len(parts):
+        return {}
+    return {name: segments for name, segments in (("savings", savings), ("risk", risk)) if segments}
 
 
 def summed(parts: Sequence[Valued], portfolio: Portfolio, scenarios: Scenarios, rules: Rules) -> OptionValue:
@@ -196,7 +207,7 @@ def summed(parts: Sequence[Valued], portfolio: Portfolio, scenarios: Scenarios, 
         return whole, replace(_figures(whole, scenarios), additional_reserve=additional)
 
     whole, total = together(segments)
-    business = {name: together(own)[1] for name, own in lines_of_business(portfolio, rules).items()}
+    business = {name: together(own)[1] for name, own in lines_of_business(parts).items()}
     findings = (*_findings(total, segments, rules, scenarios.curve), *[_MIXED] * (not business))
     return OptionValue(
         total,
@@ -212,7 +223,8 @@ def summed(parts: Sequence[Valued], portfolio: Portfolio, scenarios: Scenarios, 
 
 
 def _figures(valued: Valued, scenarios: Scenarios) -> Figures:
-    curve, (_, reserve, cash_flows, costs) = scenarios.curve, valued
+    curve, reserve = scenarios.curve, valued.reserve
+    cash_flows, costs = valued.cash_flows, valued.costs
     value = float(value_after_cut(cash_flows, curve, 0.0))
     cost, error = map(float, scenarios.mean(costs.sum(axis=0)))
     cut, cut_error = zinsabschlag(cash_flows, curve, cost), None

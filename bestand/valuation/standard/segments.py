@@ -10,7 +10,6 @@ from bestand.valuation.bases import Bases
 from bestand.valuation.cohort import Conduct
 from bestand.valuation.curves import Curve
 from bestand.valuation.portfolio import Portfolio
-from bestand.valuation.products import WITH_BONUS
 from bestand.valuation.schedule import Schedule, chunks
 from bestand.valuation.standard.book import Book, build_book
 from bestand.valuation.standard.rules import Rules
@@ -58,13 +57,3 @@ def segment_rows(portfolio: Portfolio, rules: Rules) -> dict[str, IntArray]:
 
 def segments_of(portfolio: Portfolio, bases: Bases, rules: Rules) -> list[Segment]:
     return [Segment(name, rows, portfolio.take(rows), bases) for name, rows in segment_rows(portfolio, rules).items()]
-
-
-def lines_of_business(portfolio: Portfolio, rules: Rules) -> dict[str, list[str]]:
-    """The segments of savings and annuity business, and those of risk products. None if a segment has both."""
-    saves = portfolio.policies["product"].isin(WITH_BONUS).groupby(portfolio.segments(rules.segments))
-    some, every = saves.any(), saves.all()
-    if (some & ~every).any():
-        return {}
-    lines = {"savings": every.index[every].tolist(), "risk": some.index[~some].tolist()}
-    return {name: segments for name, segments in lines.items() if segments}

@@ -16,9 +16,9 @@ from bestand.valuation.curves import Curve
 from bestand.valuation.portfolio import Portfolio
 from bestand.valuation.scenarios import Scenarios
 from bestand.valuation.standard.lowering import explained, no_blend
-from bestand.valuation.standard.procedure import Figures, OptionValue, Valued, summed, value_book
+from bestand.valuation.standard.procedure import Figures, OptionValue, Valued, lines_of_business, summed, value_book
 from bestand.valuation.standard.rules import Rules
-from bestand.valuation.standard.segments import Segment, lines_of_business, segments_of
+from bestand.valuation.standard.segments import Segment, segments_of
 from bestand.valuation.standard.strands import OPTIONS
 from bestand.valuation.zinsabschlag import value_after_cut
 
@@ -163,7 +163,8 @@ def sensitivities(
     base = cases["base"].value
     unsound = {name for name in base.segments if rules.rational_share and lowered_by_rational_holders(name)}
     segments = {name: analysis([name], _of_segment(name)) for name in base.segments}
-    business = {key: analysis(own, _of_business(key)) for key, own in lines_of_business(portfolio, rules).items()}
+    lines = lines_of_business(cases["base"].parts.values())
+    business = {key: analysis(own, _of_business(key)) for key, own in lines.items()}
     findings: list[Finding] = []
     lowering = {name: _lowering(_steps(ladder, [name])) for name in segments}
     for at, (step, label) in enumerate(STEPS.items()):
@@ -188,7 +189,7 @@ def _constant(runs: Sequence["_Run"], figures: Callable[[OptionValue], Figures])
 
 def _steps(ladder: Sequence["_Run"], names: Collection[str]) -> FloatArray:
     """By step and scenario: what each run adds to the last one's cost of the segments `names`."""
-    return np.diff([sum(run.costs[name].sum(axis=0) for name in names) for run in ladder], axis=0, prepend=0)
+    return np.diff([sum(run.parts[name].costs.sum(axis=0) for name in names) for run in ladder], axis=0, prepend=0)
 
 
 def _lowering(steps: FloatArray) -> BoolArray:
@@ -209,7 +210,7 @@ def _cases(scenarios: Scenarios, rules: Rules) -> Iterator[tuple[str, Scenarios,
 @dataclass(frozen=True, eq=False)
 class _Run:
     value: OptionValue
-    costs: Mapping[str, FloatArray]
+    parts: Mapping[str, Valued]
 
 
 class _Runs:
@@ -229,4 +230,4 @@ class _Runs:
                 self.done[key] = value_book(segment.name, book, scenarios, rules)
             parts.append(self.done[key])
         self.advance(1.0)
-        return _Run(summed(parts, self.portfolio, scenarios, rules), {part.name: part.costs for part in parts})
+        return _Run(summed(parts, self.portfolio, scenarios, rules), {part.name: part for part in parts})

@@ -61,7 +61,8 @@ def simulate_pool(
 
     for time, prices in enumerate(scenarios.bond_curves(longest, block)):
         if time:
-            bond_return, equity_return = prices[rules.bond_term - 1] / bond_bought, equity[time] / equity[time - 1]
+            bond_return = prices[rules.bond_term - 1] / bond_bought
+            equity_return = equity[time] / equity[time - 1]
             growth = pool.equity_quota * equity_return + (1 - pool.equity_quota) * bond_return
         ledgers[:] = 0.0
         kernel.live_until(contracts, holders, time, pool.declared_rate, ten_years, prices, ledgers)

@@ -170,6 +170,11 @@ class StrandLayout:
         )
 
 
+def by_scenario(values: FloatArray, lanes: int) -> FloatArray:
+    """A value for each strand, as the start of a state by strand and scenario."""
+    return np.repeat(values[:, None], lanes, axis=1)
+
+
 def surrender_is_guaranteed(s: Schedule) -> BoolArray:
     """By leg."""
     return s.legs.column("guaranteed_surrender") & (s.maturity > 0)

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from bestand.demo.samples import write_example
 from bestand.study.best_estimates import set_assumptions
-from bestand.study.demo.samples import write_example
 from bestand.study.inputs import read_inputs
 from bestand.valuation import Market, simulate, value_options
 

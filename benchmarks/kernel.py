@@ -10,7 +10,7 @@ from bestand.valuation import Market, Rules, simulate
 from bestand.valuation.standard.book import build_book
 from bestand.valuation.standard.paths import path_costs
 from tests import support
-from tests.valuation import twin
+from tests.valuation.standard import twin
 
 POINTS, SCENARIOS = 120, 5000
 RULES = Rules(declared_rate=0.025, rational_share=0.5, terminal_bonus_share=0.3, dynamic_lapse=10)

@@ -7,16 +7,16 @@ import sys
 import tempfile
 from pathlib import Path
 
+from bestand.demo.samples import write_demo
 from bestand.reports.proof import cost_gap
 from bestand.study.best_estimates import set_assumptions, set_expenses
 from bestand.study.check_paths import check_paths
-from bestand.study.demo.samples import write_demo
 from bestand.study.inputs import read_inputs
 from bestand.study.model_points import choose_points
 from bestand.study.proof import HELD_OUT
 from bestand.valuation import Market, simulate, value_options
+from bestand.valuation.engine.stresses import Stress
 from bestand.valuation.standard.portions import value_in_portions
-from bestand.valuation.stresses import Stress
 
 POINTS, PATHS = 1000, 32
 

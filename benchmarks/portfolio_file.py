@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bestand.study.demo.samples import write_example
+from bestand.demo.samples import write_example
 from bestand.valuation import PortfolioLayout, read_portfolio
 
 AMOUNTS = ["Bonussumme", "Jahresbeitrag", "Deckungsrückstellung"]

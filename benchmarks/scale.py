@@ -9,9 +9,7 @@ import sys
 import tempfile
 import time
 
-WRITE = (
-    "import pathlib, sys, bestand.study.demo.samples as s; s.write_demo(pathlib.Path(sys.argv[1]), int(sys.argv[2]))"
-)
+WRITE = "import pathlib, sys, bestand.demo.samples as s; s.write_demo(pathlib.Path(sys.argv[1]), int(sys.argv[2]))"
 
 
 def measured(*words):

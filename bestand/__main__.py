@@ -1,5 +1,5 @@
 """`python -m bestand`."""
 
-from bestand.study.cli import app
+from bestand.cli import app
 
 app(prog_name="bestand")

@@ -6,8 +6,8 @@ import re
 import pytest
 
 import bestand
+from bestand.demo.samples import write_example
 from bestand.study import assumption_keys, sections
-from bestand.study.demo.samples import write_example
 from tests.support import ROOT
 
 PAGES = {path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}

@@ -5,7 +5,7 @@ from datetime import date
 
 import pandas as pd
 
-from bestand.assumptions.dynamic import SpreadResponse
+from bestand.assumptions.fit.dynamic_lapse import SpreadResponse
 from bestand.common.charts import Chart, Charted, Series
 from bestand.common.words import Finding, Text, finding, say, term
 from bestand.tables.building import scale

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from bestand.assumptions.dynamic import SpreadResponse
-from bestand.assumptions.experience import Experience, probability
-from bestand.assumptions.rates import Z95, rates_at
-from bestand.assumptions.residuals import Residuals
-from bestand.assumptions.sample import weigh
+from bestand.assumptions.checks.residuals import Residuals
+from bestand.assumptions.experience.experience import Experience, probability
+from bestand.assumptions.fit.dynamic_lapse import SpreadResponse
+from bestand.assumptions.fit.rates import Z95, rates_at
+from bestand.assumptions.fit.sample import weigh
 from bestand.assumptions.settings import Model
 from bestand.common.charts import Chart, Series
 from bestand.common.words import Text, say, term

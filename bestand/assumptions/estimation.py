@@ -7,25 +7,25 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from bestand.assumptions import doubts
-from bestand.assumptions.chain_ladder import LateClaims
 from bestand.assumptions.charts import rate_charts, residual_charts, spread_chart
-from bestand.assumptions.choice import choose, variables_of
-from bestand.assumptions.closing import ClosedTable, close_table
-from bestand.assumptions.control import Control, Trial, held_out, judge, verdict_findings
+from bestand.assumptions.checks import plausibility as doubts
+from bestand.assumptions.checks.control import Control, Trial, held_out, judge, verdict_findings
+from bestand.assumptions.checks.last_year import LastYear
+from bestand.assumptions.checks.loebus import LoebusTest
+from bestand.assumptions.checks.precision import Precision, check_precision
+from bestand.assumptions.checks.residuals import Residuals, Scatter, residual_findings
 from bestand.assumptions.decrements import kind_of
-from bestand.assumptions.dynamic import SPREAD, SpreadResponse, Spreads, spread_findings, spread_response
-from bestand.assumptions.experience import Experience, for_table, force, per_year, probability
-from bestand.assumptions.finishing import Drift, with_anti_selection
-from bestand.assumptions.formula import parse_formula
-from bestand.assumptions.glm import Family, Fit, fit_glm
-from bestand.assumptions.last_year import LastYear
-from bestand.assumptions.loebus import LoebusTest
-from bestand.assumptions.precision import Precision, check_precision
-from bestand.assumptions.preparation import Preparation
-from bestand.assumptions.rates import reference_factors
-from bestand.assumptions.residuals import Residuals, Scatter, residual_findings
-from bestand.assumptions.sample import sums, weigh
+from bestand.assumptions.experience.experience import Experience, for_table, force, per_year, probability
+from bestand.assumptions.fit.choice import choose, variables_of
+from bestand.assumptions.fit.closing import ClosedTable, close_table
+from bestand.assumptions.fit.dynamic_lapse import SPREAD, SpreadResponse, Spreads, spread_findings, spread_response
+from bestand.assumptions.fit.finishing import Drift, with_anti_selection
+from bestand.assumptions.fit.formula import parse_formula
+from bestand.assumptions.fit.glm import Family, Fit, fit_glm
+from bestand.assumptions.fit.preparation import Preparation
+from bestand.assumptions.fit.rates import reference_factors
+from bestand.assumptions.fit.sample import sums, weigh
+from bestand.assumptions.late_claims.chain_ladder import LateClaims
 from bestand.assumptions.settings import Model
 from bestand.common.charts import Chart, Charted
 from bestand.common.errors import InputError, listing

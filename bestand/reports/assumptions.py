@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from bestand.assumptions.charts import RATIO, axis_name, year_charts
-from bestand.assumptions.choice import CRITERIA
-from bestand.assumptions.control import VERDICTS, Control, SegmentTest
+from bestand.assumptions.checks.control import VERDICTS, Control, SegmentTest
+from bestand.assumptions.checks.loebus import LoebusTest
+from bestand.assumptions.checks.residuals import shared_level
 from bestand.assumptions.estimation import Estimate
-from bestand.assumptions.experience import totals
-from bestand.assumptions.loebus import LoebusTest
-from bestand.assumptions.residuals import shared_level
+from bestand.assumptions.experience.experience import totals
+from bestand.assumptions.fit.choice import CRITERIA
 from bestand.common.charts import Chart
 from bestand.common.words import Text, formula_words, joined, say, term
 from bestand.reports import names

@@ -15,9 +15,9 @@ from bestand.reports.method import RULES
 from bestand.reports.results import Results
 from bestand.reports.stages import findings_of
 from bestand.reports.summary import cents
-from bestand.valuation.curves import Curve
-from bestand.valuation.scenario_file import FileScenarios
-from bestand.valuation.standard.rules import Rules
+from bestand.valuation.market.curves import Curve
+from bestand.valuation.market.scenario_file import FileScenarios
+from bestand.valuation.projection.rules import Rules
 
 _STEPS = {
     "opening": Text("Last year", "Vorjahr"),

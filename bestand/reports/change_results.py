@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from datetime import date
 from itertools import pairwise
 
-from bestand.valuation.curves import Curve
-from bestand.valuation.scenarios import Market
-from bestand.valuation.standard.rules import Rules
+from bestand.valuation.market.curves import Curve
+from bestand.valuation.market.scenarios import Market
+from bestand.valuation.projection.rules import Rules
 
 FIGURES = ("reserve", "guarantee_value", "option_cost", "minimum_reserve", "additional_reserve", "zinsabschlag_bp")
 Levels = Mapping[str, Sequence[float | None]]

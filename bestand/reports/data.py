@@ -12,7 +12,7 @@ from bestand.reports import names
 from bestand.reports.content import Block, Cell, Charts, Heading, Number, Table
 from bestand.reports.results import Results, RiskClasses
 from bestand.reports.stages import findings_of
-from bestand.valuation.bases import TARIFF_TABLES, Tariff
+from bestand.valuation.contracts.bases import TARIFF_TABLES, Tariff
 
 _USES = {
     "tables": Text("Table", "Tafel"),

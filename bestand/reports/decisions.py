@@ -7,7 +7,7 @@ from bestand.assumptions.estimation import Estimate
 from bestand.common.words import Text, say, some_of, term
 from bestand.reports import names
 from bestand.reports.results import Results
-from bestand.valuation.standard.rules import Rules
+from bestand.valuation.projection.rules import Rules
 
 _some = partial(some_of, named=4)
 _RULES = Rules.model_fields.keys() - {"segments", "assets"}

@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from bestand.assumptions.chain_ladder import LateClaims
-from bestand.assumptions.expenses import Expenses
+from bestand.assumptions.expenses.unit_costs import Expenses
+from bestand.assumptions.late_claims.chain_ladder import LateClaims
 from bestand.common.words import Text, say, term
 from bestand.reports import names
 from bestand.reports.content import Block, Cell, Charts, Number, Table

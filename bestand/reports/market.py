@@ -10,10 +10,10 @@ from bestand.reports import names
 from bestand.reports.content import Block, Cell, Charts, Heading, Number, Table
 from bestand.reports.results import Results
 from bestand.reports.stages import findings_of
-from bestand.valuation.calibration import Calibration
-from bestand.valuation.scenario_file import FileScenarios
-from bestand.valuation.scenarios import Scenarios
-from bestand.valuation.validation import ASSETS, Validation
+from bestand.valuation.market.calibration import Calibration
+from bestand.valuation.market.scenario_file import FileScenarios
+from bestand.valuation.market.scenarios import Scenarios
+from bestand.valuation.market.validation import ASSETS, Validation
 
 _EXPIRY = Text("Expiry, years", "Optionslaufzeit, Jahre")
 _PASSED = Text("Passed", "Bestanden")

@@ -7,7 +7,7 @@ import pandas as pd
 
 from bestand.common.arrays import FloatArray
 from bestand.common.words import Text
-from bestand.valuation.portfolio import Portfolio
+from bestand.valuation.contracts.portfolio import Portfolio
 from bestand.valuation.standard.procedure import Figures, OptionValue
 
 STRESS_NAMES = {

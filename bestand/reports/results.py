@@ -9,7 +9,7 @@ import pandas as pd
 
 from bestand.assumptions.adoption import Adoption
 from bestand.assumptions.estimation import Estimate
-from bestand.assumptions.expenses import Expenses
+from bestand.assumptions.expenses.unit_costs import Expenses
 from bestand.common.words import Finding, Language
 from bestand.compression.result import Compression
 from bestand.files.records import Source
@@ -18,20 +18,20 @@ from bestand.reports.proof import Comparison, Proof
 from bestand.reports.variable_annuity_results import VariableAnnuities
 from bestand.tables.trend import Trend
 from bestand.valuation.approximations import Analytic, Proxy, Replication
-from bestand.valuation.bases import Tariff
-from bestand.valuation.calibration import Calibration
 from bestand.valuation.company.value import CompanyValue
-from bestand.valuation.curves import CurveOrigin
+from bestand.valuation.contracts.bases import Tariff
+from bestand.valuation.contracts.portfolio import Portfolio
 from bestand.valuation.definitions import Cases
-from bestand.valuation.margins import Margins
-from bestand.valuation.portfolio import Portfolio
-from bestand.valuation.projection import Projection
-from bestand.valuation.scenarios import Scenarios
+from bestand.valuation.market.calibration import Calibration
+from bestand.valuation.market.curves import CurveOrigin
+from bestand.valuation.market.scenarios import Scenarios
+from bestand.valuation.market.validation import Validation
+from bestand.valuation.projection.margins import Margins
+from bestand.valuation.projection.projection import Projection
 from bestand.valuation.solvency import Solvency, Sweep
 from bestand.valuation.standard.procedure import OptionValue
 from bestand.valuation.standard.sensitivities import Sensitivities
-from bestand.valuation.tabulated import TableValue
-from bestand.valuation.validation import Validation
+from bestand.valuation.zinsabschlag.tabulated import TableValue
 
 
 @dataclass(frozen=True)

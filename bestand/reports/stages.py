@@ -6,7 +6,7 @@ from bestand.common.words import Text, say
 from bestand.reports import names
 from bestand.reports.content import Block, Charts, Checks, Comment, Number, Table
 from bestand.reports.results import Results
-from bestand.valuation.flows import BENEFITS
+from bestand.valuation.projection.flows import BENEFITS
 
 _YEARS_SHOWN = (1, 2, 3, 4, 5, 10, 15, 20, 30, 40, 50)
 _YEAR = Text("Year", "Jahr")

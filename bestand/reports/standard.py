@@ -11,7 +11,7 @@ from bestand.reports.stages import findings_of
 from bestand.reports.summary import cents, figure
 from bestand.valuation.standard.procedure import EXITS, Figures, OptionValue
 from bestand.valuation.standard.sensitivities import CASES, STEPS, Sensitivities
-from bestand.valuation.tabulated import TableValue
+from bestand.valuation.zinsabschlag.tabulated import TableValue
 
 _CUTS = {
     "constant_zinsabschlag_bp": Text("Constant Zinsabschlag", "Konstanter Zinsabschlag"),

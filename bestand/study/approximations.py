@@ -14,9 +14,9 @@ from bestand.study.market_keys import MarketSection
 from bestand.valuation.approximations import Proxy, ProxyDesign, ReplicationDesign, analytic, proxy, replicate
 from bestand.valuation.approximations.model import NO_FILE
 from bestand.valuation.approximations.risks import FACTORS, Factors
-from bestand.valuation.bases import Bases
+from bestand.valuation.contracts.bases import Bases
 from bestand.valuation.definitions.values import ONE_OR_MORE
-from bestand.valuation.standard.rules import Rules
+from bestand.valuation.projection.rules import Rules
 
 Method = Literal["proxy", "replication", "analytic"]
 

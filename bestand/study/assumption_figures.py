@@ -4,10 +4,10 @@ from dataclasses import asdict
 from typing import Any
 
 from bestand.assumptions.adoption import Adoption
-from bestand.assumptions.control import Control, SegmentTest
+from bestand.assumptions.checks.control import Control, SegmentTest
 from bestand.assumptions.estimation import Estimate
-from bestand.assumptions.experience import totals
-from bestand.assumptions.preparation import added_events
+from bestand.assumptions.experience.experience import totals
+from bestand.assumptions.fit.preparation import added_events
 from bestand.files.records import Source
 
 

@@ -5,9 +5,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictStr, model_validator
 
-from bestand.assumptions.expenses import ExpenseModel
+from bestand.assumptions.expenses.unit_costs import ExpenseModel
+from bestand.assumptions.fit.trend import TrendModel
 from bestand.assumptions.settings import Clock, Model, Observation, Period
-from bestand.assumptions.trend import TrendModel
 from bestand.common.dates import AgeRule
 from bestand.common.errors import listing, suggest
 from bestand.common.settings import Names, Rate, Whole

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from bestand.common.errors import Problems, listing
 from bestand.files.grid import read_bytes
-from bestand.files.writing import sha256
+from bestand.files.output.writing import sha256
 from bestand.study.differences import differences
 from bestand.study.folder import audit
 from bestand.study.inputs import Inputs, read_inputs

@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from bestand.assumptions.adoption import Adoption
 from bestand.assumptions.decrements import KINDS
 from bestand.assumptions.estimation import Estimate, estimate
-from bestand.assumptions.expenses import ExpenseModel, Expenses, estimate_expenses
+from bestand.assumptions.expenses.unit_costs import ExpenseModel, Expenses, estimate_expenses
 from bestand.assumptions.settings import Model
 from bestand.common.errors import Problems, located
 from bestand.common.words import Finding, finding, term

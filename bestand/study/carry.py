@@ -12,17 +12,17 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from bestand import __version__
 from bestand.common.words import Finding, finding, term
-from bestand.files.writing import json_bytes, sha256
+from bestand.files.output.writing import json_bytes, sha256
 from bestand.reports.results import Results
 from bestand.study.manifest import MANIFEST
 from bestand.study.previous import Previous, intact
 from bestand.study.sections import FORMAT, Study
 from bestand.tables.table import RateTable
-from bestand.valuation.bases import DECREMENTS, TARIFF_TABLES, Decrement, Tariff
-from bestand.valuation.curves import Curve
-from bestand.valuation.scenario_file import FileScenarios
-from bestand.valuation.scenarios import Market
-from bestand.valuation.standard.rules import Rules
+from bestand.valuation.contracts.bases import DECREMENTS, TARIFF_TABLES, Decrement, Tariff
+from bestand.valuation.market.curves import Curve
+from bestand.valuation.market.scenario_file import FileScenarios
+from bestand.valuation.market.scenarios import Market
+from bestand.valuation.projection.rules import Rules
 
 BASIS = "basis.json"
 

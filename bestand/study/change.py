@@ -14,8 +14,8 @@ from bestand.study.assumption_figures import whole_if_possible
 from bestand.study.carry import Opening, Reported
 from bestand.study.change_reruns import rerun
 from bestand.study.sections import Study
-from bestand.valuation.bases import Bases
-from bestand.valuation.portfolio import Portfolio
+from bestand.valuation.contracts.bases import Bases
+from bestand.valuation.contracts.portfolio import Portfolio
 from bestand.valuation.standard.procedure import OptionValue
 
 

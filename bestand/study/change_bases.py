@@ -12,10 +12,10 @@ from bestand.reports.change_results import Revision
 from bestand.study.carry import Opening, fingerprint
 from bestand.tables.building import mesh
 from bestand.tables.table import RateTable
-from bestand.valuation.bases import DECREMENTS, USERS, Bases, Decrement
-from bestand.valuation.cohort import CONTRACTUAL, EXPECTED
-from bestand.valuation.portfolio import Portfolio
-from bestand.valuation.schedule import chunks
+from bestand.valuation.contracts.bases import DECREMENTS, USERS, Bases, Decrement
+from bestand.valuation.contracts.cohort import CONTRACTUAL, EXPECTED
+from bestand.valuation.contracts.portfolio import Portfolio
+from bestand.valuation.contracts.schedule import chunks
 
 _MOST_CELLS, _YEARS_OF_LIFE = 5_000_000, 151  # of a table that is filled from another
 Entries = Mapping[tuple[str, str], Decrement | None]

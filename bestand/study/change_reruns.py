@@ -13,13 +13,13 @@ from bestand.reports.results import Results
 from bestand.study.carry import Basis, Opening, tariff_fingerprint
 from bestand.study.change_bases import EarlierBases
 from bestand.study.sections import Study
-from bestand.valuation.bases import Bases
+from bestand.valuation.contracts.bases import Bases
+from bestand.valuation.contracts.portfolio import Portfolio
 from bestand.valuation.former.procedure import former_value
-from bestand.valuation.portfolio import Portfolio
-from bestand.valuation.scenario_file import FileScenarios
-from bestand.valuation.scenarios import Market, Scenarios, simulate
+from bestand.valuation.market.scenario_file import FileScenarios
+from bestand.valuation.market.scenarios import Market, Scenarios, simulate
+from bestand.valuation.projection.rules import Rules
 from bestand.valuation.standard.procedure import OptionValue, value_options
-from bestand.valuation.standard.rules import Rules
 from bestand.valuation.standard.segments import segments_of
 
 _PARAMETERS = ("mean_reversion", "rate_volatility", "equity_volatility", "correlation")

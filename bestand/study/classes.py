@@ -7,8 +7,8 @@ import pandas as pd
 
 from bestand.reports.results import Results, RiskClasses
 from bestand.study.sections import Study
-from bestand.valuation.bases import Bases
-from bestand.valuation.margins import safety_margins
+from bestand.valuation.contracts.bases import Bases
+from bestand.valuation.projection.margins import safety_margins
 
 
 def describe_portfolio(study: Study, bases: Bases, results: Results) -> None:

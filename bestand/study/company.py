@@ -7,11 +7,11 @@ from bestand.common.progress import Advance, scaled
 from bestand.common.words import Finding, finding
 from bestand.reports.results import Results
 from bestand.study.sections import Study, part_of
-from bestand.valuation.bases import Bases
 from bestand.valuation.company.model import BALANCE
 from bestand.valuation.company.rules import CompanyRules
 from bestand.valuation.company.value import CompanyFigures, CompanyValue, value_company
-from bestand.valuation.portfolio import Portfolio
+from bestand.valuation.contracts.bases import Bases
+from bestand.valuation.contracts.portfolio import Portfolio
 
 _FEW_ENOUGH = 2_500_000  # policies times stress scenarios, for the sensitivities to run unasked
 _CLOSE = 0.002  # of the assets: between the model points and all policies

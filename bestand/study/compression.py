@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from bestand.compression.result import Compression
-from bestand.files.exporting import prophet_bytes, workbook_bytes
-from bestand.files.writing import csv_bytes
+from bestand.files.output.exporting import prophet_bytes, workbook_bytes
+from bestand.files.output.writing import csv_bytes
 from bestand.reports.proof import Comparison
 from bestand.reports.results import Results
 from bestand.study.compression_keys import CompressionSection

@@ -15,7 +15,7 @@ from bestand.valuation.definitions import Case, Cases, Gmab, Klassik, OnePeriod,
 from bestand.valuation.definitions.cases import Contract
 from bestand.valuation.definitions.gmab import Guarantee, Margin
 from bestand.valuation.definitions.values import ONE_OR_MORE, Interest
-from bestand.valuation.scenarios import Scenarios
+from bestand.valuation.market.scenarios import Scenarios
 
 
 class CaseSection(Settings):

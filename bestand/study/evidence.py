@@ -5,20 +5,20 @@ from datetime import date, timedelta
 from pathlib import Path
 
 from bestand.assumptions.adoption import Adoption, adopt
-from bestand.assumptions.cells import read_cells
-from bestand.assumptions.chain_ladder import LateClaims, chain_ladder
-from bestand.assumptions.choice import variables_of
+from bestand.assumptions.checks.last_year import LastYear
 from bestand.assumptions.decrements import kind_of
-from bestand.assumptions.dynamic import SPREAD, Spreads, read_spreads
-from bestand.assumptions.experience import Experience
-from bestand.assumptions.exposure import exposure, in_force_after
-from bestand.assumptions.history import History, read_history
-from bestand.assumptions.last_year import LastYear
-from bestand.assumptions.ledger import Ledger, read_ledger
+from bestand.assumptions.expenses.ledger import Ledger, read_ledger
+from bestand.assumptions.experience.cells import read_cells
+from bestand.assumptions.experience.experience import Experience
+from bestand.assumptions.experience.exposure import exposure, in_force_after
+from bestand.assumptions.experience.history import History, read_history
+from bestand.assumptions.experience.take_up import read_choices
+from bestand.assumptions.fit.choice import variables_of
+from bestand.assumptions.fit.dynamic_lapse import SPREAD, Spreads, read_spreads
+from bestand.assumptions.fit.trend import TrendModel, estimate_trend
+from bestand.assumptions.late_claims.chain_ladder import LateClaims, chain_ladder
+from bestand.assumptions.late_claims.triangle import read_triangle
 from bestand.assumptions.settings import Model
-from bestand.assumptions.take_up import read_choices
-from bestand.assumptions.trend import TrendModel, estimate_trend
-from bestand.assumptions.triangle import read_triangle
 from bestand.common.errors import Problems
 from bestand.common.words import Finding, finding
 from bestand.files.records import Source

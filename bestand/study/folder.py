@@ -13,9 +13,9 @@ import pandas as pd
 from bestand import __version__
 from bestand.common.errors import InputError
 from bestand.common.version import library_versions
-from bestand.files.exchange import is_inside, reserved
 from bestand.files.opening import fingerprint
-from bestand.files.writing import csv_bytes, json_bytes, publish, refuse_foreign, sha256
+from bestand.files.output.exchange import is_inside, reserved
+from bestand.files.output.writing import csv_bytes, json_bytes, publish, refuse_foreign, sha256
 from bestand.reports.names import FILES
 from bestand.reports.results import Audit, Results
 from bestand.study.carry import BASIS

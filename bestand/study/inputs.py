@@ -7,10 +7,10 @@ from pathlib import Path
 
 from bestand.assumptions.adoption import Adoption
 from bestand.assumptions.estimation import Estimate
-from bestand.assumptions.expenses import Expenses
+from bestand.assumptions.expenses.unit_costs import Expenses
 from bestand.common.errors import InputError, Problems
-from bestand.files.archive import CACHE
 from bestand.files.opening import fingerprint
+from bestand.files.output.archive import CACHE
 from bestand.files.records import Source
 from bestand.study.carry import Opening, read_opening
 from bestand.study.definitions import years_needed
@@ -22,11 +22,11 @@ from bestand.study.published import Published, read_published
 from bestand.study.sections import Study, tariff_of
 from bestand.study.study_file import read_study
 from bestand.study.variable_annuity_inputs import VariableAnnuityInputs, read_variable_annuities
-from bestand.valuation.bases import DECREMENTS, DERIVED, TARIFF_TABLES, USERS, Bases, Decrement
-from bestand.valuation.curves import Curve
-from bestand.valuation.portfolio import Portfolio, combine, read_portfolio
-from bestand.valuation.tabulated import CutTable, read_zinsabschlag
-from bestand.valuation.transitions import LEVEL
+from bestand.valuation.contracts.bases import DECREMENTS, DERIVED, TARIFF_TABLES, USERS, Bases, Decrement
+from bestand.valuation.contracts.portfolio import Portfolio, combine, read_portfolio
+from bestand.valuation.contracts.transitions import LEVEL
+from bestand.valuation.market.curves import Curve
+from bestand.valuation.zinsabschlag.tabulated import CutTable, read_zinsabschlag
 
 
 @dataclass(eq=False)

@@ -14,14 +14,14 @@ from bestand.files.records import Source
 from bestand.reports.market import SETTINGS
 from bestand.reports.results import Results
 from bestand.study.market_keys import MarketSection
-from bestand.valuation.calibration import calibrate
-from bestand.valuation.curves import Curve, CurveOrigin, load_curve
-from bestand.valuation.scenario_file import FileScenarios, load_scenarios, scenario_bytes
-from bestand.valuation.scenarios import Market, simulate
-from bestand.valuation.smith_wilson import SmithWilson
-from bestand.valuation.svensson import Svensson, load_bundesbank, series_files
-from bestand.valuation.swaptions import load_swaptions
-from bestand.valuation.validation import validate
+from bestand.valuation.market.calibration import calibrate
+from bestand.valuation.market.curves import Curve, CurveOrigin, load_curve
+from bestand.valuation.market.scenario_file import FileScenarios, load_scenarios, scenario_bytes
+from bestand.valuation.market.scenarios import Market, simulate
+from bestand.valuation.market.smith_wilson import SmithWilson
+from bestand.valuation.market.svensson import Svensson, load_bundesbank, series_files
+from bestand.valuation.market.swaptions import load_swaptions
+from bestand.valuation.market.validation import validate
 
 __all__ = ["EXPORT", "MarketInputs", "MarketSection", "market_figures", "market_files", "read_market", "run_market"]
 

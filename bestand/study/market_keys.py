@@ -7,11 +7,11 @@ from pydantic import BeforeValidator, Field, StrictFloat, StrictStr, ValidationE
 from bestand.common.errors import listing, suggest
 from bestand.common.settings import Flag, Names, Rate, Settings, Whole
 from bestand.files.layout import Layout
-from bestand.valuation.curves import HIGHEST_RATE, LOWEST_RATE, CurveLayout
-from bestand.valuation.scenarios import Market
-from bestand.valuation.smith_wilson import SmithWilson
-from bestand.valuation.svensson import Svensson
-from bestand.valuation.swaptions import SwaptionLayout
+from bestand.valuation.market.curves import HIGHEST_RATE, LOWEST_RATE, CurveLayout
+from bestand.valuation.market.scenarios import Market
+from bestand.valuation.market.smith_wilson import SmithWilson
+from bestand.valuation.market.svensson import Svensson
+from bestand.valuation.market.swaptions import SwaptionLayout
 
 _Part = TypeVar("_Part", bound=Settings)
 _SOURCES = {

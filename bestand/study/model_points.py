@@ -13,12 +13,12 @@ from bestand.compression.method import one_thread, solve, thin
 from bestand.compression.problem import Policies, Problem, Totals, discounted
 from bestand.compression.result import Compression
 from bestand.study.sections import Study
-from bestand.valuation.bases import Bases
-from bestand.valuation.curves import Curve
-from bestand.valuation.pilot import stressed_targets
-from bestand.valuation.portfolio import Portfolio
-from bestand.valuation.scenarios import Scenarios
-from bestand.valuation.targets import LABELS, Flows
+from bestand.valuation.contracts.bases import Bases
+from bestand.valuation.contracts.portfolio import Portfolio
+from bestand.valuation.market.curves import Curve
+from bestand.valuation.market.scenarios import Scenarios
+from bestand.valuation.projection.targets import LABELS, Flows
+from bestand.valuation.standard.pilot import stressed_targets
 
 _IMPORTANCE = {
     "option_cost": 2.0,

@@ -15,7 +15,7 @@ from bestand.compression.result import Compression
 from bestand.files.records import Source
 from bestand.study.compression_keys import CompressionSection
 from bestand.study.sections import Study
-from bestand.valuation.portfolio import Portfolio, segment_names
+from bestand.valuation.contracts.portfolio import Portfolio, segment_names
 
 
 @dataclass(frozen=True, eq=False)

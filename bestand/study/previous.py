@@ -8,12 +8,12 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from bestand.assumptions.dynamic import SpreadResponse
+from bestand.assumptions.fit.dynamic_lapse import SpreadResponse
 from bestand.common import limits
 from bestand.common.errors import InputError, located
 from bestand.files.delimited import decode
-from bestand.files.exchange import settle
 from bestand.files.grid import read_bytes
+from bestand.files.output.exchange import settle
 from bestand.files.records import Source
 from bestand.study.sections import FORMAT
 from bestand.tables.building import scale

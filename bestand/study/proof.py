@@ -15,16 +15,16 @@ from bestand.reports.proof import Comparison, Proof, Stressed
 from bestand.reports.results import Results
 from bestand.study.check_paths import affordable_paths, check_paths, open_paths
 from bestand.study.sections import Study
-from bestand.valuation.bases import Bases
-from bestand.valuation.curves import Curve
-from bestand.valuation.flows import BENEFITS
-from bestand.valuation.portfolio import Portfolio
-from bestand.valuation.projection import project
-from bestand.valuation.scenarios import Scenarios
+from bestand.valuation.contracts.bases import Bases
+from bestand.valuation.contracts.portfolio import Portfolio
+from bestand.valuation.engine.stresses import Stress
+from bestand.valuation.market.curves import Curve
+from bestand.valuation.market.scenarios import Scenarios
+from bestand.valuation.projection.flows import BENEFITS
+from bestand.valuation.projection.projection import project
+from bestand.valuation.projection.rules import Rules
 from bestand.valuation.standard.portions import value_in_portions
 from bestand.valuation.standard.procedure import OptionValue, value_options
-from bestand.valuation.standard.rules import Rules
-from bestand.valuation.stresses import Stress
 
 HELD_OUT = {
     "rates_up": Stress(0.01),

@@ -12,8 +12,8 @@ from typing import Any, TypeVar
 from bestand.common.memory import release
 from bestand.common.progress import Advance
 from bestand.common.version import code_version, library_versions
-from bestand.files import archive
-from bestand.files.writing import sha256
+from bestand.files.output import archive
+from bestand.files.output.writing import sha256
 from bestand.reports.results import Results
 from bestand.study.inputs import Inputs
 from bestand.study.progress import Progress

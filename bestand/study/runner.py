@@ -7,7 +7,7 @@ from typing import Any
 
 from bestand.common.charts import Chart, Charted
 from bestand.common.cluster import connected
-from bestand.files.writing import json_bytes
+from bestand.files.output.writing import json_bytes
 from bestand.reports.change import waterfalls
 from bestand.reports.formats import report_files
 from bestand.reports.report import build_report

@@ -22,9 +22,9 @@ from bestand.study.report_keys import Formats, comment_conflicts
 from bestand.study.solvency import SolvencySection
 from bestand.study.variable_annuity_keys import VariableAnnuityPortfolioSection, VariableAnnuitySection
 from bestand.tables.table import RateTable
-from bestand.valuation.bases import TARIFF_TABLES, Loadings, Tariff
-from bestand.valuation.portfolio import PortfolioLayout
-from bestand.valuation.standard.rules import Rules
+from bestand.valuation.contracts.bases import TARIFF_TABLES, Loadings, Tariff
+from bestand.valuation.contracts.portfolio import PortfolioLayout
+from bestand.valuation.projection.rules import Rules
 
 FORMAT = 1
 """Of the study file and of the results folder."""

@@ -29,15 +29,15 @@ from bestand.study.reuse import Keeper
 from bestand.study.sections import Study
 from bestand.study.solvency import solvency_of, value_solvency
 from bestand.study.variable_annuities import plan_variable_annuities, value_variable_annuities
-from bestand.valuation.bases import Bases
-from bestand.valuation.cohort import EXPECTED
-from bestand.valuation.curves import Curve
-from bestand.valuation.portfolio import Portfolio
-from bestand.valuation.projection import project
-from bestand.valuation.schedule import chunks
+from bestand.valuation.contracts.bases import Bases
+from bestand.valuation.contracts.cohort import EXPECTED
+from bestand.valuation.contracts.portfolio import Portfolio
+from bestand.valuation.contracts.schedule import chunks
+from bestand.valuation.market.curves import Curve
+from bestand.valuation.projection.projection import project
 from bestand.valuation.standard.procedure import value_options
 from bestand.valuation.standard.sensitivities import sensitivities
-from bestand.valuation.tabulated import value_by_zinsabschlag
+from bestand.valuation.zinsabschlag.tabulated import value_by_zinsabschlag
 
 _FEW_ENOUGH = 5_000_000  # policies times scenarios, for the sensitivities to run unasked
 _NO_SENSITIVITIES = finding(

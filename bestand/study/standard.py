@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from bestand.files.writing import csv_bytes
+from bestand.files.output.writing import csv_bytes
 from bestand.reports.results import Results
 from bestand.valuation.standard.procedure import METHOD, Figures, OptionValue
 from bestand.valuation.standard.sensitivities import Analysis

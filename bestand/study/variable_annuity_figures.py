@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from typing import Any
 
-from bestand.files.writing import csv_bytes
+from bestand.files.output.writing import csv_bytes
 from bestand.reports.results import Results
 from bestand.reports.variable_annuity_results import PricedContract, ValuedPortfolio
 from bestand.study.variable_annuity_keys import CONTRACTS, PORTFOLIOS, points_file

@@ -10,7 +10,7 @@ from bestand.common.errors import suggest
 from bestand.common.settings import Flag, Names, Rate, Share, Whole
 from bestand.files.columns import SEXES
 from bestand.files.values import simplify
-from bestand.valuation.portfolio import PortfolioLayout
+from bestand.valuation.contracts.portfolio import PortfolioLayout
 from bestand.valuation.variable_annuity import Contract, Numerics, Strategy
 from bestand.valuation.variable_annuity.fund import Rates
 

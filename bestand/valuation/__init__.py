@@ -1,21 +1,21 @@
 """Contracts, their projection, curves, scenarios, the cost of options and the Zinsabschlag."""
 
-from bestand.valuation.bases import Bases, Decrement, Tariff
-from bestand.valuation.calibration import Calibration, calibrate
-from bestand.valuation.curves import Curve, CurveLayout, read_curve
-from bestand.valuation.portfolio import Portfolio, PortfolioLayout, read_portfolio
-from bestand.valuation.projection import Projection, project
-from bestand.valuation.scenario_file import read_scenarios, write_scenarios
-from bestand.valuation.scenarios import Market, Scenarios, simulate
-from bestand.valuation.smith_wilson import SmithWilson
+from bestand.valuation.contracts.bases import Bases, Decrement, Tariff
+from bestand.valuation.contracts.portfolio import Portfolio, PortfolioLayout, read_portfolio
+from bestand.valuation.market.calibration import Calibration, calibrate
+from bestand.valuation.market.curves import Curve, CurveLayout, read_curve
+from bestand.valuation.market.scenario_file import read_scenarios, write_scenarios
+from bestand.valuation.market.scenarios import Market, Scenarios, simulate
+from bestand.valuation.market.smith_wilson import SmithWilson
+from bestand.valuation.market.svensson import Svensson, read_bundesbank
+from bestand.valuation.market.swaptions import SwaptionLayout, read_swaptions
+from bestand.valuation.market.validation import Validation, validate
+from bestand.valuation.projection.projection import Projection, project
+from bestand.valuation.projection.rules import Rules
 from bestand.valuation.standard.procedure import Figures, OptionValue, value_options
-from bestand.valuation.standard.rules import Rules
 from bestand.valuation.standard.sensitivities import Sensitivities, sensitivities
-from bestand.valuation.svensson import Svensson, read_bundesbank
-from bestand.valuation.swaptions import SwaptionLayout, read_swaptions
-from bestand.valuation.tabulated import read_zinsabschlag, value_by_zinsabschlag
-from bestand.valuation.validation import Validation, validate
-from bestand.valuation.zinsabschlag import zinsabschlag
+from bestand.valuation.zinsabschlag.rate_cut import zinsabschlag
+from bestand.valuation.zinsabschlag.tabulated import read_zinsabschlag, value_by_zinsabschlag
 
 __all__ = [
     "Bases",

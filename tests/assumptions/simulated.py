@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from bestand.assumptions import Model, Observation, estimate, exposure, read_choices, read_history
-from bestand.assumptions.experience import probability
-from bestand.study.demo import books, health, insurer
+from bestand.assumptions.experience.experience import probability
+from bestand.demo import books, health, insurer
 from bestand.tables.building import from_rows
 from bestand.tables.table import grid_of
 

@@ -18,22 +18,22 @@ import xlsxwriter
 
 from bestand import InputError
 from bestand.assumptions import Observation, read_history
-from bestand.assumptions.cells import read_cells
-from bestand.assumptions.dynamic import read_spreads
-from bestand.assumptions.ledger import read_ledger
-from bestand.assumptions.take_up import read_choices
-from bestand.assumptions.triangle import read_triangle
+from bestand.assumptions.expenses.ledger import read_ledger
+from bestand.assumptions.experience.cells import read_cells
+from bestand.assumptions.experience.take_up import read_choices
+from bestand.assumptions.fit.dynamic_lapse import read_spreads
+from bestand.assumptions.late_claims.triangle import read_triangle
 from bestand.compression.outside import read_by_policy
 from bestand.files import Layout
 from bestand.study.published import read_published
 from bestand.tables.reading import TableLayout, load_table
 from bestand.tables.trend_reading import TrendLayout, load_trend
 from bestand.valuation import Curve, Market, read_portfolio
-from bestand.valuation.curves import CurveLayout, load_curve
-from bestand.valuation.scenario_file import load_scenarios
-from bestand.valuation.swaptions import SwaptionLayout, load_swaptions
-from bestand.valuation.tabulated import read_zinsabschlag
+from bestand.valuation.market.curves import CurveLayout, load_curve
+from bestand.valuation.market.scenario_file import load_scenarios
+from bestand.valuation.market.swaptions import SwaptionLayout, load_swaptions
 from bestand.valuation.variable_annuity.in_force import read_in_force
+from bestand.valuation.zinsabschlag.tabulated import read_zinsabschlag
 from tests.support import TODAY
 
 

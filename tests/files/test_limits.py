@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from bestand import InputError
-from bestand.assumptions.formula import parse_formula
+from bestand.assumptions.fit.formula import parse_formula
 from bestand.common import limits
 from bestand.common.errors import Problems
 from bestand.files import Layout, decoding

@@ -11,7 +11,7 @@ from bestand import InputError
 from bestand.files import Layout
 from bestand.files.grid import read_grid
 from bestand.tables import read_table
-from bestand.valuation.swaptions import SwaptionLayout, load_swaptions
+from bestand.valuation.market.swaptions import SwaptionLayout, load_swaptions
 from tests.files import kinds
 from tests.files.kinds import CHECKED, KINDS, damaged, frame_of, saved, text_of, with_cell
 from tests.files.support import examples

@@ -15,8 +15,8 @@ from bestand import InputError
 from bestand.files import Layout
 from bestand.files.columns import ISSUE_DATE, POLICY_ID, SEX, Column
 from bestand.files.grid import read_grid
+from bestand.files.output.writing import csv_bytes
 from bestand.files.records import Records
-from bestand.files.writing import csv_bytes
 
 COLUMNS = [
     POLICY_ID.needed(),

@@ -94,7 +94,7 @@ def study_keys(study):
 
 
 def interface():
-    from bestand.study.cli import app
+    from bestand.cli import app
     from bestand.study.sections import Study
 
     return dict([*names(), *commands(app), *study_keys(Study)])

@@ -17,7 +17,7 @@ from bestand.reports.content import Steps, Table
 from bestand.reports.formats import report_files
 from bestand.reports.report import build_report
 from bestand.reports.results import Audit
-from bestand.valuation.tabulated import read_zinsabschlag
+from bestand.valuation.zinsabschlag.tabulated import read_zinsabschlag
 from tests.reports.browser import browser_tab, find_browser
 from tests.reports.support import HOSTILE, chart_texts, html_rows, html_text, pdf_pages, sheets, write_study
 

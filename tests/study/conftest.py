@@ -4,7 +4,7 @@ import shutil
 import pytest
 from typer.testing import CliRunner
 
-from bestand.study.cli import app
+from bestand.cli import app
 
 _LEFT_OUT = "tables|assumptions.(?!mortality|lapse)\\w+|tariffs.(?:RV|BU|PV)|company|approximations"
 _SMALLER = {

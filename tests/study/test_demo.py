@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 
 import bestand
-from bestand.study.demo import samples
-from bestand.study.demo.insurer import guaranteed_rate
-from bestand.study.demo.samples import write_demo
-from bestand.study.demo.truth import true_rates
+from bestand.demo import samples
+from bestand.demo.insurer import guaranteed_rate
+from bestand.demo.samples import write_demo
+from bestand.demo.truth import true_rates
 
 
 def test_the_demo_runs_and_shows_its_progress(command, tmp_path, monkeypatch):

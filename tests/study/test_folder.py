@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import bestand
-from bestand.files.exchange import ASIDE
+from bestand.files.output.exchange import ASIDE
 from bestand.study import folder as results_folder
 from bestand.study import runner
 from bestand.study.inputs import read_inputs

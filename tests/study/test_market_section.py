@@ -5,7 +5,7 @@ import pytest
 import bestand
 from bestand import InputError
 from bestand.study.inputs import read_inputs
-from tests.valuation.market_files import bundesbank_files
+from tests.valuation.market.market_files import bundesbank_files
 
 SVENSSON = "beta1 = 0\nbeta2 = 0\nbeta3 = 0\ntau1 = 1\ntau2 = 5.5\n"
 POLICY = "product,sex,entry_age,duration,term,premium_term,benefit,guaranteed_rate\nendowment,M,40,0,{},0,100,0.04\n"

@@ -13,13 +13,13 @@ from hypothesis import strategies as st
 
 import bestand
 from bestand import InputError
-from bestand.files.exporting import prophet_bytes, workbook_bytes
+from bestand.files.output.exporting import prophet_bytes, workbook_bytes
 from bestand.reports.proof import Comparison
 from bestand.study.check_paths import check_paths, stratified
 from bestand.study.point_findings import _stress_error
 from bestand.study.proof import HELD_OUT
 from bestand.valuation import Bases, Curve, Market, Rules, read_portfolio, simulate, value_options
-from bestand.valuation.pilot import STRESSES
+from bestand.valuation.standard.pilot import STRESSES
 from tests import support
 from tests.compression.support import smooth_targets
 

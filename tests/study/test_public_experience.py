@@ -8,7 +8,7 @@ import pytest
 
 import bestand
 from bestand.assumptions import Model, Observation, estimate, exposure, read_cells, read_history
-from bestand.assumptions.experience import force
+from bestand.assumptions.experience.experience import force
 from bestand.files import Layout
 
 

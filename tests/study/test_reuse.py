@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import bestand
-from bestand.files import archive
+from bestand.files.output import archive
 from bestand.study import reuse, stages
 from bestand.study.sections import Study
 

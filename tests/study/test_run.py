@@ -100,7 +100,7 @@ def test_compression_keeps_the_segments_of_the_valuation_apart(folder):
 
 
 def test_help_needs_no_numerical_library():
-    code = "import sys, bestand.study.cli; print(sorted({'numpy', 'pandas', 'numba'} & set(sys.modules)))"
+    code = "import sys, bestand.cli; print(sorted({'numpy', 'pandas', 'numba'} & set(sys.modules)))"
     assert (
         subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.strip() == "[]"
     )

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import bestand
-from bestand.study.demo.insurer import simulate_lives
+from bestand.demo.insurer import simulate_lives
 
 STUDY = """
 [assumptions.mortality]

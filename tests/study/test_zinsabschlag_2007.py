@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import bestand
-from bestand.study.demo.samples import write_example
+from bestand.demo.samples import write_example
 
 
 @pytest.fixture(scope="module")

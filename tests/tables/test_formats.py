@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from bestand import InputError
-from bestand.files.writing import csv_bytes
+from bestand.files.output.writing import csv_bytes
 from bestand.tables import TableLayout, read_table
 from bestand.tables.reading import load_table
 

@@ -10,15 +10,15 @@ from bestand.common.arrays import FloatArray
 from bestand.common.charts import Chart, Charted, Series, money_axis
 from bestand.common.words import Finding, Text, finding
 from bestand.valuation.approximations.model import require_simulated
-from bestand.valuation.bases import Bases
+from bestand.valuation.contracts.bases import Bases
+from bestand.valuation.contracts.portfolio import Portfolio
+from bestand.valuation.contracts.schedule import Schedule, chunks
 from bestand.valuation.definitions.values import black_put
-from bestand.valuation.hull_white import coupon_bond_put, loading
-from bestand.valuation.portfolio import Portfolio
-from bestand.valuation.scenarios import Market, Scenarios
-from bestand.valuation.schedule import Schedule, chunks
+from bestand.valuation.market.hull_white import coupon_bond_put, loading
+from bestand.valuation.market.scenarios import Market, Scenarios
+from bestand.valuation.projection.rules import Rules
 from bestand.valuation.standard.book import Book
 from bestand.valuation.standard.procedure import value_book, value_segment
-from bestand.valuation.standard.rules import Rules
 from bestand.valuation.standard.segments import segments_of
 
 ITEMS = {

@@ -9,7 +9,7 @@ from bestand.valuation.approximations.proxies import Proxy, ProxyDesign, fit_pro
 from bestand.valuation.approximations.replication import Replication, ReplicationDesign, fit_portfolio
 from bestand.valuation.company.model import Company
 from bestand.valuation.company.value import CompanyValue
-from bestand.valuation.scenarios import Scenarios
+from bestand.valuation.market.scenarios import Scenarios
 
 _NO_LAPSES = finding(
     "warning",

@@ -10,10 +10,10 @@ from scipy.special import ndtri
 
 from bestand.common.arrays import FloatArray
 from bestand.common.words import Text
-from bestand.valuation.curves import Curve
 from bestand.valuation.definitions.values import black_put
-from bestand.valuation.hull_white import forward_put, forward_swap, normal_volatility, payer_swaption
-from bestand.valuation.scenarios import Market, Scenarios
+from bestand.valuation.market.curves import Curve
+from bestand.valuation.market.hull_white import forward_put, forward_swap, normal_volatility, payer_swaption
+from bestand.valuation.market.scenarios import Market, Scenarios
 
 Kind = Literal["zero_bond", "equity", "payer_swaption", "receiver_swaption", "equity_put"]
 KINDS: dict[Kind, Text] = {

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from bestand.common.arrays import FloatArray
 from bestand.common.errors import InputError
-from bestand.valuation.scenario_file import FileScenarios
-from bestand.valuation.scenarios import Scenarios
-from bestand.valuation.stresses import Stress
+from bestand.valuation.engine.stresses import Stress
+from bestand.valuation.market.scenario_file import FileScenarios
+from bestand.valuation.market.scenarios import Scenarios
 
 NO_FILE = (
     "the approximations need scenarios of our own model, to shock them and to price options in closed form. "

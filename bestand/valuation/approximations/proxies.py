@@ -16,8 +16,8 @@ from bestand.common.words import Finding, Text, finding
 from bestand.valuation.approximations.model import Model, Shock, outcome, require_simulated
 from bestand.valuation.approximations.polynomial import Criterion, Polynomial, fit_polynomial, monomials
 from bestand.valuation.approximations.risks import FACTORS, Factors, Risks
-from bestand.valuation.sampling import Sampling
-from bestand.valuation.scenarios import Scenarios, simulate
+from bestand.valuation.market.sampling import Sampling
+from bestand.valuation.market.scenarios import Scenarios, simulate
 
 LEVEL = 0.995
 TOLERANCE = 0.05

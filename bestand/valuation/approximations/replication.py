@@ -13,7 +13,7 @@ from bestand.common.settings import Rate, Settings
 from bestand.common.words import Finding, Text, finding
 from bestand.valuation.approximations.instruments import Instrument, candidates
 from bestand.valuation.approximations.model import Model, Shock, require_simulated
-from bestand.valuation.scenarios import YEARS_AHEAD, Scenarios
+from bestand.valuation.market.scenarios import YEARS_AHEAD, Scenarios
 
 TOLERANCE = 0.01
 CASES = {

@@ -12,8 +12,8 @@ from bestand.common.errors import InputError, suggest
 from bestand.common.settings import Rate, Settings
 from bestand.common.words import Text
 from bestand.valuation.approximations.model import Shock
-from bestand.valuation.hull_white import loading
-from bestand.valuation.scenarios import Market
+from bestand.valuation.market.hull_white import loading
+from bestand.valuation.market.scenarios import Market
 
 FACTORS = {
     "rate": Text("rates", "Zins"),

@@ -13,7 +13,7 @@ from bestand.valuation.company.liabilities import InForce, Liabilities
 from bestand.valuation.company.management import Management, Position, Surplus
 from bestand.valuation.company.opening import NO_ZZR, Opening
 from bestand.valuation.company.rules import CompanyRules
-from bestand.valuation.scenarios import Scenarios
+from bestand.valuation.market.scenarios import Scenarios
 
 Lines = dict[str, FloatArray]
 _FLOWS = ("premiums", "benefits", "bonuses", "expenses")  # in the kernel's order

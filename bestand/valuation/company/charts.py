@@ -7,7 +7,7 @@ import pandas as pd
 
 from bestand.common.charts import Chart, Series, money_axis
 from bestand.common.words import Text
-from bestand.valuation.scenarios import YEARS_AHEAD
+from bestand.valuation.market.scenarios import YEARS_AHEAD
 
 FANS = {
     "zzr": Text("Zinszusatzreserve", "Zinszusatzreserve"),

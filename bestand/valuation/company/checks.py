@@ -6,7 +6,7 @@ from bestand.common.errors import CheckError, listing
 from bestand.common.words import Finding, Text, finding
 from bestand.valuation.company.law import published_rates
 from bestand.valuation.company.model import Company, Paths
-from bestand.valuation.scenarios import Scenarios
+from bestand.valuation.market.scenarios import Scenarios
 
 _ROUNDING = 1e-9
 _MOST_LEAKAGE = 0.002  # of the assets

@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from bestand.common.arrays import BoolArray, FloatArray, IntArray
-from bestand.valuation.bases import Bases
-from bestand.valuation.cohort import CONTRACTUAL, EXPECTED
-from bestand.valuation.flows import _expenses
-from bestand.valuation.pricing import price_life
-from bestand.valuation.products import ANNUITIES, WITH_CLAIMS
-from bestand.valuation.schedule import Schedule
-from bestand.valuation.standard.rules import Rules
+from bestand.valuation.contracts.bases import Bases
+from bestand.valuation.contracts.cohort import CONTRACTUAL, EXPECTED
+from bestand.valuation.contracts.pricing import price_life
+from bestand.valuation.contracts.products import ANNUITIES, WITH_CLAIMS
+from bestand.valuation.contracts.schedule import Schedule
+from bestand.valuation.engine.strands import Anniversaries, StrandLayout, Strands
+from bestand.valuation.projection.flows import _expenses
+from bestand.valuation.projection.rules import Rules
 from bestand.valuation.standard.segments import Segment
-from bestand.valuation.standard.strands import Anniversaries, StrandLayout, Strands
 
 
 class Entries(NamedTuple):

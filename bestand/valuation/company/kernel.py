@@ -12,9 +12,9 @@ from bestand.common.arrays import FloatArray
 from bestand.common.compiled import compiled
 from bestand.valuation.company.contracts import Contracts
 from bestand.valuation.company.law import ZZR_YEARS
-from bestand.valuation.standard.discounting import called, entry, value_of_staying
-from bestand.valuation.standard.holders import add, answer, credit, exit_terms, lapsing, open_options
-from bestand.valuation.standard.strands import by_scenario
+from bestand.valuation.engine.discounting import called, entry, value_of_staying
+from bestand.valuation.engine.holders import add, answer, credit, exit_terms, lapsing, open_options
+from bestand.valuation.engine.strands import by_scenario
 
 PREMIUMS, BENEFITS, BONUSES, EXPENSES = range(4)
 """Totals at the start of the year. BONUSES is the part of the BENEFITS that is not guaranteed today."""

@@ -8,7 +8,7 @@ from bestand.common.arrays import FloatArray
 from bestand.valuation.company.contracts import ContractLayout, Contracts, paired
 from bestand.valuation.company.law import ZZR_YEARS
 from bestand.valuation.company.rules import CompanyRules
-from bestand.valuation.products import WITH_BONUS
+from bestand.valuation.contracts.products import WITH_BONUS
 from bestand.valuation.standard.segments import Segment
 
 

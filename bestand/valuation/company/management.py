@@ -10,7 +10,7 @@ from bestand.common.arrays import FloatArray
 from bestand.valuation.company.assets import Assets
 from bestand.valuation.company.law import minimum_allocation
 from bestand.valuation.company.rules import CompanyRules
-from bestand.valuation.scenarios import Scenarios
+from bestand.valuation.market.scenarios import Scenarios
 
 
 @dataclass(eq=False)

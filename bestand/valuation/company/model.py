@@ -10,16 +10,16 @@ from bestand.common.arrays import FloatArray
 from bestand.common.errors import InputError, suggest
 from bestand.common.progress import Advance
 from bestand.common.threads import cores, in_order
-from bestand.valuation.bases import Bases
 from bestand.valuation.company.liabilities import Liabilities
 from bestand.valuation.company.management import Management
 from bestand.valuation.company.opening import Opening, open_books
 from bestand.valuation.company.rules import CompanyRules
-from bestand.valuation.curves import Curve
-from bestand.valuation.portfolio import Portfolio
-from bestand.valuation.scenarios import Market, Scenarios, simulate
+from bestand.valuation.contracts.bases import Bases
+from bestand.valuation.contracts.portfolio import Portfolio
+from bestand.valuation.engine.stresses import Stress
+from bestand.valuation.market.curves import Curve
+from bestand.valuation.market.scenarios import Market, Scenarios, simulate
 from bestand.valuation.standard.segments import Segment
-from bestand.valuation.stresses import Stress
 
 BALANCE = ("book_value", "market_value", "reserve", "zzr", "free_rfb", "terminal_fund", "equity")
 VALUED = ("premiums", "benefits", "bonuses", "expenses", "tax", "shareholder", "injections")
@@ -134,7 +134,7 @@ class Company:
     ) -> Paths:
         """`equity` is a factor on the equities' opening market value, or one for each path. `keep` fills the ledger."""
         from bestand.valuation.company.accounts import Accounts
-        from bestand.valuation.standard.discounting import STRIDE
+        from bestand.valuation.engine.discounting import STRIDE
 
         years, count, threads = self.years, scenarios.count, threads or cores()
         if years > scenarios.years:

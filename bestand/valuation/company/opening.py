@@ -10,7 +10,7 @@ from bestand.valuation.company.assets import Holdings, par_coupons
 from bestand.valuation.company.law import PAST_YEARS, published_rates, rounded_up
 from bestand.valuation.company.liabilities import InForce, Liabilities
 from bestand.valuation.company.rules import CompanyRules
-from bestand.valuation.curves import Curve
+from bestand.valuation.market.curves import Curve
 
 NO_ZZR = 1.0
 """A reference rate above every guaranteed one."""

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from bestand.common.arrays import FloatArray
 from bestand.common.errors import InputError, suggest
-from bestand.valuation.bases import DECREMENTS, USERS, Bases
 from bestand.valuation.company.checks import check_certain
 from bestand.valuation.company.model import Company, Paths, certain
-from bestand.valuation.scenarios import Scenarios
-from bestand.valuation.stresses import Stress, times
+from bestand.valuation.contracts.bases import DECREMENTS, USERS, Bases
+from bestand.valuation.engine.stresses import Stress, times
+from bestand.valuation.market.scenarios import Scenarios
 
 EXPENSES = "expenses"
 Factors = Mapping[tuple[str, str], float]

@@ -5,10 +5,10 @@ import pandas as pd
 
 from bestand.common.arrays import FloatArray
 from bestand.common.progress import Advance
-from bestand.valuation.bases import USERS
 from bestand.valuation.company.reruns import EXPENSES, Difference, Factors, Reruns
-from bestand.valuation.curves import Curve
-from bestand.valuation.products import ANNUITIES
+from bestand.valuation.contracts.bases import USERS
+from bestand.valuation.contracts.products import ANNUITIES
+from bestand.valuation.market.curves import Curve
 
 _SHOCKS: dict[str, Factors] = {
     "mortality": {("mortality", "endowment"): 1.15, ("mortality", "term"): 1.15},

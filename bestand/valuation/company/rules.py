@@ -6,8 +6,8 @@ from pydantic import BeforeValidator, Field, Strict, model_validator
 
 from bestand.common.settings import Flag, Rate, Settings, Share, Whole
 from bestand.valuation.company.law import PAST_YEARS
-from bestand.valuation.curves import HIGHEST_RATE, LOWEST_RATE
-from bestand.valuation.standard.rules import Rules
+from bestand.valuation.market.curves import HIGHEST_RATE, LOWEST_RATE
+from bestand.valuation.projection.rules import Rules
 
 Euros = Annotated[float, Strict(), Field(ge=0, le=1e15)]
 _Interest = Annotated[Rate, Field(ge=LOWEST_RATE, le=HIGHEST_RATE)]

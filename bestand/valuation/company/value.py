@@ -11,7 +11,6 @@ from bestand.common.charts import Chart, Charted
 from bestand.common.errors import InputError
 from bestand.common.progress import Advance, scaled
 from bestand.common.words import Finding
-from bestand.valuation.bases import Bases
 from bestand.valuation.company import risks
 from bestand.valuation.company.charts import FANS, LEVELS, company_charts
 from bestand.valuation.company.checks import check_certain, remarks, verdicts
@@ -19,9 +18,10 @@ from bestand.valuation.company.management import Management
 from bestand.valuation.company.model import LEDGER, Company, Paths, certain
 from bestand.valuation.company.reruns import Change, Difference, Margin, Reruns, Sensitivity, cases, margin_problems
 from bestand.valuation.company.rules import CompanyRules
-from bestand.valuation.curves import Curve
-from bestand.valuation.portfolio import Portfolio
-from bestand.valuation.scenarios import Market, Scenarios
+from bestand.valuation.contracts.bases import Bases
+from bestand.valuation.contracts.portfolio import Portfolio
+from bestand.valuation.market.curves import Curve
+from bestand.valuation.market.scenarios import Market, Scenarios
 
 
 @dataclass(frozen=True)

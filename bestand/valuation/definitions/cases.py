@@ -14,7 +14,7 @@ from bestand.valuation.definitions.gmab import Gmab, value_gmab
 from bestand.valuation.definitions.klassik import Klassik, value_klassik
 from bestand.valuation.definitions.one_period import OnePeriod, value_one_period
 from bestand.valuation.definitions.values import Values
-from bestand.valuation.scenarios import Scenarios
+from bestand.valuation.market.scenarios import Scenarios
 
 Contract = Gmab | Klassik | OnePeriod
 

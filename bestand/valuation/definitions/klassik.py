@@ -10,7 +10,7 @@ from bestand.common.arrays import FloatArray
 from bestand.common.settings import Flag, Rate, Share
 from bestand.valuation.definitions.returns import NetReturn, net_return
 from bestand.valuation.definitions.values import Amount, Interest, Values, Years
-from bestand.valuation.scenarios import Market, Scenarios, simulate
+from bestand.valuation.market.scenarios import Market, Scenarios, simulate
 
 _CERTAIN = Market(rate_volatility=0.0, equity_volatility=0.0, scenarios=4)
 

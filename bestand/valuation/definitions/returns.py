@@ -9,7 +9,7 @@ from bestand.common.arrays import FloatArray
 from bestand.common.errors import InputError
 from bestand.common.settings import Settings, Share
 from bestand.valuation.definitions.values import Interest, Years
-from bestand.valuation.scenarios import Scenarios
+from bestand.valuation.market.scenarios import Scenarios
 
 
 class NetReturn(Settings):

@@ -8,7 +8,7 @@ from typing import Annotated
 from pydantic import BeforeValidator, Field, Strict
 
 from bestand.common.settings import Rate, Whole
-from bestand.valuation.curves import HIGHEST_RATE, LOWEST_RATE
+from bestand.valuation.market.curves import HIGHEST_RATE, LOWEST_RATE
 
 Interest = Annotated[Rate, Field(ge=LOWEST_RATE, le=HIGHEST_RATE)]
 Amount = Annotated[float, Strict(), Field(gt=0, le=1e15)]

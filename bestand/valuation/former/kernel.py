@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bestand.common.arrays import FloatArray
-from bestand.valuation.standard.discounting import entry, guarantee_value, hot, value_of_staying
-from bestand.valuation.standard.holders import (
+from bestand.valuation.engine.discounting import entry, guarantee_value, hot, value_of_staying
+from bestand.valuation.engine.holders import (
     answer,
     credit,
     exit_terms,
@@ -19,9 +19,9 @@ from bestand.valuation.standard.holders import (
     lasting_share,
     open_options,
 )
+from bestand.valuation.engine.strands import by_scenario
 from bestand.valuation.standard.kernel import Contracts
 from bestand.valuation.standard.pool import SPENT, Strategy
-from bestand.valuation.standard.strands import by_scenario
 
 _ASSETS, _RESERVE, _VALUE = range(3)
 

@@ -4,14 +4,14 @@ import numpy as np
 
 from bestand.common.arrays import FloatArray
 from bestand.common.cluster import capacity, spread
-from bestand.valuation.bases import Bases
-from bestand.valuation.legs import following
-from bestand.valuation.portfolio import Portfolio
-from bestand.valuation.scenarios import Scenarios
+from bestand.valuation.contracts.bases import Bases
+from bestand.valuation.contracts.legs import following
+from bestand.valuation.contracts.portfolio import Portfolio
+from bestand.valuation.market.scenarios import Scenarios
+from bestand.valuation.projection.rules import Rules
 from bestand.valuation.standard.book import Book
 from bestand.valuation.standard.paths import blocks_of
 from bestand.valuation.standard.procedure import OptionValue, Valued, checked_costs, summed
-from bestand.valuation.standard.rules import Rules
 from bestand.valuation.standard.segments import segments_of
 
 
@@ -31,8 +31,8 @@ def _path_costs(book: Book, scenarios: Scenarios, rules: Rules) -> FloatArray:
     without_bonus = rows.net_ahead + rows.survival * (1 - rows.mortality) * following(rows.costs)
 
     def run(block: slice) -> FloatArray:
+        from bestand.valuation.engine.discounting import STRIDE
         from bestand.valuation.former.kernel import shortfalls  # Numba is slow to import
-        from bestand.valuation.standard.discounting import STRIDE
         from bestand.valuation.standard.simulation import contracts_of, strategy_of
 
         contracts = contracts_of(book, rules)._replace(rows=rows._replace(guaranteed_ahead=without_bonus))

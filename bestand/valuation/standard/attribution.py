@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from bestand.common.arrays import FloatArray
+from bestand.valuation.projection.rules import Rules
 from bestand.valuation.standard import ledger as line
 from bestand.valuation.standard.book import Book
-from bestand.valuation.standard.rules import Rules
 
 if TYPE_CHECKING:
     from bestand.valuation.standard.simulation import Year

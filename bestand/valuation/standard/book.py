@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from bestand.common.arrays import FloatArray
-from bestand.valuation.bases import Bases
-from bestand.valuation.cohort import CONTRACTUAL, Conduct
-from bestand.valuation.curves import Curve
-from bestand.valuation.portfolio import Portfolio
-from bestand.valuation.products import SAVINGS, WITH_BONUS
-from bestand.valuation.schedule import Schedule, chunks
+from bestand.valuation.contracts.bases import Bases
+from bestand.valuation.contracts.cohort import CONTRACTUAL, Conduct
+from bestand.valuation.contracts.portfolio import Portfolio
+from bestand.valuation.contracts.products import SAVINGS, WITH_BONUS
+from bestand.valuation.contracts.schedule import Schedule, chunks
+from bestand.valuation.engine.strands import OPTIONS, Anniversaries, StrandLayout, Strands, surrender_is_guaranteed
+from bestand.valuation.market.curves import Curve
+from bestand.valuation.projection.rules import Rules
 from bestand.valuation.standard.fixed import FixedFlows
-from bestand.valuation.standard.rules import Rules
-from bestand.valuation.standard.strands import OPTIONS, Anniversaries, StrandLayout, Strands, surrender_is_guaranteed
 
 Schedules = Callable[[Conduct], Iterable[Schedule]]
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bestand.common.arrays import BoolArray, FloatArray
-from bestand.valuation.schedule import Schedule
+from bestand.valuation.contracts.schedule import Schedule
 from bestand.valuation.standard import ledger as line
 
 

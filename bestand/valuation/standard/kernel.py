@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bestand.common.arrays import FloatArray, IntArray
-from bestand.valuation.standard import ledger as line
-from bestand.valuation.standard.discounting import entry, guarantee_value, hot, value_of_staying
-from bestand.valuation.standard.holders import (
+from bestand.valuation.engine.discounting import entry, guarantee_value, hot, value_of_staying
+from bestand.valuation.engine.holders import (
     add,
     answer,
     credit,
@@ -21,7 +20,8 @@ from bestand.valuation.standard.holders import (
     lasting_share,
     open_options,
 )
-from bestand.valuation.standard.strands import Anniversaries, Strands, by_scenario
+from bestand.valuation.engine.strands import Anniversaries, Strands, by_scenario
+from bestand.valuation.standard import ledger as line
 
 
 class Contracts(NamedTuple):

@@ -11,10 +11,10 @@ from bestand.common.arrays import FloatArray
 from bestand.common.cluster import capacity, spread
 from bestand.common.errors import InputError
 from bestand.common.progress import Advance
-from bestand.valuation.scenarios import Scenarios
+from bestand.valuation.market.scenarios import Scenarios
+from bestand.valuation.projection.rules import Rules
 from bestand.valuation.standard.attribution import PolicyCosts, costs_by_exit, policy_shares
 from bestand.valuation.standard.book import Book
-from bestand.valuation.standard.rules import Rules
 
 if TYPE_CHECKING:
     from bestand.valuation.standard.simulation import Year

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bestand.common.arrays import BoolArray, FloatArray
+from bestand.valuation.engine.discounting import entry, hot
 from bestand.valuation.standard import ledger as line
-from bestand.valuation.standard.discounting import entry, hot
 
 SPENT = 0.01
 """Below this share of its peak, a segment's reserve no longer steers the strategy."""

@@ -19,16 +19,16 @@ from bestand.common.cluster import spread
 from bestand.common.errors import CheckError
 from bestand.common.memory import release
 from bestand.common.progress import Advance, scaled
-from bestand.valuation.bases import Bases
-from bestand.valuation.portfolio import Portfolio
-from bestand.valuation.products import WITH_BONUS
-from bestand.valuation.scenarios import Scenarios
+from bestand.valuation.contracts.bases import Bases
+from bestand.valuation.contracts.portfolio import Portfolio
+from bestand.valuation.contracts.products import WITH_BONUS
+from bestand.valuation.market.scenarios import Scenarios
+from bestand.valuation.projection.rules import Rules
 from bestand.valuation.standard import ledger as line
 from bestand.valuation.standard.attribution import costs_by_exit
 from bestand.valuation.standard.book import Book, build_book, opening_assets
 from bestand.valuation.standard.paths import over_paths
 from bestand.valuation.standard.procedure import OptionValue, Valued, checked_costs, negligible, summed, value_segment
-from bestand.valuation.standard.rules import Rules
 from bestand.valuation.standard.segments import Segment, segment_rows
 
 if TYPE_CHECKING:

@@ -12,16 +12,16 @@ from bestand.common.charts import Chart, Charted, Series, money_axis
 from bestand.common.errors import CheckError
 from bestand.common.progress import Advance, scaled
 from bestand.common.words import Finding, Text, finding, term
-from bestand.valuation.bases import Bases
-from bestand.valuation.curves import Curve
-from bestand.valuation.portfolio import Portfolio
-from bestand.valuation.products import WITH_BONUS
-from bestand.valuation.scenarios import Market, Scenarios
+from bestand.valuation.contracts.bases import Bases
+from bestand.valuation.contracts.portfolio import Portfolio
+from bestand.valuation.contracts.products import WITH_BONUS
+from bestand.valuation.market.curves import Curve
+from bestand.valuation.market.scenarios import Market, Scenarios
+from bestand.valuation.projection.rules import Rules
 from bestand.valuation.standard.book import Book
 from bestand.valuation.standard.paths import path_costs
-from bestand.valuation.standard.rules import Rules
 from bestand.valuation.standard.segments import Segment, segments_of
-from bestand.valuation.zinsabschlag import LARGEST_CUT, value_after_cut, zinsabschlag
+from bestand.valuation.zinsabschlag.rate_cut import LARGEST_CUT, value_after_cut, zinsabschlag
 
 METHOD = "pool"
 """In results.json. Results without it are those of the former method, with assets by contract."""

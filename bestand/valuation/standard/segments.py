@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 
 from bestand.common.arrays import IntArray
 from bestand.common.errors import InputError, suggest
-from bestand.files.archive import CACHE
-from bestand.valuation.bases import Bases
-from bestand.valuation.cohort import Conduct
-from bestand.valuation.curves import Curve
-from bestand.valuation.portfolio import Portfolio
-from bestand.valuation.schedule import Schedule, chunks
+from bestand.files.output.archive import CACHE
+from bestand.valuation.contracts.bases import Bases
+from bestand.valuation.contracts.cohort import Conduct
+from bestand.valuation.contracts.portfolio import Portfolio
+from bestand.valuation.contracts.schedule import Schedule, chunks
+from bestand.valuation.engine.strands import OPTIONS
+from bestand.valuation.market.curves import Curve
+from bestand.valuation.projection.rules import Rules
 from bestand.valuation.standard.book import Book, build_book
-from bestand.valuation.standard.rules import Rules
-from bestand.valuation.standard.strands import OPTIONS
 
 _FEW = 2000  # policies whose schedules are worth keeping between valuations
 

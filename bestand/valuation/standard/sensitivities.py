@@ -11,16 +11,16 @@ from bestand.common.arrays import BoolArray, FloatArray
 from bestand.common.charts import Chart, Charted, Series, money_axis
 from bestand.common.progress import Advance, scaled
 from bestand.common.words import Finding, Text, finding, say
-from bestand.valuation.bases import Bases
-from bestand.valuation.curves import Curve
-from bestand.valuation.portfolio import Portfolio
-from bestand.valuation.scenarios import Scenarios
+from bestand.valuation.contracts.bases import Bases
+from bestand.valuation.contracts.portfolio import Portfolio
+from bestand.valuation.engine.strands import OPTIONS
+from bestand.valuation.market.curves import Curve
+from bestand.valuation.market.scenarios import Scenarios
+from bestand.valuation.projection.rules import Rules
 from bestand.valuation.standard.lowering import explained, no_blend
 from bestand.valuation.standard.procedure import Figures, OptionValue, Valued, lines_of_business, summed, value_book
-from bestand.valuation.standard.rules import Rules
 from bestand.valuation.standard.segments import Segment, segments_of
-from bestand.valuation.standard.strands import OPTIONS
-from bestand.valuation.zinsabschlag import value_after_cut
+from bestand.valuation.zinsabschlag.rate_cut import value_after_cut
 
 SHIFTS = {"base": 0.0, "plus_25_bp": 0.0025, "minus_25_bp": -0.0025, "minus_50_bp": -0.005}
 CASES = {

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bestand.common.arrays import FloatArray
-from bestand.valuation.scenarios import Scenarios
+from bestand.valuation.engine.discounting import STRIDE
+from bestand.valuation.market.scenarios import Scenarios
+from bestand.valuation.projection.rules import Rules
 from bestand.valuation.standard import kernel
 from bestand.valuation.standard import ledger as line
 from bestand.valuation.standard.book import Book
-from bestand.valuation.standard.discounting import STRIDE
 from bestand.valuation.standard.pool import Pool, Strategy, manage, opening_pool, pay_dues, settle
-from bestand.valuation.standard.rules import Rules
 
 
 class Year(NamedTuple):

@@ -10,8 +10,8 @@ from pydantic import Field, InstanceOf, model_validator
 from bestand.common.arrays import FloatArray
 from bestand.common.errors import InputError
 from bestand.common.settings import Rate, Settings, Share
-from bestand.valuation.curves import HIGHEST_RATE, LOWEST_RATE, Curve
-from bestand.valuation.scenarios import Market, simulate
+from bestand.valuation.market.curves import HIGHEST_RATE, LOWEST_RATE, Curve
+from bestand.valuation.market.scenarios import Market, simulate
 
 _BATCH = 2048  # paths that share a random stream
 _STREAMS = 1 << 20  # kept for each of our streams, clear of those of the other models

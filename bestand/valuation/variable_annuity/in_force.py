@@ -17,7 +17,7 @@ from bestand.files.columns import Column, spellings
 from bestand.files.grid import Tabular, read_grid
 from bestand.files.lives import entry_ages
 from bestand.files.records import MISSING_VALUE, Records, Source
-from bestand.valuation.portfolio import Portfolio, PortfolioLayout
+from bestand.valuation.contracts.portfolio import Portfolio, PortfolioLayout
 from bestand.valuation.variable_annuity.contract import BASES, BENEFITS, LONGEST_TERM, PREMIUM, RATCHET, ROLL_UP
 
 _BASE_CODES = spellings(

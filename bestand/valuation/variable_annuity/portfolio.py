@@ -13,8 +13,8 @@ from bestand.common.errors import InputError, located
 from bestand.common.progress import Advance, scaled
 from bestand.common.words import Finding, Text, finding, term
 from bestand.tables.table import RateTable
-from bestand.valuation.bases import look_up
-from bestand.valuation.scenarios import YEARS_AHEAD
+from bestand.valuation.contracts.bases import look_up
+from bestand.valuation.market.scenarios import YEARS_AHEAD
 from bestand.valuation.variable_annuity.behaviour import AMOUNT, ENTITLEMENT
 from bestand.valuation.variable_annuity.book import ANNIVERSARY, POLICY, Book
 from bestand.valuation.variable_annuity.contract import BASES, BENEFITS

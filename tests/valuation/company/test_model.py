@@ -29,7 +29,7 @@ from bestand.valuation.company.liabilities import InForce
 from bestand.valuation.company.model import LEDGER, Company, certain
 from bestand.valuation.definitions import Klassik, net_return
 from bestand.valuation.definitions.klassik import value_klassik
-from bestand.valuation.flows import BENEFITS
+from bestand.valuation.projection.flows import BENEFITS
 from tests import support
 from tests.support import CURVE, ROOT, flat_table, full_bases, makeham, mixed_portfolio, mortality_table, one_policy
 from tests.valuation.company import twin

@@ -9,10 +9,10 @@ from datetime import timedelta
 
 import numpy as np
 
-from bestand.valuation.cohort import EXPECTED
-from bestand.valuation.pricing import price_life
-from bestand.valuation.schedule import chunks
-from tests.valuation.twin import Contract
+from bestand.valuation.contracts.cohort import EXPECTED
+from bestand.valuation.contracts.pricing import price_life
+from bestand.valuation.contracts.schedule import chunks
+from tests.valuation.standard.twin import Contract
 
 CLAIMS = ("disability", "care")
 OUTGO = ("benefits", "bonuses", "expenses")

@@ -1,0 +1,66 @@
+"""Last year's table, and the experience that is new to it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bestand.assumptions.checks.control import Trial
+from bestand.assumptions.experience.experience import Experience, for_table, force, probability
+from bestand.assumptions.fit.dynamic_lapse import SPREAD, SpreadResponse
+from bestand.assumptions.fit.preparation import Preparation
+from bestand.common.errors import listing
+from bestand.common.words import Finding, Text, finding, say
+from bestand.tables.table import RateTable
+
+
+@dataclass(frozen=True, eq=False)
+class LastYear:
+    """`experience` must begin after the period that `table` was fitted on."""
+
+    table: RateTable
+    experience: Experience
+    response: SpreadResponse | None = None
+
+    def trial(self, preparation: Preparation, findings: list[Finding]) -> Trial | None:
+        """Cells for which the table has no rate, such as those of a new channel, are left out and counted."""
+        cells = for_table(preparation.cells(self.experience, []), self.experience.outcome, self.table.axes)
+        if missing := [axis for axis in self.table.axes if axis not in cells]:
+            en = "Last year's table is not tested: it depends on {names}, which the experience lacks."
+            de = "Die Tafel des Vorjahres ist nicht geprüft: Sie hängt von {names} ab, was dem Bestand fehlt."
+            findings.append(finding("warning", en, de, names=listing(missing)))
+            return None
+        q = np.broadcast_to(self.table.find(cells), len(cells))
+        if self.response:
+            findings += [_NO_SPREADS] * (SPREAD not in cells)
+            q = probability(force(q) * self.response.factor(cells.get(SPREAD, self.response.base)))
+        if (unknown := np.isnan(q)).any():
+            findings.append(_left_out(cells[unknown], len(cells)))
+        if unknown.all():
+            return None
+        subject = Text("Last year's table", "Die Tafel des Vorjahres")
+        if period := self.experience.period:
+            en, de = "{table}, on the experience from {start},", "{table}, geprüft ab dem {start},"
+            subject = say(en, de, table=subject, start=period[0])
+        return Trial("previous", subject, cells[~unknown], q[~unknown], list(self.table.axes))
+
+
+_NO_SPREADS = finding(
+    "warning",
+    "Last year's table depends on the spread, and none is given. It is tested at last year's mean spread.",
+    "Die Tafel des Vorjahres hängt von der Zinsdifferenz ab, die nicht angegeben ist. "
+    "Geprüft wird bei deren Vorjahresmittel.",
+)
+
+
+def _left_out(cells: pd.DataFrame, total: int) -> Finding:
+    return finding(
+        "warning",
+        "Last year's table has no rate for {count:,} of {total:,} cells, with {events:,.0f} events. "
+        "They are not tested.",
+        "Die Tafel des Vorjahres hat für {count:,} von {total:,} Zellen mit {events:,.0f} Ereignissen keinen Wert. "
+        "Diese sind nicht geprüft.",
+        count=len(cells),
+        total=total,
+        events=cells["events"].sum(),
+    )

@@ -1,0 +1,58 @@
+"""Are the rates known well enough where they matter?"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bestand.assumptions.fit.rates import rates_at
+from bestand.assumptions.settings import Model
+from bestand.common.errors import InputError
+from bestand.common.words import Finding, Text, finding, say, term
+
+_TAIL = 0.1  # of the events, on either side of the ages that matter
+
+
+@dataclass(frozen=True)
+class Precision:
+    """`widest` is the farthest that a 95 % interval reaches from its rate, as a share of it, from `low` to `high`."""
+
+    target: float
+    widest: float
+    met: bool
+    axis: str | None = None
+    low: int | None = None
+    high: int | None = None
+
+
+def check_precision(cells: pd.DataFrame, rates: pd.DataFrame, model: Model) -> tuple[Precision, Finding]:
+    """Over the rates that have exposure. A table that has no ages is checked along its durations."""
+    axes = [name for name in rates if name in cells]
+    axis = "age" if model.key_ages else next((axis for axis in ("age", "duration") if axis in axes), None)
+    low = high = None
+    where = Text("", "")
+    if axis:
+        events = cells.groupby(axis)["fitted"].sum()
+        middle = events.index[np.searchsorted(events.cumsum() / events.sum(), [_TAIL, 1 - _TAIL])]
+        low, high = model.key_ages or map(int, middle)
+        cells = cells[cells[axis].between(low, high)]
+        if cells.empty:
+            raise InputError(f"there is no exposure at key_ages = [{low}, {high}]. Widen them.")
+        where = say(" for {axis} {low} to {high}", " für {axis} {low} bis {high}", axis=term(axis), low=low, high=high)
+    used = rates_at(rates, cells)
+    widest = float((np.maximum(used["upper"] - used["q"], used["q"] - used["lower"]) / used["q"]).max())
+    met = widest <= model.precision
+    return Precision(model.precision, widest, met, axis, low, high), finding(
+        "passed" if met else "warning",
+        "The 95 % intervals{where} reach up to {widest:.0%} from their rates; {target:.0%} is allowed.{cure}",
+        "Die 95-%-Intervalle{where} weichen um bis zu {widest:.0%} vom Wert ab; erlaubt sind {target:.0%}.{cure}",
+        where=where,
+        widest=widest,
+        target=model.precision,
+        cure=""
+        if met
+        else Text(
+            " Use fewer terms, a reference or a longer period.",
+            " Verwenden Sie weniger Terme, eine Referenztafel oder einen längeren Zeitraum.",
+        ),
+    )

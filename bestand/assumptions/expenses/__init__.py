@@ -1,0 +1,1 @@
+"""Unit costs and their inflation, from a cost ledger."""

@@ -1,0 +1,289 @@
+"""Best-estimate expenses: running costs for each unit of a driver, and their inflation."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Annotated, Any
+
+import numpy as np
+import pandas as pd
+from pydantic import BeforeValidator, Field, StrictFloat, TypeAdapter
+
+from bestand.assumptions.expenses.ledger import AMOUNT_DRIVERS, DRIVERS, Ledger
+from bestand.common.charts import Chart, Charted, Series, money_axis
+from bestand.common.errors import InputError, Problems, listing, suggest
+from bestand.common.settings import Rate, Settings
+from bestand.common.words import Finding, Level, Text, finding
+from bestand.files.records import Source
+
+_Inflation = Annotated[Rate, Field(ge=-0.2, le=0.2)]
+_LINE = ["group", "product", "driver"]
+_STEEP = 0.10  # a yearly change in unit costs that is unlikely to last
+_OFF_MARKET = 0.20
+
+
+def _one_or_many(value: object) -> object:
+    """Check the form that was given, so that an error does not speak of both."""
+    return TypeAdapter(dict[str, _Inflation] if isinstance(value, Mapping) else _Inflation | None).validate_python(
+        value
+    )
+
+
+class ExpenseModel(Settings):
+    """What the ledger is checked against, and how its costs grow."""
+
+    ledger_total: StrictFloat | None = Field(default=None, gt=0)
+    """The costs of the latest year in the accounts."""
+    tolerance: Rate = Field(default=0.001, ge=0, le=0.1)
+    """The share of `ledger_total` by which the file may differ."""
+    inflation: Annotated[float | dict[str, float] | None, BeforeValidator(_one_or_many)] = None
+    """One yearly rate, or one by group. A group without one gets its observed rate, else 0."""
+    market: dict[str, Annotated[Rate, Field(gt=0)]] = {}
+    """The market's unit costs by group."""
+
+
+@dataclass(frozen=True, eq=False)
+class Expenses(Charted):
+    """The unit costs of the ledger's latest `year`, which is None if the ledger names none.
+
+    `rates` has a row for each group, product and driver. `index` has each group's unit cost by year, the latest as 1.
+    """
+
+    year: int | None
+    rates: pd.DataFrame
+    index: pd.DataFrame
+    model: ExpenseModel
+    source: Source
+    findings: tuple[Finding, ...]
+
+    def summary(self) -> pd.DataFrame:
+        """The running, one-off and total costs of each group."""
+        sums = self.rates.groupby("group", sort=False)[["running", "one_off"]].sum()
+        return sums.assign(total=sums["running"] + sums["one_off"])
+
+    def unit_costs(self, year: int, product: str | None = None) -> pd.Series:
+        """By driver, the sum of the groups' unit costs in the prices of `year`; a product bears the shared ones too."""
+        rates = self.rates
+        if "product" in rates:
+            names, products = rates["product"].str.casefold(), rates["product"][rates["product"] != ""].unique()
+            if not product or product.casefold() not in set(names):
+                lack = f"has none for '{product}'" if product else "needs one"
+                raise InputError(
+                    f"{self.source.name} gives costs by product, and {lack}. {suggest(product or '', products)}"
+                )
+            rates = rates[names.isin(["", product.casefold()])]
+        if self.year is None and rates["inflation"].any():
+            raise InputError(
+                f"{self.source.name}: the costs cannot be inflated without their year. "
+                "Add the column year, or set defaults = { year = … }."
+            )
+        inflated = rates["unit_cost"] * (1 + rates["inflation"]) ** (year - (self.year or year))
+        return inflated.groupby(rates["driver"]).sum().reindex(DRIVERS, fill_value=0.0).rename("unit_cost")
+
+    def figures(self) -> dict[str, Any]:
+        """For results.json. A figure that does not exist is None."""
+        totals = {key: float(value) for key, value in self.summary().sum().items()}
+        rates = self.rates.drop(columns="year")
+        return {
+            "year": self.year,
+            **totals,
+            "ledger_total": self.model.ledger_total,
+            "difference": None if self.model.ledger_total is None else totals["total"] - self.model.ledger_total,
+            "reconciled": None if self.model.ledger_total is None else _agrees(totals["total"], self.model),
+            "rates": rates.astype(object).where(rates.notna(), None).to_dict("records"),
+        }
+
+    def charts(self) -> list[Chart]:
+        sums = self.summary()
+        unit, label = money_axis(sums.abs().max(axis=None))
+        kinds = {"running": Text("running", "laufend"), "one_off": Text("one-off", "einmalig")}
+        bars = [
+            Series(name, range(len(sums)), sums[key] / unit, "bars", style)
+            for style, (key, name) in enumerate(kinds.items())
+            if key == "running" or sums[key].any()
+        ]
+        names = [Text(name, name) for name in sums.index]
+        charts = [
+            Chart(Text("Costs by group", "Kosten nach Kostengruppe"), Text("", ""), label, bars, categories=names)
+        ]
+        # Five lines can be told apart.
+        largest = [name for name in sums["running"].nlargest(len(sums)).index if self.index[name].count() > 1]
+        if lines := [
+            Series(Text(name, name), values.index, 100 * values, style=style)
+            for style, (name, values) in enumerate((name, self.index[name].dropna()) for name in largest[:5])
+        ]:
+            title = Text("Unit costs over time", "Entwicklung der Kostensätze")
+            if len(largest) > len(lines):
+                title = Text("Unit costs of the five largest groups", "Kostensätze der fünf größten Gruppen")
+            charts.append(Chart(title, Text("year", "Jahr"), Text(*[f"{self.year} = 100"] * 2), lines))
+        return charts
+
+
+def estimate_expenses(ledger: Ledger, model: ExpenseModel | None = None) -> Expenses:
+    """Unit cost = the latest year's running costs / the driver's volume. One-off costs stay out of it."""
+    model = model or ExpenseModel()
+    costs = ledger.costs.assign(unit_cost=(ledger.costs["running"] / ledger.costs["volume"]).fillna(0.0))
+    year = int(costs["year"].max())
+    rates = costs[costs["year"] == year].reset_index(drop=True)
+    groups = rates["group"].unique().tolist()
+    problems = Problems()
+    inflation = dict.fromkeys(groups, model.inflation) if isinstance(model.inflation, float) else model.inflation
+    given = rates["group"].map(_by_group("inflation", inflation or {}, groups, problems)).astype(float)
+    market = rates["group"].map(_by_group("market", model.market, groups, problems)).astype(float)
+    for group, drivers in rates[market.notna() & (rates["volume"] > 0)].groupby("group")["driver"].unique().items():
+        if len(drivers) > 1:
+            problems.add(f"market.{group}: one figure cannot serve the drivers {listing(drivers)}. Split the group.")
+    problems.stop_if_any()
+
+    index = pd.DataFrame({group: _index(costs[costs["group"] == group]) for group in groups}).sort_index()
+    observed = rates["group"].map(index.apply(_mean_growth))
+    rates = rates.assign(
+        year=pd.array([year or None] * len(rates), dtype="Int64"),
+        inflation=given.fillna(observed).fillna(0.0),
+        inflation_basis=np.select([given.notna(), observed.notna()], ["given", "observed"], "none"),
+        observed_inflation=observed,
+        market=market,
+        market_deviation=(rates["unit_cost"] / market - 1).where(rates["volume"] > 0),
+    )
+    findings = (
+        _reconcile(rates, model),
+        *_one_off_doubts(costs),
+        *_inflation_doubts(rates[rates["running"] != 0], isinstance(model.inflation, float)),
+        *_rate_doubts(rates, costs),
+    )
+    first = [*(key for key in _LINE if rates[key].ne("").any()), "year", "unit_cost", "inflation"]
+    rates = rates[first + [key for key in rates if key not in [*first, "product"]]]
+    return Expenses(year or None, rates, index, model, ledger.source, findings)
+
+
+def _by_group(key: str, values: Mapping[str, float], groups: list[str], problems: Problems) -> dict[str, float]:
+    known, found = {group.lower(): group for group in groups}, {}
+    for name, value in values.items():
+        if (group := known.get(name.lower())) is None:
+            problems.add(f"{key}.{name} names no cost group of the latest year. {suggest(name, groups)}")
+        elif group in found:
+            problems.add(f"{key} names the group {group} twice. Remove one.")
+        else:
+            found[group] = value
+    return found
+
+
+def _index(costs: pd.DataFrame) -> pd.Series:
+    """Link each year to the one before at the later year's volumes, so that a change of mix is no inflation."""
+    years = [lines.set_index(_LINE) for _, lines in costs[costs["volume"] > 0].groupby("year")][::-1]
+    index = {int(costs["year"].max()): 1.0}
+    for later, earlier in pairwise(years):
+        both = later.index.intersection(earlier.index)
+        now, then = later["running"][both].sum(), (earlier["unit_cost"][both] * later["volume"][both]).sum()
+        if min(now, then) <= 0 or (year := later["year"].iloc[0]) not in index:
+            break
+        index[earlier["year"].iloc[0]] = index[year] * then / now
+    return pd.Series(index)
+
+
+def _mean_growth(index: pd.Series) -> float:
+    known = index.dropna()
+    return known.iloc[0] ** (-1 / (known.index[-1] - known.index[0])) - 1 if len(known) > 1 else np.nan
+
+
+def _agrees(total: float, model: ExpenseModel) -> bool:
+    return model.ledger_total is not None and (
+        round(abs(total - model.ledger_total), 2) <= model.tolerance * model.ledger_total
+    )
+
+
+def _reconcile(rates: pd.DataFrame, model: ExpenseModel) -> Finding:
+    running, once = float(rates["running"].sum()), float(rates["one_off"].sum())
+    if model.ledger_total is None:
+        en = "The costs of {total:,.0f} € are not reconciled with the accounts. Give ledger_total."
+        de = "Die Kosten von {total:,.0f} € sind nicht mit der Buchhaltung abgestimmt. Dazu fehlt ledger_total."
+        return finding("warning", en, de, total=running + once)
+    return finding(
+        "passed" if _agrees(running + once, model) else "failed",
+        "Running costs of {running:,.0f} € and one-off costs of {once:,.0f} € differ from the {total:,.0f} € in the "
+        "accounts by {gap:,.2f} €; {allowed:,.2f} € are allowed.",
+        "Laufende Kosten von {running:,.0f} € und Einmalkosten von {once:,.0f} € weichen von den {total:,.0f} € der "
+        "Buchhaltung um {gap:,.2f} € ab; zulässig sind {allowed:,.2f} €.",
+        running=running,
+        once=once,
+        total=model.ledger_total,
+        gap=running + once - model.ledger_total,
+        allowed=model.tolerance * model.ledger_total,
+    )
+
+
+def _warn(groups: Iterable[str], en: str, de: str, level: Level = "warning", **values: object) -> Iterator[Finding]:
+    if names := listing(dict.fromkeys(groups)):
+        yield finding(level, en, de, names=names, **values)
+
+
+def _one_off_doubts(costs: pd.DataFrame) -> Iterator[Finding]:
+    """They recur if a group has them in two of the ledger's years in a row, or some group in each of three or more."""
+    booked = costs.pivot_table("one_off", "year", "group", "sum") > 0
+    again = (booked & booked.shift(fill_value=False)).any()
+    if not again.any() and len(booked) > 2 and booked.any(axis=1).all():
+        again = booked.any()
+    yield from _warn(
+        again.index[again],
+        "One-off costs recur year after year in: {names}. If they are running costs, the unit costs are too low.",
+        "Einmalkosten kehren Jahr für Jahr wieder bei: {names}. "
+        "Sind es laufende Kosten, sind die Kostensätze zu niedrig.",
+    )
+
+
+def _inflation_doubts(rates: pd.DataFrame, one_rate: bool) -> Iterator[Finding]:
+    groups, observed = rates["group"], rates["inflation_basis"] == "observed"
+    yield from _warn(
+        groups[observed],
+        "No inflation is given, so the observed change in unit costs is continued for: {names}.",
+        "Mangels Vorgabe ist die beobachtete Änderung der Kostensätze als Inflation fortgeschrieben für: {names}.",
+        "note",
+    )
+    yield from _warn(
+        groups[observed & ~rates["inflation"].between(0, _STEEP)],
+        "The observed inflation is negative or above {most:.0%}, which is unlikely to last, for: {names}. Give a rate.",
+        "Die beobachtete Inflation ist negativ oder über {most:.0%} und damit kaum von Dauer bei: {names}. "
+        "Eine Vorgabe ist ratsam.",
+        most=_STEEP,
+    )
+    yield from _warn(
+        groups[rates["inflation_basis"] == "none"],
+        "Inflation is neither given nor observed, and is taken as 0, for: {names}.",
+        "Die Inflation ist weder vorgegeben noch beobachtet und mit 0 angesetzt für: {names}.",
+    )
+    yield from _warn(
+        groups[rates["driver"].isin(AMOUNT_DRIVERS) & (rates["inflation"] != 0) & one_rate],
+        "The one rate of inflation also raises the costs that are a share of premiums or sums: {names}.",
+        "Die einheitliche Inflation erhöht auch die beitrags- und summenproportionalen Kostensätze: {names}.",
+        "note",
+    )
+
+
+def _rate_doubts(rates: pd.DataFrame, costs: pd.DataFrame) -> Iterator[Finding]:
+    groups = rates["group"]
+    yield from _warn(
+        groups[rates["market_deviation"].abs().round(9) > _OFF_MARKET],
+        "Unit costs differ from the market's by more than {most:.0%}, which needs a reason, for: {names}.",
+        "Die Kostensätze weichen um mehr als {most:.0%} vom Markt ab, was zu begründen ist, bei: {names}.",
+        most=_OFF_MARKET,
+    )
+    yield from _warn(
+        groups[rates["running"] < 0],
+        "Credits exceed the running costs, so the unit cost is negative, for: {names}.",
+        "Die Gutschriften übersteigen die laufenden Kosten, der Kostensatz ist negativ bei: {names}.",
+    )
+    yield from _warn(
+        groups[rates["driver"].isin(["premium", "sum"]) & (rates["unit_cost"] > 1)],
+        "The costs exceed the premiums or sums that drive them for: {names}. Are both in euros?",
+        "Die Kosten übersteigen die Beiträge oder Summen, auf die sie sich beziehen, bei: {names}. Ist beides in Euro?",
+    )
+    yield from _warn(
+        groups[rates.duplicated(["group", "driver", "volume"]) & (rates["volume"] > 0)],
+        "Several products have the same volume in: {names}. Each product needs its own, not the group's total.",
+        "Mehrere Produkte haben dieselbe Menge bei: {names}. Jedes Produkt braucht seine eigene, nicht die der Gruppe.",
+    )
+    yield from _warn(
+        costs["group"][~costs["group"].isin(groups) & (costs["running"] != 0)],
+        "These groups have no costs in the latest year, and so no unit cost: {names}.",
+        "Diese Kostengruppen fehlen im letzten Jahr und haben daher keinen Kostensatz: {names}.",
+    )

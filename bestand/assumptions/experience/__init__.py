@@ -1,0 +1,1 @@
+"""From histories, cells and choices to events and exposure."""

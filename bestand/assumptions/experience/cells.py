@@ -1,0 +1,94 @@
+"""Experience that comes as cells."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from bestand.assumptions.experience.experience import Experience, drop_incomplete
+from bestand.assumptions.settings import Basis
+from bestand.common.words import Text, finding
+from bestand.files.columns import DURATION, Column, attribute
+from bestand.files.grid import Tabular, read_grid
+from bestand.files.layout import Layout
+from bestand.files.records import MISSING_VALUE, Records
+from bestand.tables.table import TIME_AXES
+
+_EXPOSURE = Column("exposure", "number", "lives Bestand Bestandsjahre Verweildauer", required=True, low=0)
+_EVENTS = Column("events", "number", "deaths exits Ereignisse Abgänge Tote Todesfälle", low=0)
+_RATE = Column("crude_rate", "number", "raw_rate Rohwert rohe_Wahrscheinlichkeit", low=0)
+_AMOUNTS = (
+    Column("exposure_amount", "number", "Bestandssumme", required=True, low=0),
+    Column("event_amount", "number", "Abgangssumme Schadensumme", required=True, low=0),
+    Column("exposure_amount_squared", "number", low=0),
+)
+_NO_EXPOSURE = Text("there are events but no exposure", "Ereignisse ohne Bestand")
+
+
+def read_cells(
+    source: Tabular,
+    exposure: Basis,
+    layout: Layout | None = None,
+    *,
+    by: Sequence[str] = (),
+    optional: Sequence[str] = TIME_AXES,
+    amounts: bool = False,
+) -> Experience:
+    """Cells made elsewhere. They keep the columns `by` and, where they have them, those in `optional`."""
+    layout = layout or Layout()
+    keys = {column.name: column for column in [*map(_key, optional), *(_key(name).needed() for name in by)]}
+    columns = [*keys.values(), _EXPOSURE, _EVENTS, _RATE, *(_AMOUNTS if amounts else ())]
+    records = Records(read_grid(source, layout), columns, layout, one_of=[("events", "crude_rate")], additive=True)
+    frame = records.frame
+    drop_incomplete(records, set(optional) - set(by))
+    records.reject_gaps(optional)
+    given = "events" if "events" in frame else "crude_rate"
+    if given == "crude_rate":
+        frame["events"] = (frame[given] * frame["exposure"]).mask(frame["exposure"] == 0, 0)
+    records.reject(frame["events"].isna(), given, MISSING_VALUE, "Fill it in, or set defaults = { events = 0 }.")
+    records.reject((frame["events"] > 0) & (frame["exposure"] == 0), "exposure", _NO_EXPOSURE, "Correct it.")
+    if exposure == "initial":
+        reason = Text("there are more events than lives", "mehr Ereignisse als Risiken")
+        records.reject(frame["events"] > frame["exposure"], given, reason, 'Correct it, or set exposure = "central".')
+    if amounts:
+        _check_amounts(records)
+    if empty := int((frame["exposure"] == 0)[records.sound].sum()):
+        en = "{file}: cells with neither exposure nor events, which take no part in the fit: {count:,}."
+        de = "{file}: Zellen ohne Bestand und ohne Ereignisse, die nicht in die Schätzung eingehen: {count:,}."
+        records.findings.append(finding("note", en, de, file=records.name, count=empty))
+    if empty == records.sound.sum() > 0:
+        records.refuse("no cell has any exposure. Check the column exposure.")
+
+    frame, account = records.finish()
+    cells = frame[frame["exposure"] > 0].astype({axis: np.int64 for axis in TIME_AXES if axis in frame})
+    names = {"exposure": "exposure", "exposure_amount": "amount", "exposure_amount_squared": "square"}
+    cells = cells.rename(columns={name: f"{exposure}_{ending}" for name, ending in names.items()})
+    period = (date(cells["year"].min(), 1, 1), date(cells["year"].max(), 12, 31)) if "year" in cells else None
+    return Experience(cells.drop(columns="crude_rate", errors="ignore").reset_index(drop=True), account, period=period)
+
+
+def _key(name: str) -> Column:
+    if name == DURATION.name:
+        return replace(DURATION, aliases=f"{DURATION.aliases} claim_duration Leistungsdauer")
+    return attribute(name)
+
+
+def _check_amounts(records: Records) -> None:
+    frame: pd.DataFrame = records.frame
+    unexposed = (frame["exposure_amount"] == 0) | (frame["exposure"] == 0)
+    records.reject((frame["event_amount"] > 0) & unexposed, "exposure_amount", _NO_EXPOSURE, "Correct it.")
+    records.reject_gaps(["exposure_amount_squared"])
+    if "exposure_amount_squared" not in frame:
+        frame["exposure_amount_squared"] = frame["exposure_amount"] ** 2 / frame["exposure"]
+        records.findings.append(
+            finding(
+                "warning",
+                "{file}: with no column exposure_amount_squared, the amounts within a cell are taken as equal. "
+                "The test by amount is then too strict.",
+                "{file}: Ohne die Spalte exposure_amount_squared gelten die Summen einer Zelle als gleich. "
+                "Der Test nach Summen ist dann zu streng.",
+                file=records.name,
+            )
+        )

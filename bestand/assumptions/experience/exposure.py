@@ -1,0 +1,183 @@
+"""Exposure from a history, in pieces that end at each anniversary and at each New Year."""
+
+from collections.abc import Iterator
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+
+from bestand.assumptions.experience.experience import BY_AMOUNT, BY_COUNT, Experience, collapse
+from bestand.assumptions.experience.history import History
+from bestand.common.arrays import BoolArray, IntArray
+from bestand.common.dates import day_numbers, year_of
+from bestand.common.errors import InputError
+from bestand.common.threads import in_order
+from bestand.common.words import Finding, finding
+
+_QUIET_DAYS, _QUIET_EVENTS = 60, 10  # how long a gap must be, and how many events it should have had
+_EPOCH = date(1970, 1, 1)
+_MOST_SUMS, _MOST_KINDS = 100_000_000, 30
+
+
+def exposure(history: History, *, since: date | None = None) -> Experience:
+    """Events, central and initial exposure by the history's attributes, age, duration and calendar year.
+
+    A part year is its days over the days of that year of the clock. Initial exposure runs on to the end of the year
+    in which the event falls, even past the period's end. Age is the entry age plus the duration. With `since`, the
+    period begins no earlier than that.
+    """
+    observation, spells = history.observation, history.spells
+    period = (max(observation.period[0], since or date.min), observed_until(history))
+    start, end = ((day - _EPOCH).days for day in period)
+    first, leaves = np.maximum(day_numbers(spells["first_day"]), start), day_numbers(spells["last_day"])
+    last = np.minimum(leaves, end)
+    if not (first <= last).any():
+        raise InputError(
+            f"{history.source.name}: no policy is in force from {period[0]} to {period[1]}. "
+            f"Correct the period{' or lag_months' * bool(observation.lag_months)}."
+        )
+    event = spells["event"].to_numpy() & (leaves <= end) & (leaves >= start)
+    unexposed = int((event & (last < first)).sum())
+    event &= first <= last
+
+    outcome = observation.outcome
+    ever = spells["event"].to_numpy() & (leaves <= end) & (leaves >= (observation.period[0] - _EPOCH).days)
+    kinds = sorted(spells[outcome][ever].unique()) if outcome else []
+    if len(kinds) > _MOST_KINDS:
+        raise InputError(
+            f"outcome = '{outcome}' takes {len(kinds):,} values. Name a column with at most {_MOST_KINDS}."
+        )
+    counted = [_count(history, first, last, event & (spells[outcome] == kind).to_numpy()) for kind in kinds]
+    if outcome and not counted:
+        raise InputError(f"{history.source.name}: there is no event in the period, and so no {outcome}. Widen it.")
+    for (part, _), kind in zip(counted, kinds, strict=True):
+        part[outcome] = kind
+    counted = counted or [_count(history, first, last, event)]
+    cells = pd.concat([part for part, _ in counted])
+    keys = [*history.by, *filter(None, [outcome]), *(axis for axis in ("age", "duration", "year") if axis in cells)]
+    findings = (
+        *_date_doubts(history, period, int(event.sum()), sum(count for _, count in counted), unexposed),
+        *_quiet_ends(first, last, event),
+    )
+    return Experience(collapse(cells, keys), history.source, observation, findings, period)
+
+
+def observed_until(history: History) -> date:
+    following = pd.Timestamp(history.observation.period[1] + timedelta(1))
+    return (following - pd.DateOffset(months=history.observation.lag_months)).date() - timedelta(1)
+
+
+def in_force_after(history: History, day: date) -> bool:
+    first = max(history.observation.period[0], day + timedelta(1))
+    start, end = pd.Timestamp(first), pd.Timestamp(observed_until(history))
+    return bool((history.spells["first_day"].clip(lower=start) <= history.spells["last_day"].clip(upper=end)).any())
+
+
+def _count(history: History, first: IntArray, last: IntArray, event: BoolArray) -> tuple[pd.DataFrame, int]:
+    """Spells with the same attributes and year of origin share every cell."""
+    from bestand.assumptions.experience.day_count import count_days
+
+    spells = history.spells
+    origin = np.minimum(day_numbers(spells["issue_date"]), last.max())
+    low, high = year_of(np.array([origin.min(), last.max()], "datetime64[D]")).tolist()
+    new_years = (np.arange(low - 1, high + 4) - 1970).astype("datetime64[Y]").astype("datetime64[D]").astype(np.int64)
+    years = np.repeat(np.arange(len(new_years) - 1), np.diff(new_years))
+    first_year, last_year = years[np.array([min(first.min(), last.max()), last.max()]) - new_years[0]].tolist()
+
+    names = list(dict.fromkeys([*history.by, *spells.columns.intersection(["entry_age"])]))
+    origin_year = years[origin - new_years[0]]
+    cohort, sample = _cohorts(origin_year, [spells[name] for name in names])
+    measures = [*BY_COUNT, *BY_AMOUNT] if "amount" in spells else list(BY_COUNT)
+    shape = (len(sample), 2 * (last_year - first_year + 1), len(measures))
+    if np.prod(shape) > _MOST_SUMS:
+        widest = max(names, key=lambda name: spells[name].nunique())
+        raise InputError(
+            f"{history.source.name}: the exposure would have too many cells, because {widest} takes "
+            f"{spells[widest].nunique():,} values. Group them into classes in the file, or shorten the period."
+        )
+    halves, by_calendar = np.zeros((2, *shape)), history.observation.clock == "calendar"
+    amount = spells["amount"].to_numpy(dtype=float, copy=True) if "amount" in spells else np.zeros(0)
+
+    def count_half(half: int) -> int:
+        rows = slice(half * len(spells) // 2, (half + 1) * len(spells) // 2)
+        own = origin[rows], first[rows], last[rows], event[rows], amount[rows], cohort[rows]
+        return count_days(*own, new_years, years, first_year, by_calendar, halves[half])
+
+    count = sum(in_order(count_half, (0, 1)))  # always two, so that the sums are the same on any machine
+    sums = halves.sum(axis=0)
+
+    row, piece = np.nonzero(sums[:, :, 1])
+    traits = spells[names].iloc[sample]
+    traits = traits.astype({name: "str" for name in traits if isinstance(traits[name].dtype, pd.CategoricalDtype)})
+    year = first_year + piece // 2
+    cells = traits.iloc[row].assign(duration=year - piece % 2 - origin_year[sample][row], year=year + low - 1)
+    cells[measures] = sums[row, piece]
+    for name, step in history.moving.items():
+        cells[name] = cells[name].astype(np.int64) + step * cells["duration"]
+    if "entry_age" in cells:
+        cells["age"] = cells["entry_age"].astype(np.int64) + cells["duration"]
+    return cells, count
+
+
+def _cohorts(key: IntArray, columns: list[pd.Series]) -> tuple[IntArray, IntArray]:
+    """A number for each combination of `key` and the columns, and one row of each."""
+    for column in columns:
+        coded = isinstance(column.dtype, pd.CategoricalDtype)
+        codes, levels = (column.cat.codes.to_numpy(), column.cat.categories) if coded else pd.factorize(column)
+        key = (pd.factorize(key)[0] if key.max() > 2**31 else key) * len(levels) + codes
+    cohort, distinct = pd.factorize(key, size_hint=1024)
+    sample = np.zeros(len(distinct), np.int64)
+    sample[cohort] = np.arange(len(cohort))
+    return cohort, sample
+
+
+def _date_doubts(
+    history: History, period: tuple[date, date], events: int, on_anniversary: int, unexposed: int
+) -> Iterator[Finding]:
+    """What the dates of the events say about the way in which the file dates them."""
+    if history.observation.lag_months:
+        en = "To allow for late reports, the observation ends on {end}."
+        de = "Wegen verspäteter Meldungen endet die Beobachtung am {end}."
+        yield finding("note", en, de, end=period[1])
+    if unexposed:
+        yield finding(
+            "note",
+            "Exits on the first day of a spell, which had no day of cover and count as no event: {count:,}.",
+            "Abgänge am ersten Tag, die keinen Tag versichert waren und nicht als Ereignis zählen: {count:,}.",
+            count=unexposed,
+        )
+    if history.observation.exit_day == "included" and events >= 20 and on_anniversary > events / 4:
+        yield finding(
+            "warning",
+            "{share:.0%} of the events fall on an anniversary. "
+            'If the file dates an exit on the first day without cover, set exit_day = "excluded".',
+            "{share:.0%} der Ereignisse fallen auf einen Jahrestag. "
+            'Nennt die Datei den ersten Tag ohne Schutz, setzen Sie exit_day = "excluded".',
+            share=on_anniversary / events,
+        )
+
+
+def _quiet_ends(first: IntArray, last: IntArray, event: BoolArray) -> Iterator[Finding]:
+    """A period that reaches beyond the records has exposure there and no events, which dilutes every rate."""
+    if not event.any():
+        return
+    dates, exposed = last[event], first <= last
+    opens, closes = int(dates.min()), int(dates.max())
+
+    def days(start: int, end: int) -> int:
+        return int(np.maximum(np.minimum(last, end) - np.maximum(first, start) + 1, 0).sum())
+
+    for start, end in (
+        (int(np.where(exposed, first, opens).min()), opens - 1),
+        (closes + 1, int(np.where(exposed, last, closes).max())),
+    ):
+        if end - start >= _QUIET_DAYS and len(dates) * days(start, end) >= _QUIET_EVENTS * days(opens, closes):
+            yield finding(
+                "warning",
+                "From {start} to {end} there is exposure but no event. "
+                "If the records do not cover that time, the rates are too low: narrow the period.",
+                "Vom {start} bis {end} gibt es Bestand, aber kein Ereignis. "
+                "Decken die Daten diese Zeit nicht ab, sind die Werte zu niedrig: Verkürzen Sie period.",
+                start=_EPOCH + timedelta(start),
+                end=_EPOCH + timedelta(end),
+            )

@@ -1,0 +1,137 @@
+"""The formulas that are tried when none is given, and the choice among them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bestand.assumptions.decrements import Kind
+from bestand.assumptions.experience.experience import probability
+from bestand.assumptions.fit.formula import parse_formula
+from bestand.assumptions.fit.glm import Fit, deviance
+from bestand.assumptions.fit.sample import moments, sums
+from bestand.assumptions.settings import Model
+from bestand.common.errors import InputError
+from bestand.common.words import Finding, Text, finding, formula_words
+from bestand.tables.table import RateTable
+
+Fitter = Callable[[pd.DataFrame, str], Fit]
+_IN_CLAIM = ("select(duration, 1)", "select(duration, 2)", "select(duration, 5)")
+_MOST_CLASSES = 12
+CRITERIA = {"bic": Text("BIC", "BIC"), "years": Text("deviance on held-out years", "Devianz auf ausgelassenen Jahren")}
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """`scores` has each formula that was tried, the best first, with how far it lies behind the best."""
+
+    fit: Fit
+    scores: pd.Series
+    findings: tuple[Finding, ...]
+
+
+def variables_of(model: Model, kind: Kind, tables: Sequence[RateTable | None]) -> tuple[list[str], list[str]]:
+    """What the experience must be split by for this model and these tables, and what it should be split by too."""
+    needed = [*parse_formula(model.formula).variables] if model.formula is not None else []
+    needed += [axis for table in tables if table for axis in table.axes]
+    needed += [*model.attributes, *(model.segments or ()), *["duration"] * bool(model.selection)]
+    needed += ["age"] * bool(model.ages or model.key_ages) + ["year"] * (model.choose == "years")
+    usual = [name for text in kind.formulas for name in parse_formula(text).variables]
+    usual += [*kind.attributes, *["duration"] * kind.in_claim]
+    return list(dict.fromkeys(needed)), list(dict.fromkeys(usual if model.formula is None else ()))
+
+
+def choose(
+    sample: pd.DataFrame, model: Model, kind: Kind, fixed: Sequence[str], fitter: Fitter, kept: Sequence[str] | None
+) -> Choice:
+    """Fit the given formula. Else vary one part of the formula at a time, until no change improves the score.
+
+    Each of the terms `fixed` is added unless the formula has its variable. The sample is summed over all that neither
+    a formula nor `kept` needs; with None, it is fitted as it comes.
+    """
+    parts = _parts(sample, model, kind, fixed)
+    keys = [name for part in parts for text in part if text for name in parse_formula(text).variables]
+    cells = sample if kept is None else sums(sample, list(dict.fromkeys([*keys, *kept])))
+    best = [part[0] for part in parts]
+    if all(len(part) == 1 for part in parts):
+        return Choice(fitter(cells, _joined(best)), pd.Series(dtype=float), ())
+    yearly = sample if kept is None or model.choose == "bic" else sums(sample, [*dict.fromkeys([*keys, *kept, "year"])])
+    if model.choose == "years" and yearly["year"].nunique() < 2:
+        raise InputError('choose = "years" needs two calendar years or more. Use "bic".')
+
+    fits, scores = {_joined(best): fitter(cells, _joined(best))}, dict[str, float]()
+
+    def score(terms: Sequence[str]) -> float:
+        if (text := _joined(terms)) not in scores:
+            try:
+                fits[text] = fits.get(text) or fitter(cells, text)
+                scores[text] = fits[text].bic if model.choose == "bic" else _held_out(yearly, fits[text], fitter)
+            except InputError:
+                scores[text] = np.inf
+        return scores[text]
+
+    before = None
+    while best != before:
+        before = best
+        for at, part in enumerate(parts):
+            best = min([best, *([*best[:at], term, *best[at + 1 :]] for term in part)], key=score)
+    ranked = pd.Series(scores).sort_values(kind="stable")
+    if not np.isfinite(ranked.iloc[0]):
+        raise InputError('no formula can be fitted with a year held out. Use choose = "bic".')
+    behind = ranked[np.isfinite(ranked)] - ranked.iloc[0]
+    return Choice(fits[_joined(best)], behind, _explain(behind, ranked.index[~np.isfinite(ranked)], model))
+
+
+def _parts(sample: pd.DataFrame, model: Model, kind: Kind, fixed: Sequence[str]) -> list[Sequence[str]]:
+    """The alternatives for each part of the formula."""
+    if model.formula is not None:
+        used = parse_formula(model.formula).variables
+        if model.selection and "duration" in used:
+            raise InputError("the formula has duration already. Remove it, or remove selection.")
+        return [[model.formula], *([term] for term in fixed if parse_formula(term).variables[0] not in used)]
+    taken = {name for term in fixed for name in parse_formula(term).variables}
+    base = [text for text in kind.formulas if set(parse_formula(text).variables) <= set(sample) - taken]
+    taken |= {name for text in base for name in parse_formula(text).variables}
+    parts: list[Sequence[str]] = [base, *([term] for term in fixed)]
+    if kind.in_claim and "duration" in sample and "duration" not in taken:
+        parts.append(["", *_IN_CLAIM])
+        taken.add("duration")
+    for name in dict.fromkeys([*kind.attributes, *model.attributes]):
+        if name in sample and name not in taken and name.isidentifier() and (count := sample[name].nunique()) > 1:
+            curve = [name, f"bs({name}, df=4)"] if count > _MOST_CLASSES else [f"C({name})"]
+            parts.append(["", *(curve if pd.api.types.is_numeric_dtype(sample[name]) else [name])])
+    return parts
+
+
+def _joined(terms: Sequence[str]) -> str:
+    given = [term for term in terms if term]
+    return " + ".join(given[1:] if given[0] == "1" and len(given) > 1 else given)
+
+
+def _held_out(sample: pd.DataFrame, fit: Fit, fitter: Fitter) -> float:
+    total, basis = 0.0, fit.family.basis
+    for year, rows in sample.groupby("year"):
+        refit = fitter(sample[sample["year"] != year], fit.formula.text)
+        q = probability(fit.family.force_at(refit.predictor(rows)[0]))
+        expected = moments(rows, np.minimum(q, 1 - 1e-15), basis)[0]
+        total += deviance(rows["events"].to_numpy(), rows["exposure"].to_numpy(), expected, basis)
+    return total / fit.unit
+
+
+def _explain(behind: pd.Series, failed: Sequence[str], model: Model) -> tuple[Finding, ...]:
+    chosen = finding(
+        "note",
+        "No formula was given. {best} is best by {criterion}; next come: {others}.",
+        "Es wurde keine Formel vorgegeben. Nach {criterion} ist {best} am besten; es folgen: {others}.",
+        best=formula_words(behind.index[0]),
+        criterion=CRITERIA[model.choose],
+        others=formula_words("; ".join(f"{text} (+{gap:.0f})" for text, gap in behind.iloc[1:4].items()) or "–"),
+    )
+    unfit = finding(
+        "note",
+        "The data do not support these formulas: {failed}. Give one as formula to see why.",
+        "Die Daten tragen diese Formeln nicht: {failed}. Geben Sie eine als formula vor, um den Grund zu sehen.",
+        failed="; ".join(failed),
+    )
+    return (chosen, unfit) if len(failed) else (chosen,)

@@ -1,0 +1,92 @@
+"""From an experience to the cells that are fitted and tested: their ages, late reports and spreads."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import pandas as pd
+
+from bestand.assumptions.experience.experience import Experience
+from bestand.assumptions.fit.dynamic_lapse import SPREAD, Spreads
+from bestand.assumptions.late_claims.chain_ladder import LateClaims
+from bestand.assumptions.settings import Model
+from bestand.common.errors import InputError, listing
+from bestand.common.words import Finding, finding
+
+
+@dataclass(frozen=True)
+class Preparation:
+    model: Model
+    late: LateClaims | None = None
+    spreads: Spreads | None = None
+
+    def check(self, experience: Experience) -> None:
+        years = self.model.late_factor if isinstance(self.model.late_factor, dict) else {}
+        if unknown := sorted(years.keys() - set(experience.cells.get("year", ()))):
+            raise InputError(f"late_factor names {listing(unknown)}, and the experience has no such year. Correct it.")
+        if self.late and self.model.late_factor != 1:
+            raise InputError("a triangle and late_factor would count the late reports twice. Remove one.")
+
+    def cells(self, experience: Experience, findings: list[Finding]) -> pd.DataFrame:
+        cells = self._within_ages(experience.cells, findings)
+        if self.late or self.model.late_factor != 1:
+            factors = self._by_triangle(cells, experience.period, findings) if self.late else self._by_factor(cells)
+            cells = cells.assign(gross_up=factors)
+            findings.append(
+                finding(
+                    "note",
+                    "For late reports, {added:,.1f} events are added to the {events:,.0f} that are known.",
+                    "Für Spätschäden kommen {added:,.1f} Ereignisse zu den {events:,.0f} bekannten hinzu.",
+                    added=added_events(cells),
+                    events=cells["events"].sum(),
+                )
+            )
+        return cells.assign(**{SPREAD: self.spreads.of(cells)}) if self.spreads else cells
+
+    def _within_ages(self, cells: pd.DataFrame, findings: list[Finding]) -> pd.DataFrame:
+        if not (ages := self.model.ages):
+            return cells
+        inside = cells["age"].between(*ages)
+        if not inside.any():
+            raise InputError(f"there is no exposure at ages = {list(ages)}. Widen them.")
+        en = "Only the ages {low} to {high} are used. Events at other ages: {events:,.0f}."
+        de = "Nur die Alter {low} bis {high} werden verwendet. Ereignisse in anderen Altern: {events:,.0f}."
+        findings.append(finding("note", en, de, low=ages[0], high=ages[1], events=cells["events"][~inside].sum()))
+        return cells[inside]
+
+    def _by_factor(self, cells: pd.DataFrame) -> pd.Series | float:
+        if not isinstance(factors := self.model.late_factor, dict):
+            return factors
+        return cells["year"].map(factors).fillna(1.0)
+
+    def _by_triangle(
+        self, cells: pd.DataFrame, period: tuple[date, date] | None, findings: list[Finding]
+    ) -> pd.Series | float:
+        """Years before the triangle's first are complete."""
+        assert self.late
+        by_year = self.late.origins.groupby("year")["reported"].sum()
+        if not period:
+            en = "The cells have no calendar year. They are taken to cover the same years as the triangle."
+            de = "Die Zellen haben kein Kalenderjahr. Es wird unterstellt, dass sie die Jahre des Dreiecks umfassen."
+            findings.append(finding("warning", en, de))
+            return 1 + self.late.late_events / by_year.sum()
+        if (end := self.late.origins.index[-1].end_time.date()) < period[1]:
+            en = "The triangle ends on {end}, before the experience does. The later rates may be too low."
+            de = "Das Dreieck endet am {end}, also vor der Beobachtung. Die späteren Werte können zu niedrig sein."
+            findings.append(finding("warning", en, de, end=end))
+        known = cells.groupby("year")["events"].sum()
+        if odd := [year for year in known.index.intersection(by_year.index) if known[year] > by_year[year] + 0.5]:
+            findings.append(
+                finding(
+                    "warning",
+                    "In {years} the experience has more events than the triangle. If it was drawn later, "
+                    "too many late reports are added.",
+                    "In {years} hat der Bestand mehr Ereignisse als das Dreieck. Ist er später gezogen, "
+                    "werden zu viele Spätschäden ergänzt.",
+                    years=listing(odd),
+                )
+            )
+        return cells["year"].map(self.late.within(*period).gross_up).fillna(1.0)
+
+
+def added_events(cells: pd.DataFrame) -> float:
+    return float((cells["events"] * (cells.get("gross_up", 1.0) - 1)).sum())

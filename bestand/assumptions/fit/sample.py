@@ -1,0 +1,44 @@
+"""Cells as a model sees them: on one basis, by count or by amount, and grossed up for late reports.
+
+A sample has the attributes and four sums. `events` and `exposure` carry the weights. `_square` is the exposure times
+the square of its weight, so that the variance of `events` is about the rate times `_square`. `_count` has no weights.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from bestand.assumptions.experience.experience import MEASURES, collapse, per_year
+from bestand.assumptions.settings import Basis
+from bestand.common.arrays import FloatArray
+
+SUMS = ("events", "exposure", "_square", "_count")
+
+
+def weigh(cells: pd.DataFrame, basis: Basis, *, by_amount: bool = False) -> pd.DataFrame:
+    """Where the cells have a column `gross_up`, the events are multiplied by it, and so is their relative variance."""
+    names = ("event_amount", f"{basis}_amount", f"{basis}_square")
+    events, exposure, square = (
+        cells[name] for name in (names if by_amount else ("events", *[f"{basis}_exposure"] * 2))
+    )
+    gross_up = cells.get("gross_up", 1.0)
+    sample = cells.drop(columns=[*MEASURES, "gross_up"], errors="ignore")
+    sample = sample.assign(
+        events=events * gross_up, exposure=exposure, _square=square * gross_up, _count=cells["events"]
+    )
+    return sample[sample["exposure"] > 0]
+
+
+def sums(sample: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
+    return collapse(sample, by, SUMS)
+
+
+def attributes_of(sample: pd.DataFrame) -> list[str]:
+    return [name for name in sample if name not in SUMS]
+
+
+def moments(sample: pd.DataFrame, q: FloatArray, basis: Basis) -> tuple[FloatArray, FloatArray]:
+    """Mean and variance of each cell's events, if the one-year probabilities `q` are right."""
+    exposure, square, rate = sample["exposure"].to_numpy(), sample["_square"].to_numpy(), per_year(q, basis)
+    return exposure * rate, square * rate * (1 - q if basis == "initial" else np.ones(1))

@@ -1,0 +1,1 @@
+"""Policies and tariffs: premiums, reserves and each policy's yearly amounts."""

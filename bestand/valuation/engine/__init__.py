@@ -1,0 +1,1 @@
+"""What the stochastic models share."""

@@ -1,0 +1,1 @@
+"""Curves, the Hull-White model and its calibration, scenarios and their validation."""

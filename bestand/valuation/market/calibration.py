@@ -1,0 +1,108 @@
+"""The Hull-White parameters that come closest to the market's swaption volatilities."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import least_squares
+
+from bestand.common.arrays import FloatArray
+from bestand.common.charts import Chart, Charted, Series
+from bestand.common.errors import InputError
+from bestand.common.words import Finding, Text, finding, say
+from bestand.valuation.market.curves import Curve
+from bestand.valuation.market.hull_white import normal_volatility
+
+EXPIRY = Text("expiry in years", "Optionslaufzeit in Jahren")
+NORMAL_VOLATILITY = Text("normal volatility, bp", "normale Volatilität, bp")
+POOR_FIT = 0.10
+"""The share of a quoted volatility by which a model may miss it."""
+_WEAK = 0.01  # mean reversion
+_LARGEST = np.array([500.0, 5.0])  # σ in bp and a: the bounds of Market
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration(Charted):
+    """`quotes` has, by `expiry` and `tenor`, the market's `volatility` and that of the `model`."""
+
+    mean_reversion: float
+    rate_volatility: float
+    quotes: pd.DataFrame
+
+    @property
+    def error(self) -> float:
+        """The root mean square of the differences in volatility."""
+        return float(np.sqrt(((self.quotes["model"] - self.quotes["volatility"]) ** 2).mean()))
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        poor = self.error > POOR_FIT * self.quotes["volatility"].mean() + 1e-8
+        cure = Text(
+            " One factor cannot follow them all: keep the expiries and tenors that match the liabilities.",
+            " Ein Faktor kann nicht allen folgen: Behalten Sie die Laufzeiten, die zu den Verpflichtungen passen.",
+        )
+        found = finding(
+            "warning" if poor else "passed",
+            "With a = {c.mean_reversion:.2%} and σ = {c.rate_volatility:.3%}, the model misses the {count:,} swaption "
+            "volatilities by {error:.1f} bp (root mean square).{cure}",
+            "Mit a = {c.mean_reversion:.2%} und σ = {c.rate_volatility:.3%} weicht das Modell von den {count:,} "
+            "Swaption-Volatilitäten um {error:.1f} bp ab (quadratisches Mittel).{cure}",
+            c=self,
+            count=len(self.quotes),
+            error=1e4 * self.error,
+            cure=cure if poor else "",
+        )
+        if self.mean_reversion >= _WEAK or not self.rate_volatility:
+            return (found,)
+        en = (
+            "With a below {a:.0%}, rates spread almost without limit, and values after some decades rest on a few "
+            "paths. Leave out the short expiries, or give a larger mean_reversion."
+        )
+        de = (
+            "Mit a unter {a:.0%} streuen die Zinsen fast unbegrenzt, und Werte nach einigen Jahrzehnten hängen an "
+            "wenigen Pfaden. Lassen Sie kurze Optionslaufzeiten weg, oder geben Sie mean_reversion größer vor."
+        )
+        return found, finding("warning", en, de, a=_WEAK)
+
+    def summary(self) -> pd.DataFrame:
+        """The model's volatility less the market's, in bp, by expiry and tenor."""
+        gaps = self.quotes.assign(gap=1e4 * (self.quotes["model"] - self.quotes["volatility"]))
+        return gaps.pivot_table(index="expiry", columns="tenor", values="gap")
+
+    def charts(self) -> list[Chart]:
+        tenors, series = np.unique(self.quotes["tenor"]), []
+        for style, tenor in enumerate(dict.fromkeys(tenors[[0, len(tenors) // 2, -1]])):
+            own = self.quotes[self.quotes["tenor"] == tenor]
+            market = say("market, {n}-year swap", "Markt, Swap über {n} J.", n=tenor)
+            model = say("model, {n}-year swap", "Modell, Swap über {n} J.", n=tenor)
+            series.append(Series(market, own["expiry"], 1e4 * own["volatility"], "points", style))
+            series.append(Series(model, own["expiry"], 1e4 * own["model"], style=style))
+        title = Text("Calibration to swaptions", "Kalibrierung an Swaptions")
+        return [Chart(title, EXPIRY, NORMAL_VOLATILITY, series[0::2] + series[1::2])]
+
+
+def calibrate(curve: Curve, quotes: pd.DataFrame, mean_reversion: float | None = None) -> Calibration:
+    """Least squares in the normal volatilities that `read_swaptions` gives. Given `mean_reversion`, it fits σ."""
+    free = 2 if mean_reversion is None else 1
+    if len(quotes) < free:
+        raise InputError("there are fewer swaptions than parameters. Add quotes, or give mean_reversion.")
+    swaps, market = list(zip(quotes["expiry"], quotes["tenor"], strict=True)), quotes["volatility"].to_numpy()
+
+    def parameters(x: FloatArray) -> tuple[float, float]:
+        return float(x[1]) if mean_reversion is None else mean_reversion, float(x[0]) / 1e4
+
+    def model(x: FloatArray) -> FloatArray:
+        return np.array([normal_volatility(curve, *parameters(x), expiry, tenor) for expiry, tenor in swaps])
+
+    start = np.minimum([1e4 * market.mean(), 0.05], _LARGEST)[:free]
+    if market.any():
+        fit = least_squares(
+            lambda x: 1e4 * (model(x) - market), start, bounds=(0, _LARGEST[:free]), x_scale=[100, 0.1][:free]
+        )
+        if not fit.success or (fit.x > 0.999 * _LARGEST[:free]).any():
+            raise InputError(
+                "no Hull-White model with σ up to 5 % and a up to 5 fits these swaptions. "
+                "Check that they are normal volatilities, or give a small mean_reversion."
+            )
+        start = np.where(fit.x < 1e-9, 0.0, fit.x)
+    return Calibration(*parameters(start), quotes.assign(model=model(start)))

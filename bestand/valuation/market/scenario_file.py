@@ -1,0 +1,209 @@
+"""Scenarios from a file, and ours in the same layout: a row for each scenario and year."""
+
+import io
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from os import PathLike
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+from numpy.typing import ArrayLike
+
+from bestand.common import limits
+from bestand.common.arrays import FloatArray, IntArray
+from bestand.common.errors import InputError, listing, located
+from bestand.common.words import Text, finding
+from bestand.files.columns import Column
+from bestand.files.grid import Grid, Tabular, read_grid
+from bestand.files.headers import find_header
+from bestand.files.layout import Layout
+from bestand.files.output.writing import publish
+from bestand.files.records import Records, Source
+from bestand.valuation.market.curves import Curve
+from bestand.valuation.market.sampling import path_count
+from bestand.valuation.market.scenarios import Market, Scenarios
+
+CURVE_TOLERANCE = 1e-4
+"""A year: by how much a file's rates may differ from the curve's."""
+TERMS = (*range(1, 11), 15, 20, 25, 30, 40, 60)
+_COLUMNS = (
+    Column("scenario", "text", "path trial simulation sim Szenario Pfad", required=True),
+    Column("year", "whole", "time timestep t Jahr Zeit Projektionsjahr", required=True, low=0, high=2300),
+    Column("deflator", "number", "Diskontfaktor", required=True),
+    Column("equity", "number", "equity_index Aktien Aktienindex", required=True),
+)
+_BOND = re.compile(r"(?i)(?:bond|zcb|zero[ _-]?bond|zb|p|anleihe)?[ _(-]*([1-9]\d{0,2})[ _]?[yj]?\)?")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FileScenarios(Scenarios):
+    """`state` is empty, and of the parameters in `market` only those that were given say anything about the paths.
+
+    `ratios` holds, by year, term and scenario, a bond's price over its forward price on the curve. `terms` starts at 0.
+    """
+
+    name: str
+    terms: FloatArray
+    ratios: FloatArray = field(repr=False)
+
+    @property
+    def for_checks(self) -> int:
+        """A file has no further paths, so checks and pilots get a half each."""
+        return self.count // 2
+
+    @property
+    def for_pilots(self) -> int:
+        return self.for_checks
+
+    def _bonds(self, terms: ArrayLike, years: slice, paths: slice) -> FloatArray:
+        """The ratio is linear between the file's terms and constant beyond them, which keeps every price of today."""
+        self.require((years.stop or 0) - 1)
+        m = np.asarray(terms, dtype=float)
+        weights = np.array([np.interp(m, self.terms, unit) for unit in np.eye(len(self.terms))]).T
+        return (_forwards(self.curve, self.years + 1, m)[years, :, None] * weights) @ self.ratios[years, :, paths]
+
+    def bond_curves(self, longest: IntArray, paths: slice) -> Iterator[FloatArray]:
+        yield from np.ascontiguousarray(self.bond_prices(np.arange(longest.max() + 1), paths, len(longest) - 1))
+
+    def require(self, years: int) -> None:
+        if years > self.years:
+            raise InputError(
+                f"{self.name}: the scenarios end after {self.years} years, and {years} are needed. Use a longer file."
+            )
+
+    def variant(self, curve: Curve, volatility: float = 1.0) -> Self | None:
+        """Every price keeps its ratio to its forward price. A file's volatility cannot be changed."""
+        if volatility != 1:
+            return None
+        times = np.arange(self.years + 1.0)[:, None]
+        factor = curve.discount(times) / self.curve.discount(times)
+        return replace(self, curve=curve, deflator=self.deflator * factor, equity=self.equity / factor)
+
+    def others(self, count: int, batch: int = 0) -> Self:
+        """The last `count` paths, or as many as `first(count)` leaves. A file has one batch only."""
+        count = path_count(count, self.market.sampling)
+        if self.count < count + 4:
+            raise InputError(
+                f"{self.name}: {self.count} scenarios are too few to choose model points on some and check them on "
+                f"others. Use a file with {2 * count} or more."
+            )
+        return self.take(slice(max(count, self.count - count), None))
+
+    def take(self, paths: slice | IntArray) -> Self:
+        return replace(super().take(paths), ratios=self.ratios[:, :, paths].copy())
+
+
+def read_scenarios(
+    source: Tabular, curve: Curve, market: Market | None = None, layout: Layout | None = None
+) -> FileScenarios:
+    """A file that starts from `curve`. What is set in `market` states how it was made; paths count as independent."""
+    return load_scenarios(source, curve, market or Market(), layout or Layout())[0]
+
+
+def load_scenarios(source: Tabular, curve: Curve, market: Market, layout: Layout) -> tuple[FileScenarios, Source]:
+    grid = read_grid(source, layout)
+    bonds, layout = _bond_columns(grid, layout)
+    prices = ["deflator", "equity", *bonds.values()]
+    records = Records(grid, [*_COLUMNS, *(Column(name, "number", required=True) for name in prices[2:])], layout)
+    if not bonds:
+        records.refuse("there are no zero-bond prices. Add a column for each term, headed like bond_10.")
+    for name in prices:
+        reason = Text("a price must be above 0", "ein Preis muss über 0 liegen")
+        records.reject(records.frame[name] <= 0, name, reason, "Export prices, not rates, and with all their digits.")
+    twice = Text("an earlier row has the same scenario and year", "eine frühere Zeile hat dasselbe Szenario und Jahr")
+    records.reject(records.frame.duplicated(["scenario", "year"]), "year", twice, "Keep one economy in the file.")
+    if records.unused:
+        en, de = "{file}: columns not used: {names}.", "{file}: nicht verwendete Spalten: {names}."
+        records.findings.append(finding("note", en, de, file=grid.name, names=listing(records.unused)))
+    frame, account = records.finish()
+    with located(f"{grid.name}:"):
+        values, terms = _cube(frame, prices), np.array([0.0, *bonds])
+        count, deflator, equity = values.shape[2], values[:, 0].copy(), values[:, 1] / values[0, 1]
+        ratios = np.concatenate([np.ones_like(values[:, :1]), values[:, 2:]], axis=1)
+        ratios /= _forwards(curve, len(values), terms)[:, :, None]
+        _check_start(deflator[0], ratios[0, 1:], terms[1:], curve)
+        sampling = market.sampling if "sampling" in market.model_fields_set else "plain"
+        if sampling == "sobol" or (sampling == "antithetic" and count % 2):
+            raise InputError(f'these {count} scenarios cannot count as {sampling}. Write sampling = "plain".')
+    market = market.model_copy(update={"scenarios": count, "sampling": sampling})
+    state = np.empty((0, count))
+    return FileScenarios(curve, market, state, deflator, equity, name=grid.name, terms=terms, ratios=ratios), account
+
+
+def write_scenarios(scenarios: Scenarios, path: str | PathLike[str], terms: Sequence[int] = TERMS) -> None:
+    """A new CSV file that `read_scenarios` reads back."""
+    publish(Path(path).parent, {Path(path).name: scenario_bytes(scenarios, terms)})
+
+
+def scenario_bytes(scenarios: Scenarios, terms: Sequence[int] = TERMS) -> bytes:
+    numbers, years = np.indices((scenarios.count, scenarios.years + 1))
+    columns = {"scenario": numbers + 1, "year": years, "deflator": scenarios.deflator.T, "equity": scenarios.equity.T}
+    columns |= {f"bond_{term}": scenarios.bond_prices([term])[:, 0].T for term in terms}
+    text = io.BytesIO()
+    text.write(",".join(columns).encode() + b"\n")
+    table = pa.table({name: values.ravel() for name, values in columns.items()})
+    pyarrow.csv.write_csv(table, text, pyarrow.csv.WriteOptions(include_header=False))
+    return text.getvalue()
+
+
+def _forwards(curve: Curve, years: int, terms: FloatArray) -> FloatArray:
+    times = np.arange(float(years))[:, None]
+    return curve.discount(times + terms) / curve.discount(times)
+
+
+def _bond_columns(grid: Grid, layout: Layout) -> tuple[dict[int, str], Layout]:
+    """Our name for the column of each term, and the layout with the headers of those columns."""
+    mapped = dict(layout.columns)
+    for header in grid.top[find_header(grid, _COLUMNS, layout)]:
+        if (match := _BOND.fullmatch(header)) and header not in layout.columns.values():
+            name = f"bond_{match[1]}"
+            if name not in layout.columns and mapped.setdefault(name, header) != header:
+                raise InputError(f"{grid.name}: '{mapped[name]}' and '{header}' could each be {name}. Rename one.")
+    terms = sorted(int(name[5:]) for name in mapped if re.fullmatch(r"bond_[1-9]\d{0,2}", name))
+    return {term: f"bond_{term}" for term in terms}, layout.model_copy(update={"columns": mapped})
+
+
+def _cube(frame: pd.DataFrame, prices: list[str]) -> FloatArray:
+    """By year, price and scenario. Scenarios with numbers are sorted by them, and others keep the file's order."""
+    labels = frame["scenario"]
+    paths, names = pd.factorize(labels.astype(int) if labels.str.fullmatch(r"\d{1,18}").all() else labels, sort=False)
+    if names.dtype.kind == "i":
+        paths, names = names.argsort().argsort()[paths], names.sort_values()
+    years = frame["year"].to_numpy(int)
+    if years.min() > 0 or years.max() == 0:
+        raise InputError(
+            f"the years run from {years.min()} to {years.max()}. Count them from 0, the valuation date, "
+            "and give each scenario a row for year 0 and for each year after it."
+        )
+    limits.check_scenarios(len(names), int(years.max()))
+    if len(names) < 4:
+        raise InputError(f"a standard error needs 4 scenarios or more, and there are {len(names)}. Export more.")
+    if (short := np.bincount(paths) <= years.max()).any():
+        lacking = np.setdiff1d(np.arange(years.max() + 1), years[paths == short.argmax()])
+        raise InputError(
+            f"scenario {names[short.argmax()]} lacks the year {listing(lacking)}. "
+            f"Give every scenario all years from 0 to {years.max()}."
+        )
+    values = np.empty((years.max() + 1, len(prices), len(names)))
+    values[years, :, paths] = frame[prices].to_numpy(float)
+    return values
+
+
+def _check_start(deflator: FloatArray, ratios: FloatArray, terms: FloatArray, curve: Curve) -> None:
+    if (odd := deflator[np.abs(deflator - 1) > 1e-6]).size:
+        raise InputError(f"the deflator of year 0 is {odd[0]:g}. Scale the deflators so that they start at 1.")
+    gaps = np.abs(np.log(ratios)) / terms[:, None]
+    if gaps.max() > CURVE_TOLERANCE:
+        at, path = np.unravel_index(gaps.argmax(), gaps.shape)
+        price = float(curve.discount(terms[at]))
+        raise InputError(
+            f"the scenarios do not start from the curve. In year 0 the {terms[at]:g}-year bond costs "
+            f"{ratios[at, path] * price:.6f}, and on the curve {price:.6f}: {1e4 * gaps.max():,.1f} bp a year apart, "
+            f"where {1e4 * CURVE_TOLERANCE:g} is allowed. Name the curve that the file was made for, and give prices "
+            "for a payment of 1."
+        )

@@ -1,0 +1,233 @@
+"""Do the scenarios give back today's prices of cash, bonds, equities and options?"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtri
+
+from bestand.common.arrays import FloatArray
+from bestand.common.charts import Chart, Charted, Series
+from bestand.common.words import Finding, Text, finding, say
+from bestand.valuation.market.calibration import EXPIRY, NORMAL_VOLATILITY
+from bestand.valuation.market.repricing import Option, options
+from bestand.valuation.market.sampling import mean_and_error
+from bestand.valuation.market.scenario_file import CURVE_TOLERANCE, FileScenarios
+from bestand.valuation.market.scenarios import YEARS_AHEAD, Scenarios
+
+ASSETS = {
+    "deflator": Text("deflator", "Deflator"),
+    "bond": Text("ten-year zero bond", "zehnjährige Nullkuponanleihe"),
+    "equity": Text("equity index", "Aktienindex"),
+    "deflator_return": Text("deflator, year on year", "Deflator, von Jahr zu Jahr"),
+    "bond_return": Text("ten-year zero bond, year on year", "zehnjährige Nullkuponanleihe, von Jahr zu Jahr"),
+    "equity_return": Text("equity index, year on year", "Aktienindex, von Jahr zu Jahr"),
+    "swaption": Text("swaptions", "Swaptions"),
+    "put": Text("equity puts", "Aktienputs"),
+}
+_ROUNDING = 1e-10  # so that scenarios without volatility pass
+_TAIL = 0.00135  # beyond three standard deviations
+_BLUNT = 0.5  # a test that allows this share of the price says little
+
+
+@dataclass(frozen=True, eq=False)
+class Validation(Charted):
+    """`tests` has, by asset and year, the `ratio` of the mean deflated price to today's, and its `standard_error`.
+
+    The assets named `…_return` compare with the price a year before, and their year 0 is the mean of all years.
+    `options` has each option's `price`, which is NaN if unknown, the `simulated` one, and their implied volatilities.
+    A test passes within what is `allowed`: `band` standard errors, and for a file a tolerance on top.
+    """
+
+    tests: pd.DataFrame
+    band: float
+    options: pd.DataFrame
+    from_file: bool = False
+
+    @property
+    def passed(self) -> bool:
+        return bool(self.tests["passed"].all() and self.options["passed"].all())
+
+    @property
+    def shown_tenor(self) -> int:
+        """Of the swaptions in the chart: the nearest to ten years."""
+        return int(min(self.options.loc[self.options["asset"] == "swaption", "tenor"], key=lambda n: abs(n - 10)))
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        priced = self.options.dropna(subset="price")
+        found = [self._verdict(self.tests, Text("martingale tests", "Martingaltests"))]
+        if len(priced):
+            found.append(self._verdict(priced, Text("tests of option prices", "Tests der Optionspreise")))
+        if len(priced) < len(self.options):
+            en = (
+                "{count} option prices are shown but not tested, so the file's volatility is not fully checked. Give "
+                "swaptions, or the file's mean_reversion and rate_volatility; for puts these two and equity_volatility."
+            )
+            de = (
+                "{count} Optionspreise sind ausgewiesen, aber nicht getestet; die Volatilität der Datei ist also nicht "
+                "ganz geprüft. Geben Sie swaptions an oder mean_reversion und rate_volatility der Datei, für Puts "
+                "diese beiden und equity_volatility."
+            )
+            found.append(finding("warning", en, de, count=len(self.options) - len(priced)))
+        blunt = self.tests.loc[(self.tests["allowed"] > _BLUNT) & (self.tests["year"] > 0), "year"]
+        if len(blunt):
+            en = (
+                "From year {year} on, some martingale tests allow over {share:.0%} of the price and say little: "
+                "there the mean rests on a few paths."
+            )
+            de = (
+                "Ab Jahr {year} lassen manche Martingaltests über {share:.0%} des Preises zu und sagen wenig aus: "
+                "Dort hängt der Mittelwert an wenigen Pfaden."
+            )
+            found.append(finding("note" if blunt.min() > 10 else "warning", en, de, year=blunt.min(), share=_BLUNT))
+        return tuple(found)
+
+    def _verdict(self, tests: pd.DataFrame, kind: Text) -> Finding:
+        values = {"count": len(tests), "failed": int((~tests["passed"]).sum()), "band": self.band, "kind": kind}
+        if not values["failed"]:
+            en = "The scenarios pass all {count} {kind}, within {band:.1f} standard errors{more}."
+            de = "Die Szenarien bestehen alle {count} {kind}, innerhalb von {band:.1f} Standardfehlern{more}."
+            more = Text(" and the tolerance for files", " und der Toleranz für Dateien") if self.from_file else ""
+            return finding("passed", en, de, more=more, **values)
+        en = "The scenarios fail {failed} of {count} {kind}. {cure} before you rely on the option cost."
+        de = "Die Szenarien verfehlen {failed} von {count} {kind}. {cure}, bevor Sie die Optionskosten verwenden."
+        cure = Text("Use more scenarios", "Rechnen Sie mit mehr Szenarien")
+        if self.from_file:
+            cure = Text(
+                "Check the file against the curve and volatilities", "Prüfen Sie Datei, Kurve und Volatilitäten"
+            )
+        return finding("failed", en, de, cure=cure, **values)
+
+    def summary(self) -> pd.DataFrame:
+        """By asset, the tests passed and the largest deviation in standard errors."""
+        priced = self.options.dropna(subset="price")
+        tests = pd.concat(
+            [self.tests.assign(gap=self.tests["ratio"] - 1), priced.assign(gap=priced["simulated"] - priced["price"])]
+        )
+        tests["deviation"] = tests["gap"].abs() / (tests["standard_error"] + _ROUNDING)
+        return tests.groupby("asset", sort=False).agg(
+            tests=("passed", "size"), passed=("passed", "sum"), largest_deviation=("deviation", "max")
+        )
+
+    def charts(self) -> list[Chart]:
+        charts, allowed = [], Text("allowed", "zulässig")
+        for asset in ("deflator", "equity"):
+            tests = self.tests[self.tests["asset"] == asset]
+            width = 100 * tests["allowed"].clip(upper=1)
+            series = [
+                Series(
+                    Text("simulated less market price", "simulierter Preis minus Marktpreis"),
+                    tests["year"],
+                    100 * (tests["ratio"] - 1),
+                ),
+                Series(allowed, tests["year"], width, "band", lower=-width),
+            ]
+            title = say("Martingale test: {asset}", "Martingaltest: {asset}", asset=ASSETS[asset])
+            charts.append(Chart(title, YEARS_AHEAD, Text("% of the price", "% des Preises"), series))
+        for asset, own in self.options.groupby("asset", sort=False):
+            title, label = (
+                Text("Repriced equity puts", "Nachbewertete Aktienputs"),
+                Text("volatility, %", "Volatilität, %"),
+            )
+            unit, tenor = 100.0, self.shown_tenor if asset == "swaption" else 0
+            if asset == "swaption":
+                title = say("Repriced swaptions, {n}-year swap", "Nachbewertete Swaptions, Swap über {n} J.", n=tenor)
+                unit, label = 1e4, NORMAL_VOLATILITY
+            own = own[own["tenor"] == tenor]
+            series = [
+                Series(Text("simulated", "simuliert"), own["year"], unit * own["simulated_volatility"], "points", 1)
+            ]
+            if own["price"].notna().all():
+                high = np.minimum(own["highest_volatility"], 2 * own["volatility"])
+                series.append(Series(Text("target", "Sollwert"), own["year"], unit * own["volatility"]))
+                series.append(Series(allowed, own["year"], unit * high, "band", lower=unit * own["lowest_volatility"]))
+            charts.append(Chart(title, EXPIRY, label, series))
+        return charts
+
+
+def validate(scenarios: Scenarios, swaptions: pd.DataFrame | None = None) -> Validation:
+    """Test every year. The band keeps the chance that any test fails by accident below that of one three-sigma test.
+
+    Swaptions are held against the model's prices, or against the quotes in `swaptions`.
+    """
+    from_file = isinstance(scenarios, FileScenarios)
+    tolerance = CURVE_TOLERANCE if from_file else 0.0
+    repriced = list(options(scenarios, swaptions))
+    means = [(asset, span, *_moments(scenarios, ratios)) for asset, span, ratios in _ratios(scenarios)]
+    count = sum(scenarios.years + asset.endswith("_return") for asset, *_ in means)
+    tail = _TAIL / (count + sum(np.isfinite(option.price) for option in repriced))
+    band = NormalDist().inv_cdf(1 - tail)
+
+    # A sample that lacks the rare large values of a skewed law understates its mean, its error and its log-variance.
+    # So the error is at least that of a lognormal law whose log-variance is the upper confidence limit of the sample's.
+    paired = scenarios.market.sampling == "antithetic"
+    draws = scenarios.count // 2 if paired else scenarios.count - 1
+    margin = scenarios.count / (1 + paired) / chdtri(draws, 1 - tail)
+    years, frames = np.arange(1, scenarios.years + 1), []
+    for asset, span, mean, error, spread in means:
+        spread = np.minimum(margin * spread, 100)
+        error = np.maximum(
+            error, np.sqrt((4 * np.sinh(spread / 2) ** 2 if paired else np.expm1(spread)) / scenarios.count)
+        )
+        own = pd.DataFrame({"asset": asset, "year": years, "ratio": mean, "standard_error": error})
+        if asset.endswith("_return"):  # the returns of different years are uncorrelated
+            own.loc[len(own)] = [asset, 0, mean.mean(), np.linalg.norm(error) / len(error)]
+        frames.append(own.assign(allowed=band * own["standard_error"] + tolerance * span + _ROUNDING))
+    tests = pd.concat(frames, ignore_index=True)
+    tests["passed"] = (tests["ratio"] - 1).abs() <= tests["allowed"]
+    rows = [_reprice(scenarios, option, band, margin, tolerance) for option in repriced]
+    return Validation(tests, band, pd.DataFrame(rows), from_file)
+
+
+def _ratios(scenarios: Scenarios) -> Iterator[tuple[str, FloatArray | float, FloatArray]]:
+    """What should have the mean 1, by year and scenario, and the years of interest that it spans.
+
+    Returns over one year keep their power where prices since today have grown too skewed to test. Those of bonds are
+    left out where a file lacks their terms.
+    """
+    years, deflator, discount = np.arange(1.0, scenarios.years + 1), scenarios.deflator, scenarios.curve.discount
+    terms = scenarios.terms if isinstance(scenarios, FileScenarios) else np.arange(11)
+    bond, equity = deflator * scenarios.bond_prices([10])[:, 0], deflator * scenarios.equity
+    yield "deflator", years, deflator[1:] / discount(years)[:, None]
+    yield "bond", years + 10, bond[1:] / discount(years + 10)[:, None]
+    yield "equity", years, equity[1:]
+    if 1 in terms:
+        yield "deflator_return", 1.0, deflator[1:] / (deflator * scenarios.bond_prices([1])[:, 0])[:-1]
+    if 9 in terms and 10 in terms:
+        yield "bond_return", 1.0, (deflator * scenarios.bond_prices([9])[:, 0])[1:] / bond[:-1]
+    yield "equity_return", 1.0, equity[1:] / equity[:-1]
+
+
+def _mean(scenarios: Scenarios, values: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Sobol paths are given the larger error of independent ones: 16 replicates say too little about far tails."""
+    return mean_and_error(values, "antithetic" if scenarios.market.sampling == "antithetic" else "plain")
+
+
+def _moments(scenarios: Scenarios, ratios: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    return *_mean(scenarios, ratios), np.log(np.maximum(ratios, 1e-300)).var(axis=-1)
+
+
+def _reprice(scenarios: Scenarios, option: Option, band: float, margin: float, tolerance: float) -> dict[str, object]:
+    """The error is at least that of the positive part of a normal law, times an independent lognormal deflator."""
+    simulated, error = map(float, _mean(scenarios, option.payoffs))
+    spread = min(margin * np.log(np.maximum(scenarios.deflator[option.expiry], 1e-300)).var(), 100)
+    variance = np.pi * np.exp(spread) - 1 - (scenarios.market.sampling == "antithetic")
+    error = float(np.fmax(error, option.price * np.sqrt(variance / scenarios.count)))
+    allowed = band * error + option.slack * option.price + tolerance + _ROUNDING
+    return {
+        "asset": option.kind,
+        "year": option.expiry,
+        "tenor": option.tenor,
+        "price": option.price,
+        "simulated": simulated,
+        "standard_error": error,
+        "allowed": allowed,
+        "passed": bool(np.isnan(option.price) or abs(simulated - option.price) <= allowed),
+        "volatility": option.volatility(option.price),
+        "simulated_volatility": option.volatility(simulated),
+        "lowest_volatility": option.volatility(np.maximum(option.price - allowed, 0)),
+        "highest_volatility": option.volatility(option.price + allowed),
+    }

@@ -1,0 +1,1 @@
+"""The deterministic projection: best-estimate cash flows, surplus, safety margins and targets."""

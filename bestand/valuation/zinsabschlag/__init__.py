@@ -1,0 +1,1 @@
+"""The Zinsabschlag: from the option cost to a cut in the discount rates, and back."""

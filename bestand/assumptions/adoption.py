@@ -7,7 +7,8 @@ import pandas as pd
 
 from bestand.assumptions.fit.dynamic_lapse import SpreadResponse
 from bestand.common.charts import Chart, Charted, Series
-from bestand.common.words import Finding, Text, finding, say, term
+from bestand.common.terms import term
+from bestand.common.words import Finding, finding, say
 from bestand.tables.building import scale
 from bestand.tables.table import TIME_AXES, RateTable
 
@@ -33,12 +34,12 @@ class Adoption(Charted):
 
     def charts(self) -> list[Chart]:
         """Along the first time axis, for each sex, as a plain mean over any other axes."""
-        rates, title = self.rates, say("Rates: {name}", "Wahrscheinlichkeiten: {name}", name=term(self.name))
-        percent = Text("% a year", "% pro Jahr")
+        rates, title = self.rates, say("Rates: {name}", name=term(self.name))
+        percent = say("% a year")
         axis = next((axis for axis in TIME_AXES if axis in rates), None)
         if axis is None:
             bar = Series(None, [0], [100 * rates["q"].mean()], "bars")
-            return [Chart(title, term(""), percent, [bar], categories=[Text("mean", "Mittel")])]
+            return [Chart(title, term(""), percent, [bar], categories=[say("mean")])]
         groups = rates.groupby("sex") if "sex" in rates else [(None, rates)]
         means = {sex: 100 * rows.groupby(axis)["q"].mean() for sex, rows in groups}
         series = [Series(term(sex) if sex else None, q.index, q, style=at) for at, (sex, q) in enumerate(means.items())]
@@ -48,9 +49,8 @@ class Adoption(Charted):
 def adopt(table: RateTable, name: str, factor: float = 1.0, *, hold: bool = False) -> Adoption:
     """A rate of 1 closes a table and stays 1. With `hold`, the last rate goes on along age, duration and year."""
     q, capped = scale(name, table.q, factor)
-    en = "The rates are set to {factor:.1%} of the table {origin}, and are not tested against experience."
-    de = "Die Werte sind auf {factor:.1%} der Tafel {origin} gesetzt und nicht am Bestand geprüft."
+    message = say("The rates are set to {factor:.1%} of the table {origin}, and are not tested against experience.")
     scaled = RateTable(name, table.axes, q, frozenset(TIME_AXES) if hold else table.hold)
     return Adoption(
-        name, scaled, table.name, factor, (finding("note", en, de, factor=factor, origin=term(table.name)), *capped)
+        name, scaled, table.name, factor, (finding("note", message, factor=factor, origin=term(table.name)), *capped)
     )

@@ -12,18 +12,19 @@ from bestand.assumptions.fit.rates import Z95, rates_at
 from bestand.assumptions.fit.sample import weigh
 from bestand.assumptions.settings import Model
 from bestand.common.charts import Chart, Series
-from bestand.common.words import Text, say, term
+from bestand.common.terms import term
+from bestand.common.words import Text, say
 
-_OBSERVED, _FITTED = Text("observed", "beobachtet"), Text("best estimate", "2. Ordnung")
-_INTERVAL, _REFERENCE = Text("95 % interval", "95-%-Intervall"), Text("reference", "Referenztafel")
-_CHANCE = Text("chance (95 %)", "Zufall (95 %)")
-RATIO = Text("Actual over expected", "Ist zu Soll")
+_OBSERVED, _FITTED = say("observed"), say("best estimate")
+_INTERVAL, _REFERENCE = say("95 % interval"), say("reference")
+_CHANCE = say("chance (95 %)")
+RATIO = say("Actual over expected")
 _MOST_BARS = 20
 
 
 def axis_name(axis: str, experience: Experience) -> Text:
     in_claim = experience.observation and experience.observation.clock == "claim"
-    return Text("time in claim", "Leistungsdauer") if axis == "duration" and in_claim else term(axis)
+    return say("time in claim") if axis == "duration" and in_claim else term(axis)
 
 
 def rate_charts(
@@ -40,8 +41,8 @@ def rate_charts(
     for column in ("lower", "upper"):
         events[column] = events["fitted"] * (table[column] / table["q"]).to_numpy()
 
-    title = say("Rates: {name}", "Wahrscheinlichkeiten: {name}", name=term(name))
-    unit = Text("%", "%") if experience.choices else Text("% a year", "% pro Jahr")
+    title = say("Rates: {name}", name=term(name))
+    unit = say("%") if experience.choices else say("% a year")
     charts: list[Chart] = []
     for axis in [axis for axis in ("age", "duration", "remaining_term") if axis in axes] or [""]:
         classes = [] if axis else [other for other in axes if 1 < sample[other].nunique() <= _MOST_BARS][:1]
@@ -51,7 +52,7 @@ def rate_charts(
         if axis:
             log = axis == "age" and shown["fitted"].max() > 5 * shown["fitted"].min()
             scale = axis_name(axis, experience)
-            along = say("Rates by {scale}", "Wahrscheinlichkeiten nach {scale}", scale=scale)
+            along = say("Rates by {scale}", scale=scale)
             charts.append(Chart(along if charts else title, scale, unit, _curves(shown, log), log=bool(log)))
             continue
         labels = {"events": (_OBSERVED, 1), "fitted": (_FITTED, 0), "reference": (_REFERENCE, 3)}
@@ -60,7 +61,7 @@ def rate_charts(
             for key, (label, style) in labels.items()
             if key in shown
         ]
-        names = [term(str(label).removesuffix(".0")) for label in shown.index] if classes else [Text("total", "gesamt")]
+        names = [term(str(label).removesuffix(".0")) for label in shown.index] if classes else [say("total")]
         charts.append(Chart(title, term(classes[0] if classes else ""), unit, bars, categories=names))
     return charts
 
@@ -85,13 +86,13 @@ def year_charts(cells: pd.DataFrame, model: Model) -> list[Chart]:
     own = {"events": cells["events"] * gross_up, "fitted": cells["fitted"], "variance": variance * gross_up}
     sums = pd.DataFrame(own).groupby(cells["year"]).sum().query("fitted > 0")
     chance = 100 * Z95 * np.sqrt(sums["variance"]) / sums["fitted"]
-    observed = Text("with late reports", "mit Spätschäden") if "gross_up" in cells else _OBSERVED
+    observed = say("with late reports") if "gross_up" in cells else _OBSERVED
     series = [
         Series(observed, sums.index, 100 * sums["events"] / sums["fitted"], "points", 1),
         Series(_FITTED, sums.index, np.full(len(sums), 100)),
         Series(_CHANCE, sums.index, 100 + chance, "band", lower=np.maximum(100 - chance, 0)),
     ]
-    return [Chart(RATIO, term("year"), Text("% by count", "% nach Anzahl"), series)] * (len(sums) > 1)
+    return [Chart(RATIO, term("year"), say("% by count"), series)] * (len(sums) > 1)
 
 
 def residual_charts(residuals: Mapping[str, Residuals], experience: Experience) -> list[Chart]:
@@ -109,9 +110,9 @@ def residual_charts(residuals: Mapping[str, Residuals], experience: Experience) 
         series = [Series(_CHANCE, ends, [Z95] * 2, "band", lower=[-Z95] * 2), Series(None, x, groups["z"], "points", 1)]
         charts.append(
             Chart(
-                say("Residuals by {name}", "Residuen nach {name}", name=label),
-                say("{name}, %", "{name}, %", name=label) if percent > 1 else label,
-                Text("standard deviations", "Standardabweichungen"),
+                say("Residuals by {name}", name=label),
+                say("{name}, %", name=label) if percent > 1 else label,
+                say("standard deviations"),
                 series,
                 categories=[] if scale else list(map(term, groups.index)),
             )
@@ -121,8 +122,8 @@ def residual_charts(residuals: Mapping[str, Residuals], experience: Experience) 
 
 def spread_chart(response: SpreadResponse) -> Chart:
     return Chart(
-        Text("Dynamic term", "Dynamische Komponente"),
-        Text("market rate less credited rate, bp", "Marktzins abzüglich Gesamtverzinsung, bp"),
-        Text("factor on the force", "Faktor auf die Intensität"),
+        say("Dynamic term"),
+        say("market rate less credited rate, bp"),
+        say("factor on the force"),
         [Series(None, 1e4 * np.array(response.spreads), response.factors)],
     )

@@ -131,7 +131,7 @@ def estimate(
 
     trial = None if test or not previous else previous.trial(preparation, findings)
     if not trial and (table := judged):
-        subject = say("The table {name}", "Die Tafel {name}", name=table.name)
+        subject = say("The table {name}", name=table.name)
         own = for_table(cells, experience.outcome, table.axes)
         trial = Trial("table", subject, own, table.rates(own), [*table.axes, *fit.formula.variables])
     elif not trial:

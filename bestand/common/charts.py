@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal
 
 from numpy.typing import ArrayLike
 
-from bestand.common.words import Language, Text
+from bestand.common.words import Language, Text, say
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -51,7 +51,7 @@ class Charted(ABC):
 
 def money_axis(largest: float) -> tuple[float, Text]:
     """The divisor and the axis label for amounts up to `largest`."""
-    return (1e6, Text("million €", "Mio. €")) if largest >= 1e6 else (1.0, Text("€", "€"))
+    return (1e6, say("million €")) if largest >= 1e6 else (1.0, say("€"))
 
 
 def draw(charts: Sequence[Chart], language: Language) -> "Figure":

@@ -12,7 +12,7 @@ LIBRARIES = ("numpy", "pandas", "scipy", "statsmodels", "patsy", "numba", "pyarr
 def code_version() -> str:
     """A hash of our own files."""
     root, digest = Path(__file__).parents[1], hashlib.sha256()
-    for path in sorted(path for path in root.rglob("*") if path.suffix in (".py", ".jinja", ".typ")):
+    for path in sorted(path for path in root.rglob("*") if path.suffix in (".py", ".jinja", ".typ", ".po")):
         digest.update(path.relative_to(root).as_posix().encode() + path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()
 

@@ -1,9 +1,14 @@
-"""Sentences in English and German, and the findings that results carry."""
+"""Sentences for the reader, and the findings that results carry.
+
+The code speaks English. `say` looks each sentence up in the German catalogue, and returns it in both languages.
+"""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cache
+from importlib.resources import files
 from numbers import Real
 from string import Formatter
 from typing import Any, Literal
@@ -15,11 +20,58 @@ _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-
 
 @dataclass(frozen=True)
 class Text:
+    """Words in both languages. As a string they are English."""
+
     en: str
     de: str
 
     def to(self, language: Language) -> str:
         return self.de if language == "de" else self.en
+
+    def format(self, /, **values: object) -> "Text":
+        """Fill the placeholders, with each language's number and date format."""
+        return in_each_language(lambda language: _Local(language).vformat(self.to(language), (), values))
+
+    def __str__(self) -> str:
+        return self.en
+
+    def __add__(self, other: "Text | str") -> "Text":
+        return joined([self, other], "")
+
+    def __radd__(self, other: str) -> "Text":
+        return joined([other, self], "")
+
+
+def in_each_language(write: Callable[[Language], str]) -> Text:
+    return Text(write("en"), write("de"))
+
+
+def verbatim(words: str) -> Text:
+    """What is the same in every language, such as the user's own names."""
+    return Text(words, words)
+
+
+@cache
+def _german() -> dict[tuple[str | None, str], str]:
+    from babel.messages.pofile import read_po
+
+    with files("bestand").joinpath("locale/de/bestand.po").open("rb") as file:
+        return {(entry.context, str(entry.id)): str(entry.string) for entry in read_po(file)}
+
+
+def say(message: str, /, **values: object) -> Text:
+    """`message` must be a literal, so that it can be extracted. Without `values`, its placeholders stay open."""
+    return say_as(None, message, **values)
+
+
+def say_as(context: str | None, message: str, /, **values: object) -> Text:
+    """For English words that have several translations. `context` tells the translator which is meant."""
+    text = Text(message, _german().get((context, message)) or message)
+    return text.format(**values) if values else text
+
+
+def formatted(value: object, spec: str) -> Text:
+    return in_each_language(lambda language: show(value, language, spec))
 
 
 def show(value: object, language: Language, spec: str = "") -> str:
@@ -50,11 +102,6 @@ class _Local(Formatter):
         return show(value, self.language, format_spec)
 
 
-def say(en: str, de: str, /, **values: object) -> Text:
-    """Fill both templates with `values`, with each language's number and date format."""
-    return Text(_Local("en").format(en, **values), _Local("de").format(de, **values))
-
-
 Level = Literal["passed", "note", "warning", "failed"]
 
 
@@ -68,80 +115,25 @@ class Finding:
     """A passed check that the summary only counts."""
 
 
-def finding(level: Level, en: str, de: str, /, **values: object) -> Finding:
-    return Finding(level, say(en, de, **values))
+def finding(level: Level, message: Text | str, /, **values: object) -> Finding:
+    text = say(message) if isinstance(message, str) else message
+    return Finding(level, text.format(**values) if values else text)
 
 
 def minor(found: Finding) -> Finding:
     return replace(found, minor=found.level == "passed")
 
 
-_TERMS = {
-    "age": Text("age", "Alter"),
-    "duration": Text("duration", "Dauer"),
-    "year": Text("calendar year", "Kalenderjahr"),
-    "sex": Text("sex", "Geschlecht"),
-    "M": Text("men", "Männer"),
-    "F": Text("women", "Frauen"),
-    "mortality": Text("mortality", "Sterblichkeit"),
-    "lapse": Text("lapse", "Storno"),
-    "active_mortality": Text("mortality of active lives", "Aktivensterblichkeit"),
-    "annuitant_mortality": Text("mortality of annuitants", "Rentnersterblichkeit"),
-    "disability": Text("disability", "Berufsunfähigkeit"),
-    "reactivation": Text("reactivation", "Reaktivierung"),
-    "disabled_mortality": Text("mortality of disabled lives", "Invalidensterblichkeit"),
-    "care": Text("care", "Pflege"),
-    "care_mortality": Text("mortality in care", "Sterblichkeit der Pflegebedürftigen"),
-    "lump_sum": Text("lump-sum take-up", "Kapitalwahl"),
-    "premium_increase": Text("premium increases", "Beitragsdynamik"),
-    "remaining_term": Text("remaining term", "Restlaufzeit"),
-    "policy_duration": Text("policy duration", "Bestandsdauer"),
-    "entry_age": Text("entry age", "Eintrittsalter"),
-    "issue_year": Text("year of issue", "Beginnjahr"),
-    "guaranteed_rate": Text("guaranteed rate", "Rechnungszins"),
-    "spread": Text("spread", "Zinsdifferenz"),
-    "occupation": Text("occupation class", "Berufsgruppe"),
-    "care_level": Text("care level", "Pflegegrad"),
-    "channel": Text("channel", "Vertriebsweg"),
-    "smoker": Text("smoker", "Raucher"),
-    "tariff": Text("tariff", "Tarif"),
-    "guaranteed_surrender": Text("guaranteed surrender value", "garantierter Rückkaufswert"),
-    "lump_sum_option": Text("lump-sum option", "Kapitalwahlrecht"),
-    "premium_term": Text("premium term", "Beitragszahlungsdauer"),
-    "frequency": Text("payments a year", "Zahlweise"),
-    "product": Text("product", "Produkt"),
-    "endowment": Text("endowment", "Kapitalversicherung"),
-    "term": Text("term", "Risikoversicherung"),
-    "deferred_annuity": Text("deferred annuity", "aufgeschobene Rente"),
-    "annuity": Text("annuity in payment", "laufende Rente"),
-    "in_claim": Text("in claim", "im Leistungsbezug"),
-    "active": Text("active", "aktiv"),
-    "paid_up": Text("paid up", "Beitragsfreistellung"),
-    "True": Text("yes", "ja"),
-    "False": Text("no", "nein"),
-    "all": Text("all", "alle"),
-}
+def joined(texts: Sequence[Text | str], between: str = ", ") -> Text:
+    return in_each_language(lambda language: between.join(show(text, language) for text in texts))
 
 
-def term(name: str) -> Text:
-    """One of our fixed names in the reader's language. The user's own names stay as they are."""
-    return joined([_TERMS.get(part, Text(part, part)) for part in name.split("/")], "/")
-
-
-def formula_words(formula: str) -> Text:
-    """A model's formula with our names for its variables and functions in the reader's language."""
-    splines = re.sub(r"\b(?:bs|cr)\(", "Spline(", formula)
-    pieces = re.split(r"(\w+)", re.sub(r"\bselect\(duration, ", "select(", re.sub(r"\bC\((\w+)\)", r"\1", splines)))
-    own = {"select": Text("select", "Selektion"), "Spline": Text("spline", "Spline"), "term": Text("term", "Laufzeit")}
-    return joined([own.get(piece) or term(piece) for piece in pieces], "")
-
-
-def joined(texts: Sequence[Text], between: str = ", ") -> Text:
-    return Text(between.join(text.en for text in texts), between.join(text.de for text in texts))
+def listed(texts: Sequence[Text | str], most: int = 12) -> Text:
+    return joined([*texts[:most], "…"] if len(texts) > most else texts)
 
 
 def some_of(texts: Sequence[Text], named: int) -> Text:
     """The first `named`, and how many more there are. A single further one is named too."""
     if len(texts) <= named + 1:
         return joined(texts)
-    return say("{some} and {n:,} more", "{some} und {n:,} weitere", some=joined(texts[:named]), n=len(texts) - named)
+    return say("{some} and {n:,} more", some=joined(texts[:named]), n=len(texts) - named)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from bestand.common.errors import InputError, listing
-from bestand.common.words import Text
+from bestand.common.words import say
 from bestand.files.columns import POLICY_ID, Column
 from bestand.files.grid import Grid, Tabular, read_grid
 from bestand.files.layout import Layout
@@ -17,7 +17,7 @@ from bestand.files.values import simplify
 
 _IDS = {simplify(name) for name in (POLICY_ID.name, *POLICY_ID.aliases.split(), "POL_NUMBER")}
 _NUMBERED = re.compile(r"(.*?)[ _.-]*(\d{1,6})")
-_TWICE = Text("an earlier row has the same id", "eine frühere Zeile hat dieselbe Nummer")
+_TWICE = say("an earlier row has the same id")
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bestand.common.arrays import IntArray
 from bestand.common.charts import Chart, Charted, Series
-from bestand.common.words import Text
+from bestand.common.words import Text, say, verbatim
 from bestand.compression.problem import reciprocal, scale_of
 
 _BARS = 12
@@ -53,18 +53,18 @@ class Compression(Charted):
 
     def charts(self) -> list[Chart]:
         worst = (100 * self.errors.abs()).groupby(level=0, sort=False).max().nlargest(_BARS)
-        names = [self.labels.get(name, Text(str(name), str(name))) for name in worst.index]
+        names = [self.labels.get(name, verbatim(str(name))) for name in worst.index]
         errors = Chart(
-            Text("Largest error of a target", "Größter Fehler einer Zielgröße"),
-            Text("", ""),
-            Text("% of the largest total of its kind", "% der größten Summe ihrer Art"),
+            say("Largest error of a target"),
+            verbatim(""),
+            say("% of the largest total of its kind"),
             [Series(None, np.arange(len(worst)), worst, "bars")],
             categories=names,
         )
         weights = Chart(
-            Text("Weights", "Gewichte"),
-            Text("model points by weight", "Modellpunkte nach Gewicht"),
-            Text("policies", "Verträge"),
+            say("Weights"),
+            say("model points by weight"),
+            say("policies"),
             [Series(None, np.arange(len(self.rows)) + 1, np.sort(self.weights)[::-1], "points")],
             log=True,
         )

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bestand.common.errors import InputError, listing
-from bestand.common.words import Finding, finding
+from bestand.common.words import Finding, finding, say
 from bestand.files.grid import Grid
 from bestand.files.records import Source
 from bestand.files.values import parse_numbers
@@ -68,9 +68,8 @@ class Export:
         """Says which of `cells` have no single age."""
         findings: list[Finding] = []
         if others := list(cells["label"][cells["age"].isna()].unique()):
-            en = "{file}: left out, as they are no single ages: {labels}."
-            de = "{file}: ausgelassen, da keine Einzelalter: {labels}."
-            findings.append(finding("note", en, de, file=self.name, labels=listing(others)))
+            message = say("{file}: left out, as they are no single ages: {labels}.")
+            findings.append(finding("note", message, file=self.name, labels=listing(others)))
         return Source(self.name, cells["row"].nunique(), findings=tuple(findings))
 
 

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from bestand.common import limits
 from bestand.common.errors import InputError, located
-from bestand.common.words import Finding, finding
+from bestand.common.words import Finding, finding, say
 from bestand.files.cells import Cells, Integers, Rows, cell_text, column_text
 from bestand.files.decoding import text_blocks
 from bestand.files.delimited import split_rows
@@ -91,9 +91,10 @@ def read_grid(source: Tabular, layout: Layout, usual_sheet: str | None = None) -
 
 
 def _idle_keys(name: str, layout: Layout, *keys: str) -> list[Finding]:
-    en = "{file}: the key {key} has no effect on this kind of file. Remove it, or check that the right file is named."
-    de = "{file}: Die Angabe {key} wirkt bei dieser Dateiart nicht. Entfernen Sie sie, oder prüfen Sie den Dateinamen."
-    return [finding("warning", en, de, file=name, key=key) for key in keys if getattr(layout, key) is not None]
+    message = say(
+        "{file}: the key {key} has no effect on this kind of file. Remove it, or check that the right file is named."
+    )
+    return [finding("warning", message, file=name, key=key) for key in keys if getattr(layout, key) is not None]
 
 
 def _typed(name: str, columns: list[tuple[object, Cells]], length: int, layout: Layout) -> Grid:

@@ -5,7 +5,7 @@ import pandas as pd
 
 from bestand.common.arrays import DateArray, FloatArray
 from bestand.common.dates import DAY, AgeRule, as_days
-from bestand.common.words import Text
+from bestand.common.words import say
 from bestand.files.records import MISSING_VALUE, Records
 
 _BLOCK = 1 << 16
@@ -19,21 +19,13 @@ def entry_ages(records: Records, issue: DateArray, rule: AgeRule, otherwise: pd.
         use, found = ages.isna().to_numpy(), _ages_at(birth, issue, rule)
         np.copyto(found, ages.to_numpy(), where=~use)
         ages = pd.Series(found, ages.index, name=ages.name, copy=False)
-        reason = Text(
-            "the birth lies after the issue or over 121 years before it",
-            "die Geburt liegt nach dem Beginn oder über 121 Jahre davor",
-        )
+        reason = say("the birth lies after the issue or over 121 years before it")
         records.reject(use & ((birth > issue) | (found > 121)), "birth_date", reason, "Correct it.")
     if otherwise is not None:
         ages = ages.fillna(otherwise)
     column = next(name for name in ("entry_age", "birth_date", "age") if name in records.frame)
     records.reject(ages.isna(), column, MISSING_VALUE, "Fill it in.")
-    records.reject(
-        ages < 0,
-        "age",
-        Text("the policy is older than its holder", "der Vertrag ist älter als die versicherte Person"),
-        "Correct it.",
-    )
+    records.reject(ages < 0, "age", say("the policy is older than its holder"), "Correct it.")
     return ages
 
 

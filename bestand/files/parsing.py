@@ -13,7 +13,7 @@ from bestand.files import values
 from bestand.files.cells import LONG, Cells, cell_text, column_text
 from bestand.files.columns import Column
 
-MISSING_VALUE = Text("the value is missing", "der Wert fehlt")
+MISSING_VALUE = say("the value is missing")
 _FORMULA_GUARD = r"(^|[;\t\r\n][\s\"]*)'('*[=+\-@])"  # undoes the apostrophe that keeps our text from being a formula
 
 
@@ -59,9 +59,7 @@ def parse(
             for meaning in dict.fromkeys(column.codes.values())
         )
         cure = f'Use one of {known}, or map yours with codes = {{ {column.name} = {{ "…" = "…" }} }}.'
-        return Parsed(
-            meanings, empty, ((meanings.isna() & ~empty, Text("the code is unknown", "der Code ist unbekannt"), cure),)
-        )
+        return Parsed(meanings, empty, ((meanings.isna() & ~empty, say("the code is unknown"), cure),))
     labels = texts.groupby(texts.str.lower()).transform("first") if not empty.all() else texts
     return Parsed(labels if meanings is None else meanings.astype("str").fillna(labels), empty)
 
@@ -132,24 +130,14 @@ def _numbers(column: Column, texts: pd.Series, decimal: str) -> Parsed:
     empty = values.is_missing(texts)
     numbers = pd.Series(values.parse_numbers(texts, decimal))
     example = "1234.56" if decimal == "." else "1.234,56"
-    faults = [
-        (
-            numbers.isna() & ~empty,
-            Text("this is no number", "keine Zahl"),
-            f"Write it like the column's others: {example}.",
-        )
-    ]
+    faults = [(numbers.isna() & ~empty, say("this is no number"), f"Write it like the column's others: {example}.")]
     if column.kind == "whole":
-        faults.append((numbers % 1 > 0, Text("this is no whole number", "keine ganze Zahl"), "Give whole years."))
+        faults.append((numbers % 1 > 0, say("this is no whole number"), "Give whole years."))
     if column.low is not None:
-        faults.append(
-            (numbers < column.low, say("it is below {low:g}", "kleiner als {low:g}", low=column.low), "Correct it.")
-        )
+        faults.append((numbers < column.low, say("it is below {low:g}", low=column.low), "Correct it."))
     if column.high is not None:
         cure = 'Write a rate as a decimal (0.0275) or with its sign ("2,75 %").' if column.high <= 1 else "Correct it."
-        faults.append(
-            (numbers > column.high, say("it is above {high:g}", "größer als {high:g}", high=column.high), cure)
-        )
+        faults.append((numbers > column.high, say("it is above {high:g}", high=column.high), cure))
     return Parsed(numbers.mask(np.any([bad for bad, _, _ in faults], axis=0)), empty, tuple(faults))
 
 
@@ -161,4 +149,4 @@ def _dates(texts: pd.Series, order: str | None, declared: str | None) -> Parsed:
     cure = "Write a day that exists, with the year in full: 31.12.2025 or 2025-12-31."
     if order is None and declared:
         cure = "Write a day that exists, in the format that VARIABLE_TYPES gives, or set date_order."
-    return Parsed(dates, empty, ((dates.isna() & ~empty, Text("this is no date", "kein Datum"), cure),))
+    return Parsed(dates, empty, ((dates.isna() & ~empty, say("this is no date"), cure),))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bestand.common.arrays import BoolArray
 from bestand.common.errors import InputError
-from bestand.common.words import Finding, finding
+from bestand.common.words import Finding, finding, say
 from bestand.files.cells import Cells, Rows
 
 _HEADER_MARK = r"!\d*"
@@ -77,13 +77,11 @@ def _data_rows(name: str, body: Rows, named: int, numlines: list[str] | None) ->
         raise InputError(
             f"row {body.numbers[end]} lacks the mark *. Mark it, or put an empty row before it if it begins a footer."
         )
-    en = "{file}: read as a footer, not as data: all from row {row} on."
-    de = "{file}: als Fußzeilen gelesen, nicht als Daten: alles ab Zeile {row}."
+    message = say("{file}: read as a footer, not as data: all from row {row} on.")
     if doubtful.any():
-        en += " Rows among them that look like data: {count:,}."
-        de += " Zeilen darunter, die wie Daten aussehen: {count:,}."
+        message += " " + say("Rows among them that look like data: {count:,}.")
     facts = {"file": name, "row": int(body.numbers[end]), "count": int(doubtful.sum())}
-    return data, (finding("warning" if doubtful.any() else "note", en, de, **facts),)
+    return data, (finding("warning" if doubtful.any() else "note", message, **facts),)
 
 
 def _date_formats(types: list[str], named: int) -> dict[int, str]:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from bestand.common.arrays import BoolArray
 from bestand.common.errors import InputError, Problems, listing, located
-from bestand.common.words import Finding, Text, finding
+from bestand.common.words import Finding, Text, finding, say
 from bestand.files import values
 from bestand.files.cells import Cells, Integers, cell_text, column_text
 from bestand.files.columns import Column
@@ -22,10 +22,8 @@ from bestand.files.source import Fault, Source
 
 __all__ = ["MISSING_VALUE", "Fault", "Records", "Source"]
 
-_MISALIGNED = Text(
-    "the row has more or fewer fields than the header", "die Zeile hat mehr oder weniger Felder als die Kopfzeile"
-)
-_ERROR = Text("this is a spreadsheet's error value", "Fehlerwert der Tabellenkalkulation")
+_MISALIGNED = say("the row has more or fewer fields than the header")
+_ERROR = say("this is a spreadsheet's error value")
 
 
 class Records:
@@ -94,7 +92,7 @@ class Records:
         """The rows that no rule has rejected so far."""
         return pd.Series(~self._rejected, self._body.numbers, copy=False)
 
-    def reject(self, rows: ArrayLike, name: str, reason: Text, cure: str) -> None:
+    def reject(self, rows: ArrayLike, name: str, reason: Text, cure: Text | str) -> None:
         """Mark the so far sound rows in the mask `rows` as bad because of the column `name`."""
         self._fault(np.asarray(rows) & ~self._rejected, name, reason, cure)
 
@@ -104,7 +102,7 @@ class Records:
             ids = self._compact and any(c.name == name and c.kind == "text" for c in self._columns)
             self.reject(self.frame[name] < 0 if ids else self.frame[name].isna(), name, MISSING_VALUE, "Fill it in.")
 
-    def refuse(self, problem: str) -> None:
+    def refuse(self, problem: Text | str) -> None:
         """Make `finish` stop for a problem of the whole file."""
         self._problems.add(f"{self.name}: {problem}")
 
@@ -122,9 +120,8 @@ class Records:
         if self._problems.found or (self._faults and (self._layout.bad_rows == "stop" or self._rejected.all())):
             self._stop()
         if self._faults:
-            en = "{file}: bad rows left out: {count:,}. They are listed in skipped-rows.csv."
-            de = "{file}: fehlerhafte Zeilen ausgelassen: {count:,}. Sie stehen in skipped-rows.csv."
-            self.findings.append(finding("warning", en, de, file=self.name, count=int(self._rejected.sum())))
+            message = say("{file}: bad rows left out: {count:,}. They are listed in skipped-rows.csv.")
+            self.findings.append(finding("warning", message, file=self.name, count=int(self._rejected.sum())))
         return Source(self.name, len(self.frame), tuple(self._faults), tuple(self.findings))
 
     def _other_columns(self, columns: Sequence[Column]) -> list[Column]:
@@ -141,9 +138,8 @@ class Records:
         labels = {cell_text(value).lower() for wanted in layout.where.values() for value in wanted}
         empty, other = non_data_rows(body, [self._positions[name] for name in needed], labels)
         if other.any():
-            en = "{file}: read as totals or footers, not as data: row {rows}."
-            de = "{file}: als Summen- oder Fußzeile gelesen, nicht als Daten: Zeile {rows}."
-            self.findings.append(finding("note", en, de, file=self.name, rows=listing(body.numbers[other])))
+            message = say("{file}: read as totals or footers, not as data: row {rows}.")
+            self.findings.append(finding("note", message, file=self.name, rows=listing(body.numbers[other])))
         body = body.keep(~(empty | other))
         if not len(body):
             self.refuse("there are no rows below the header. Export it again.")
@@ -153,9 +149,8 @@ class Records:
         with self._problems.gather(f"{self.name}:"):
             if layout.where or layout.where_not:
                 chosen = self._selection.choose(body, self._date_formats) | odd  # shifted values prove nothing
-                en = "{file}: rows left out by where or where_not: {count:,} of {rows:,}."
-                de = "{file}: durch where oder where_not ausgelassene Zeilen: {count:,} von {rows:,}."
-                self.findings.append(finding("note", en, de, file=self.name, count=(~chosen).sum(), rows=len(body)))
+                message = say("{file}: rows left out by where or where_not: {count:,} of {rows:,}.")
+                self.findings.append(finding("note", message, file=self.name, count=(~chosen).sum(), rows=len(body)))
                 body, odd = body.keep(chosen), odd[chosen]
             if additive:
                 self._selection.refuse_subtotals(body.keep(~odd))
@@ -164,7 +159,7 @@ class Records:
         self._body, self._aligned, self._rejected = body, ~odd, np.zeros(len(body), bool)
         self._fault(odd, "", _MISALIGNED, "Give it a field for each column, and quote values that hold the separator.")
 
-    def _fault(self, rows: BoolArray, name: str, reason: Text, cure: str) -> None:
+    def _fault(self, rows: BoolArray, name: str, reason: Text, cure: Text | str) -> None:
         if rows.any():
             texts = self._cells(name).take(np.flatnonzero(rows)).text().set_axis(self._body.numbers[rows])
             self._faults.append(Fault(self.header(name), texts, reason, cure))
@@ -247,15 +242,11 @@ class Records:
         example, mark = texts[doubtful].iloc[0], "," if comma.any() else "."
         if point.any() == comma.any():
             raise InputError(values.AMBIGUOUS.format(example))
-        en = (
+        message = say(
             "{file}: in the column {column}, values such as {example} are read with '{mark}' as the decimal mark, "
             "like the file's other numbers."
         )
-        de = (
-            "{file}: In der Spalte {column} gilt für Werte wie {example} „{mark}“ als Dezimalzeichen, wie bei den "
-            "übrigen Zahlen der Datei."
-        )
         self.findings.append(
-            finding("note", en, de, file=self.name, column=self.header(name), example=example, mark=mark)
+            finding("note", message, file=self.name, column=self.header(name), example=example, mark=mark)
         )
         return mark

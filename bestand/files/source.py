@@ -17,9 +17,9 @@ class Fault:
     column: str
     values: pd.Series
     reason: Text
-    cure: str
+    cure: Text | str
 
-    def problems(self, file: str) -> Iterator[str]:
+    def problems(self, file: str) -> Iterator[Text | str]:
         for row, value in self.values.head(_SHOWN).items():
             column = f", column '{self.column}'" if self.column else ""
             shown = f", value {value[:40]!r}" if value else ""

@@ -12,7 +12,8 @@ from bestand.assumptions.estimation import Estimate
 from bestand.assumptions.experience.experience import totals
 from bestand.assumptions.fit.choice import CRITERIA
 from bestand.common.charts import Chart
-from bestand.common.words import Text, formula_words, joined, say, term
+from bestand.common.terms import formula_words, term
+from bestand.common.words import Text, joined, say
 from bestand.reports import names
 from bestand.reports.content import Block, Cell, Charts, Heading, Number, Table
 from bestand.reports.expenses import expense_blocks, late_claim_blocks
@@ -20,14 +21,14 @@ from bestand.reports.margins import margin_blocks
 from bestand.reports.results import Results
 from bestand.reports.stages import comment_on, findings_of
 
-_BASES = {"central": Text("central", "Verweildauer"), "initial": Text("initial", "Anfangsbestand")}
+_BASES = {"central": say("central"), "initial": say("initial")}
 _TESTED = {
-    "table": Text("a given table", "vorgegebene Tafel"),
-    "previous": Text("last year's table", "Tafel des Vorjahres"),
-    "held_out_year": Text("the model, on its last year", "Modell, am letzten Jahr"),
+    "table": say("a given table"),
+    "previous": say("last year's table"),
+    "held_out_year": say("the model, on its last year"),
 }
-_OBSERVED, _EXPECTED = Text("Observed", "Beobachtet"), Text("Expected", "Erwartet")
-_VERDICT = Text("Verdict", "Urteil")
+_OBSERVED, _EXPECTED = say("Observed"), say("Expected")
+_VERDICT = say("Verdict")
 
 
 def assumptions(results: Results) -> Iterator[Block]:
@@ -36,12 +37,10 @@ def assumptions(results: Results) -> Iterator[Block]:
         yield _verdicts(results, fitted)
         yield _overview(fitted)
     for name, trend in results.trends.items():
-        yield Heading(say("Mortality trend {name}", "Sterblichkeitstrend {name}", name=name))
-        yield Text(
+        yield Heading(say("Mortality trend {name}", name=name))
+        yield say(
             "Mortality at age x falls by the factor exp(−F(x)) from each calendar year to the next."
-            " A target trend, if there is one, takes over in the course of time.",
-            "Die Sterblichkeit im Alter x sinkt von Kalenderjahr zu Kalenderjahr mit dem Faktor exp(−F(x))."
-            " Ein Zieltrend löst, wo es ihn gibt, den Starttrend mit der Zeit ab.",
+            " A target trend, if there is one, takes over in the course of time."
         )
         yield from findings_of(results, f"trends.{name}")
         yield Charts(trend.charts())
@@ -70,16 +69,13 @@ def _verdicts(results: Results, fitted: dict[str, Estimate]) -> Text:
         "{fitted} of {all} assumptions are fitted to the insurer's own experience. The Loebus test sets the events "
         "observed against those that a table expects, and rejects the table if chance does not explain the gap. "
         "{outcome}",
-        "{fitted} von {all} Rechnungsgrundlagen sind aus dem eigenen Bestand geschätzt. Der Loebus-Test stellt die "
-        "beobachteten Ereignisse den nach einer Tafel erwarteten gegenüber und verwirft die Tafel, wenn der Zufall den "
-        "Abstand nicht erklärt. {outcome}",
         fitted=len(fitted),
         all=len(results.assumptions),
-        outcome=say("To be revised: {names}.", "Anzupassen: {names}.", names=joined(rejected))
+        outcome=say("To be revised: {names}.", names=joined(rejected))
         if rejected
-        else Text("None is to be revised.", "Keine ist anzupassen.")
+        else say("None is to be revised.")
         if tested
-        else Text("None could be tested.", "Keine ließ sich prüfen."),
+        else say("None could be tested."),
     )
 
 
@@ -87,7 +83,7 @@ def _overview(fitted: dict[str, Estimate]) -> Table:
     rows: list[list[Cell]] = [
         [
             names.part_name(f"assumptions.{name}"),
-            _TESTED[entry.control.tested] if entry.control else Text("not tested", "nicht geprüft"),
+            _TESTED[entry.control.tested] if entry.control else say("not tested"),
             Number(_events_tested(entry)),
             Number(entry.loebus.observed / entry.loebus.expected if entry.loebus else None, ".1%"),
             term(str(entry.control.total.enough)) if entry.control else "–",
@@ -95,12 +91,8 @@ def _overview(fitted: dict[str, Estimate]) -> Table:
         ]
         for name, entry in fitted.items()
     ]
-    headers = [Text("Assumption", "Grundlage"), Text("Tested", "Geprüft"), Text("Events tested", "Geprüfte Ereignisse")]
-    return Table(
-        Text("The control cycle", "Kontrollzyklus"),
-        [*headers, RATIO, Text("Enough data", "Daten ausreichend"), _VERDICT],
-        rows,
-    )
+    headers = [say("Assumption"), say("Tested"), say("Events tested")]
+    return Table(say("The control cycle"), [*headers, RATIO, say("Enough data"), _VERDICT], rows)
 
 
 def _events_tested(entry: Estimate) -> float | None:
@@ -110,27 +102,19 @@ def _events_tested(entry: Estimate) -> float | None:
 def _fitted(entry: Estimate) -> Text:
     model, basis = entry.model, entry.model.exposure or "central"
     sums = totals(entry.cells, (), entry.experience.outcome).iloc[0]
-    base = say(
-        "{years:,.0f} choices" if entry.experience.choices else "{years:,.0f} years of {basis} exposure",
-        "{years:,.0f} Entscheidungen" if entry.experience.choices else "{years:,.0f} Bestandsjahren ({basis})",
-        years=sums[f"{basis}_exposure"],
-        basis=_BASES[basis],
-    )
+    counted = say("{years:,.0f} choices") if entry.experience.choices else say("{years:,.0f} years of {basis} exposure")
+    base = counted.format(years=sums[f"{basis}_exposure"], basis=_BASES[basis])
     start, end = entry.period or (None, None)
     return say(
         "A {family} GLM with the formula “{formula}”{offset} is fitted{weight} to {events:,.0f} events in "
         "{base}{period}. Its deviance is {deviance:,.1f}. The table is in tables/{name}.csv.",
-        "Ein {family}-GLM mit der Formel „{formula}“{offset} ist{weight} an {events:,.0f} Ereignisse in "
-        "{base}{period} angepasst. Seine Devianz beträgt {deviance:,.1f}. Die Tafel steht in tables/{name}.csv.",
-        family="Poisson" if basis == "central" else Text("binomial", "Binomial"),
-        offset=Text(", relative to the reference table,", ", relativ zur Referenztafel,")
-        if "reference" in entry.cells
-        else "",
-        weight=Text(" by amount", " summengewichtet") if model.weight == "amount" else "",
+        family="Poisson" if basis == "central" else say("binomial"),
+        offset=say(", relative to the reference table,") if "reference" in entry.cells else "",
+        weight=say(" by amount") if model.weight == "amount" else "",
         formula=formula_words(model.formula or ""),
         events=sums["events"],
         base=base,
-        period=say(" from {start} to {end}", " vom {start} bis {end}", start=start, end=end) if start else "",
+        period=say(" from {start} to {end}", start=start, end=end) if start else "",
         deviance=entry.deviance,
         name=entry.name,
     )
@@ -146,13 +130,13 @@ def _charts(entry: Estimate) -> list[Chart]:
 def _term(name: str) -> Text:
     """A column of the design in words, where it has one of the usual forms."""
     if name == "Intercept":
-        return Text("constant", "Konstante")
+        return say("constant")
     if re.search(r"(?<=[\w)\]]):(?![^\[]*\])", name):
         return joined([_term(part) for part in re.split(r":(?![^\[]*\])", name)], " × ")
     if match := re.fullmatch(r"(?:bs|cr)\((\w+)[^\[]*\)\[(\d+)\]", name):
-        return say("{axis}: spline {n}", "{axis}: Spline {n}", axis=term(match[1]), n=int(match[2]) + 1)
+        return say("{axis}: spline {n}", axis=term(match[1]), n=int(match[2]) + 1)
     if match := re.fullmatch(r"select\(duration, \d+\)\[T\.(\d+)\]", name):
-        return say("selection: year {n}", "Selektion: Jahr {n}", n=int(match[1]) + 1)
+        return say("selection: year {n}", n=int(match[1]) + 1)
     if match := re.fullmatch(r"(?:C\()?(\w+)\)?\[(?:T\.)?(.*)\]", name):
         return joined([term(match[1]), term(match[2])], ": ")
     return formula_words(name)
@@ -166,13 +150,8 @@ def _evidence(entry: Estimate) -> Iterator[Block]:
     if entry.late:
         yield from late_claim_blocks(entry.late)
     if tested := {name: own for name, own in entry.residuals.items() if own.p_values}:
-        headers: list[Cell] = [
-            Text("By", "Nach"),
-            Text("Groups", "Gruppen"),
-            "χ²",
-            Text("Degrees of freedom", "Freiheitsgrade"),
-        ]
-        headers += ["p (χ²)", Text("p (signs)", "p (Vorzeichen)"), Text("p (runs)", "p (Iterationen)")]
+        headers: list[Cell] = [say("By"), say("Groups"), "χ²", say("Degrees of freedom")]
+        headers += ["p (χ²)", say("p (signs)"), say("p (runs)")]
         rows: list[list[Cell]] = [
             [
                 names.capital(axis_name(name, entry.experience)),
@@ -185,18 +164,17 @@ def _evidence(entry: Estimate) -> Iterator[Block]:
         ]
         caption = say(
             "Tests of the residuals; a pattern is a p-value below {level:.4f}",
-            "Tests der Residuen; als Muster gilt ein p-Wert unter {level:.4f}",
             level=shared_level(tested, entry.model.significance),
         )
         yield Table(caption, headers, rows)
     if len(entry.candidates) > 1:
-        behind = say("Behind the best, by {name}", "Abstand zur besten, nach {name}", name=CRITERIA[entry.model.choose])
+        behind = say("Behind the best, by {name}", name=CRITERIA[entry.model.choose])
         rows = [[formula_words(text), Number(gap, ",.1f")] for text, gap in entry.candidates.head(6).items()]
-        yield Table(Text("The best formulas", "Die besten Formeln"), [Text("Formula", "Formel"), behind], rows)
-    headers = [Text("Term", "Term"), Text("Coefficient", "Koeffizient"), names.FIGURES["option_cost_se"]]
+        yield Table(say("The best formulas"), [say("Formula"), behind], rows)
+    headers = [say("Term"), say("Coefficient"), names.FIGURES["option_cost_se"]]
     rows = [[_term(name), *(Number(value, ".4f") for value in row)] for name, row in entry.summary().iterrows()]
-    caption = Text("Coefficients of the log force", "Koeffizienten der logarithmierten Intensität")
-    odds = Text("Coefficients of the log odds", "Koeffizienten des Logits")
+    caption = say("Coefficients of the log force")
+    odds = say("Coefficients of the log odds")
     yield Table(odds if entry.model.link == "logit" else caption, headers, rows)
 
 
@@ -215,19 +193,18 @@ def _loebus(control: Control, *, by_amount: bool) -> Table:
 
     rows = [row(term(name), own.loebus, own) for name, own in control.segments.items()]
     if control.by_count:
-        rows.append(row(Text("Total, by count", "Gesamt, nach Anzahl"), control.by_count, None))
+        rows.append(row(say("Total, by count"), control.by_count, None))
     rows.append(row(names.TOTAL, control.total.loebus, control.total))
-    bounds = [Text("Lower bound", "Untere Schranke"), Text("Upper bound", "Obere Schranke")]
-    power = [Text("Deviation that shows", "Erkennbare Abweichung"), Text("Events needed", "Nötige Ereignisse")]
+    bounds = [say("Lower bound"), say("Upper bound")]
+    power = [say("Deviation that shows"), say("Events needed")]
     caption = say(
         "Loebus test of {tested} at {t.significance:.1%}, on {basis} exposure{weight}",
-        "Loebus-Test zum Niveau {t.significance:.1%}: {tested} ({basis}{weight})",
         tested=_TESTED[control.tested],
         t=control.total.loebus,
         basis=_BASES[control.total.loebus.basis],
         weight=", in €" if by_amount else "",
     )
-    headers = [names.SEGMENT, _OBSERVED, _EXPECTED, *bounds, Text("p-value", "p-Wert"), *power, _VERDICT]
+    headers = [names.SEGMENT, _OBSERVED, _EXPECTED, *bounds, say("p-value"), *power, _VERDICT]
     return Table(caption, headers, rows, total=len(rows) > 1)
 
 
@@ -235,17 +212,17 @@ def _factors(entry: Estimate) -> Table:
     assert entry.factors is not None
     shares = {
         "ratio": RATIO,
-        **({"credibility": Text("Credibility", "Kredibilität")} if entry.model.credibility else {}),
-        "factor": Text("Factor used", "Angesetzter Faktor"),
-        "lower": Text("From (95 %)", "Von (95 %)"),
-        "upper": Text("To (95 %)", "Bis (95 %)"),
+        **({"credibility": say("Credibility")} if entry.model.credibility else {}),
+        "factor": say("Factor used"),
+        "lower": say("From (95 %)"),
+        "upper": say("To (95 %)"),
     }
     rows: list[list[Cell]] = [
         [term(name), Number(row["actual"]), Number(row["expected"]), *(Number(row[key], ".1%") for key in shares)]
         for name, row in entry.factors.iterrows()
     ]
-    headers = [Text("Class", "Klasse"), _OBSERVED, _EXPECTED, *shares.values()]
-    return Table(Text("Against the reference table", "Vergleich mit der Referenztafel"), headers, rows)
+    headers = [say("Class"), _OBSERVED, _EXPECTED, *shares.values()]
+    return Table(say("Against the reference table"), headers, rows)
 
 
 def _p_value(p: float | None) -> Cell:

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from bestand.common.charts import Chart, Series, money_axis
-from bestand.common.words import Text, joined, say, term
+from bestand.common.terms import term
+from bestand.common.words import Text, in_each_language, joined, say, verbatim
 from bestand.reports import names
 from bestand.reports.change_results import Change, Split
 from bestand.reports.content import Block, Cell, Charts, Heading, Number, Table, cell_text
@@ -20,32 +21,32 @@ from bestand.valuation.market.scenario_file import FileScenarios
 from bestand.valuation.projection.rules import Rules
 
 _STEPS = {
-    "opening": Text("Last year", "Vorjahr"),
-    "portfolio": Text("Portfolio", "Bestand"),
-    "method": Text("Method", "Methode"),
-    "assumptions": Text("Assumptions", "Annahmen"),
-    "market": Text("Market", "Markt"),
-    "rules": Text("Rules", "Regeln"),
-    "unsplit": Text("Change", "Veränderung"),
-    "new_business": Text("New business", "Neuzugang"),
-    "other": Text("Exits and alterations", "Abgang und Änderungen"),
-    "rounding": Text("Rounding", "Rundung"),
-    "closing": Text("This year", "Berichtsjahr"),
+    "opening": say("Last year"),
+    "portfolio": say("Portfolio"),
+    "method": say("Method"),
+    "assumptions": say("Assumptions"),
+    "market": say("Market"),
+    "rules": say("Rules"),
+    "unsplit": say("Change"),
+    "new_business": say("New business"),
+    "other": say("Exits and alterations"),
+    "rounding": say("Rounding"),
+    "closing": say("This year"),
 }
 _CAUSES = {
-    "portfolio": Text("the portfolio", "den Bestand"),
-    "method": Text("the change of method", "die Änderung der Methode"),
-    "assumptions": Text("the assumptions", "die Annahmen"),
-    "market": Text("the market", "den Kapitalmarkt"),
-    "rules": Text("the rules", "die Regeln"),
+    "portfolio": say("the portfolio"),
+    "method": say("the change of method"),
+    "assumptions": say("the assumptions"),
+    "market": say("the market"),
+    "rules": say("the rules"),
 }
 _REVISIONS = {
-    (True, True): ("Best estimates that are revised: {names}.", "Geänderte Grundlagen 2. Ordnung: {names}."),
-    (False, True): ("Best estimates that are new: {names}.", "Neue Grundlagen 2. Ordnung: {names}."),
-    (True, False): ("Best estimates that are dropped: {names}.", "Entfallene Grundlagen 2. Ordnung: {names}."),
+    (True, True): say("Best estimates that are revised: {names}."),
+    (False, True): say("Best estimates that are new: {names}."),
+    (True, False): say("Best estimates that are dropped: {names}."),
 }
-_COVER = Text("Cover", "Überdeckung")
-_STEP = Text("Step", "Schritt")
+_COVER = say("Cover")
+_STEP = say("Step")
 _TERMS = (1, 10, 20, 30)
 _Walk = tuple[Text, Mapping[str, float | None], int]
 """Its name, its amounts by step, and their decimals."""
@@ -57,18 +58,18 @@ def change(results: Results) -> Iterator[Block]:
     if found.total and results.standard:
         digits = cents(results.standard.total)
         yield _meaning(found, digits)
-        yield Heading(Text("From last year to this", "Überleitung"))
+        yield Heading(say("From last year to this"))
         yield from _method(found.split, results) if found.split else ()
         yield from (Charts([chart]) for chart in waterfalls(found))
         yield from _tables(found, digits)
         yield from _errors(found.split, digits) if found.split else ()
     yield from findings_of(results, "change")
     if found.split or found.movement:
-        yield Heading(Text("What has changed", "Was sich geändert hat"))
+        yield Heading(say("What has changed"))
     if found.movement:
-        columns = {names.POLICIES: "policies", say("{it}, €", "{it}, €", it=names.BENEFIT): "benefit"}
+        columns = {names.POLICIES: "policies", say("{it}, €", it=names.BENEFIT): "benefit"}
         walks: list[_Walk] = [(label, found.movement[key], 0) for label, key in columns.items()]
-        yield _by_step(Text("Movement of the portfolio", "Bestandsbewegung"), walks)
+        yield _by_step(say("Movement of the portfolio"), walks)
     if found.split:
         yield from _revisions(found.split)
         yield from _parameters(found.split, results)
@@ -94,9 +95,9 @@ def waterfalls(found: Change) -> list[Chart]:
         unit, label = money_axis(levels.max())
         starts, ends = np.r_[0, levels[:-1], 0] / unit, np.r_[levels, levels[-1]] / unit
         bars = Series(None, np.arange(len(ends)), ends, "waterfall", lower=starts)
-        title = say("{name} since last year", "{name} seit dem Vorjahr", name=name)
+        title = say("{name} since last year", name=name)
         charts.append(
-            Chart(title, Text("", ""), label, [bars], categories=[_STEPS[step] for step in found.walk(given)])
+            Chart(title, verbatim(""), label, [bars], categories=[_STEPS[step] for step in found.walk(given)])
         )
     return charts
 
@@ -111,42 +112,30 @@ def _headline(found: Change) -> tuple[Text, Sequence[float | None]]:
 def _meaning(found: Change, digits: int) -> Text:
     name, levels = _headline(found)
     walk = {step: amount or 0.0 for step, amount in found.walk(levels).items()}
-    sentences, subject = [], Text("The Zusatzreserve", "Die Zusatzreserve")
+    sentences, subject = [], say("The Zusatzreserve")
     if name == _COVER:
-        sentences.append(Text("Neither year has a Zusatzreserve.", "In beiden Jahren ist keine Zusatzreserve nötig."))
-        subject = Text(
-            "The cover, by which the reserve exceeds the Mindestreserve,",
-            "Die Überdeckung der Mindestreserve durch die Deckungsrückstellung",
-        )
-    en, de = "{subject} is {closing} €, as it was {since}.", "{subject} beträgt wie {since} {closing} €."
+        sentences.append(say("Neither year has a Zusatzreserve."))
+        subject = say("The cover, by which the reserve exceeds the Mindestreserve,")
+    message = say("{subject} is {closing} €, as it was {since}.")
     if gap := round(walk["closing"], digits) - round(walk["opening"], digits):
-        en = "{subject} has {moved} from {opening} € {since} to {closing} €."
-        de = "{subject} ist von {opening} € {since} auf {closing} € {moved}."
+        message = say("{subject} has {moved} from {opening} € {since} to {closing} €.")
     amounts = {step: _text(_amount(step, amount, digits)) for step, amount in walk.items()}
-    moved = Text("risen", "gestiegen") if gap > 0 else Text("fallen", "gesunken")
-    since = say("on {day}", "zum {day}", day=found.since) if found.since else Text("last year", "im Vorjahr")
-    sentences.append(say(en, de, subject=subject, moved=moved, since=since, **amounts))
+    moved = say("risen") if gap > 0 else say("fallen")
+    since = say("on {day}", day=found.since) if found.since else say("last year")
+    sentences.append(message.format(subject=subject, moved=moved, since=since, **amounts))
     if found.split and round(walk[largest := max(found.split.errors, key=lambda step: abs(walk[step]))], digits):
-        en = "The largest effect, {amount} €, is due to {cause}."
-        de = "Der größte Effekt, {amount} €, geht auf {cause} zurück."
-        sentences.append(say(en, de, amount=amounts[largest], cause=_CAUSES[largest]))
+        message = say("The largest effect, {amount} €, is due to {cause}.")
+        sentences.append(message.format(amount=amounts[largest], cause=_CAUSES[largest]))
     if "method" in walk:
-        en = "Last year's figures rest on the former method; the change of method accounts for {method} €."
-        de = "Die Vorjahreswerte beruhen auf der früheren Methode; der Wechsel ergibt {method} €."
-        sentences.append(say(en, de, method=amounts["method"]))
+        message = say("Last year's figures rest on the former method; the change of method accounts for {method} €.")
+        sentences.append(message.format(method=amounts["method"]))
     return joined(sentences, " ")
 
 
 def _tables(found: Change, digits: int) -> Iterator[Table]:
     tables = {
-        Text("Reserves, in €", "Rückstellungen, in €"): ("reserve", "minimum_reserve", "additional_reserve"),
-        Text(
-            "Guarantees and options, in €; Zinsabschlag, in bp", "Garantien und Optionen, in €; Zinsabschlag, in bp"
-        ): (
-            "guarantee_value",
-            "option_cost",
-            "zinsabschlag_bp",
-        ),
+        say("Reserves, in €"): ("reserve", "minimum_reserve", "additional_reserve"),
+        say("Guarantees and options, in €; Zinsabschlag, in bp"): ("guarantee_value", "option_cost", "zinsabschlag_bp"),
     }
     for caption, keys in tables.items():
         walks = [
@@ -156,9 +145,7 @@ def _tables(found: Change, digits: int) -> Iterator[Table]:
     named = [(term(name), own["additional_reserve"]) for name, own in found.segments.items()]
     if len(named) > 1 and (shown := [(name, levels) for name, levels in named if any(levels)]):
         shown.append((names.TOTAL, found.total["additional_reserve"]))
-        caption = Text(
-            "Zusatzreserve of the segments that have one, in €", "Zusatzreserve der betroffenen Teilbestände, in €"
-        )
+        caption = say("Zusatzreserve of the segments that have one, in €")
         yield _by_step(caption, [(name, found.walk(levels), digits) for name, levels in shown], across=True)
 
 
@@ -192,24 +179,21 @@ def _amount(step: str, amount: float | None, digits: int) -> Number:
 
 
 def _text(number: Number) -> Text:
-    return Text(cell_text(number, "en"), cell_text(number, "de"))
+    return in_each_language(lambda language: cell_text(number, language))
 
 
 def _revisions(split: Split) -> Iterator[Text]:
     """The products are named where an assumption has come or gone."""
     if not split.revisions:
-        yield Text("The best estimates are last year's.", "Die Rechnungsgrundlagen 2. Ordnung sind die des Vorjahres.")
-    for (then, now), (en, de) in _REVISIONS.items():
+        yield say("The best estimates are last year's.")
+    for (then, now), message in _REVISIONS.items():
         products: dict[Text, list[Text]] = {}
         for own in split.revisions:
             if (own.then, own.now) == (then, now):
                 products.setdefault(term(own.name), []).append(term(own.product))
-        named = [
-            name if then and now else say("{a} ({b})", "{a} ({b})", a=name, b=joined(own))
-            for name, own in products.items()
-        ]
+        named = [name if then and now else say("{a} ({b})", a=name, b=joined(own)) for name, own in products.items()]
         if named:
-            yield say(en, de, names=joined(named))
+            yield message.format(names=joined(named))
 
 
 def _parameters(split: Split, results: Results) -> Iterator[Table]:
@@ -219,30 +203,20 @@ def _parameters(split: Split, results: Results) -> Iterator[Table]:
     assert value
     rows: list[list[Cell]] = [
         [
-            say("{years}-year spot rate", "{years}-jähriger Kassazins", years=years),
+            say("{years}-year spot rate", years=years),
             *(Number(float(curve.spot(years)), ".3%") for curve in (split.curve, scenarios.curve)),
         ]
         for years in _TERMS
     ]
     labels = parameters(scenarios) | RULES
-    labels |= {
-        "segments": Text("Segments by", "Teilbestände nach"),
-        "assets": Text("Assets given", "Vorgegebene Kapitalanlagen"),
-    }
+    labels |= {"segments": say("Segments by"), "assets": say("Assets given")}
     then, now = _rules(split.rules, split.curve), _rules(value.rules, scenarios.curve)
     if split.market and not isinstance(scenarios, FileScenarios):
         for own, market in ((then, split.market), (now, scenarios.market)):
             own |= {key: _cell(given) for key, given in market if isinstance(given, float)}
     rows += [[label, then[key], now[key]] for key, label in labels.items() if then.get(key) != now.get(key)]
-    headers = [Text("Parameter", "Parameter"), _STEPS["opening"], _STEPS["closing"]]
-    yield Table(
-        Text(
-            "The curve, and what else differs in market and rules",
-            "Zinskurve und weitere Änderungen bei Markt und Regeln",
-        ),
-        headers,
-        rows,
-    )
+    headers = [say("Parameter"), _STEPS["opening"], _STEPS["closing"]]
+    yield Table(say("The curve, and what else differs in market and rules"), headers, rows)
 
 
 def _rules(rules: Rules, curve: Curve) -> dict[str, Cell]:
@@ -266,39 +240,19 @@ def _method(split: Split, results: Results) -> Iterator[Text]:
         "portfolio step: new business, exits and a year's ageing{noise}. Then assumptions, market and rules are "
         "replaced in turn, on the same random numbers. Each step is the difference of two valuations, so nothing is "
         "left unexplained; where causes act together, the later step bears the joint effect.",
-        "{valued} sind mit Annahmen, Kapitalmarkt und Regeln des Vorjahres bewertet. Der Abstand zum Vorjahresbericht "
-        "ist der Schritt Bestand: Zugang, Abgang und Fortschreibung um ein Jahr{noise}. Danach werden Annahmen, "
-        "Kapitalmarkt und Regeln nacheinander ersetzt, bei gleichen Zufallszahlen. Jeder Schritt ist die Differenz "
-        "zweier Bewertungen, sodass kein Rest bleibt; Wechselwirkungen trägt der spätere Schritt.",
-        valued=Text("This year's model points", "Die Modellpunkte des Berichtsjahres")
-        if results.compression
-        else Text("This year's policies", "Die Verträge des Berichtsjahres"),
-        noise=Text(", and the errors of the model points", " sowie die Fehler der Verdichtung")
-        if results.compression
-        else "",
+        valued=say("This year's model points") if results.compression else say("This year's policies"),
+        noise=say(", and the errors of the model points") if results.compression else "",
     )
     if "method" in split.errors:
-        yield Text(
+        yield say(
             "The portfolio step is valued by last year's method, with assets by contract. The step Method then values "
-            "the same policies on the same basis with one pool for each segment.",
-            "Der Schritt Bestand ist nach der Methode des Vorjahres bewertet, mit Kapitalanlagen je Vertrag. Der "
-            "Schritt Methode bewertet dieselben Verträge bei gleichen Grundlagen mit gemeinsamen Kapitalanlagen je "
-            "Teilbestand.",
+            "the same policies on the same basis with one pool for each segment."
         )
 
 
 def _errors(split: Split, digits: int) -> Iterator[Text]:
     errors = [
-        say(
-            "{step}\N{NO-BREAK SPACE}{error} €",
-            "{step}\N{NO-BREAK SPACE}{error} €",
-            step=_STEPS[step],
-            error=_text(Number(error, f",.{digits}f")),
-        )
+        say("{step}\N{NO-BREAK SPACE}{error} €", step=_STEPS[step], error=_text(Number(error, f",.{digits}f")))
         for step, error in split.errors.items()
     ]
-    yield say(
-        "Standard errors of the steps in the option cost: {errors}.",
-        "Standardfehler der Schritte bei den Optionskosten: {errors}.",
-        errors=joined(errors, "; "),
-    )
+    yield say("Standard errors of the steps in the option cost: {errors}.", errors=joined(errors, "; "))

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from bestand.common.words import Text, joined, say, term
+from bestand.common.terms import term
+from bestand.common.words import Text, formatted, joined, say, say_as
 from bestand.reports import names
 from bestand.reports.company_words import FIGURES, LINES, RULES, SHIFT, STRESSES, UNSET
 from bestand.reports.content import Block, Cell, Charts, Heading, KeyFigures, Number, Table
@@ -17,25 +18,9 @@ _YEARS_SHOWN = (0, 1, 5, 10, 20)
 _DEDUCTED = ("tvog", "frictional_cost", "non_hedgeable_cost")
 _ERROR = names.FIGURES["option_cost_se"]
 _TABLES = {
-    Text("Best estimate, in €", "Best Estimate, in €"): (
-        "guaranteed_benefits",
-        "future_bonuses",
-        "time_value",
-        "best_estimate",
-    ),
-    Text("Who gets the assets, in €", "Verwendung der Kapitalanlagen, in €"): (
-        "best_estimate",
-        "tax",
-        "shareholder_value",
-        "leakage",
-        "assets",
-    ),
-    Text("Market-consistent embedded value, in €", "Market Consistent Embedded Value, in €"): (
-        "equity",
-        "pvfp",
-        *_DEDUCTED,
-        "mcev",
-    ),
+    say("Best estimate, in €"): ("guaranteed_benefits", "future_bonuses", "time_value", "best_estimate"),
+    say("Who gets the assets, in €"): ("best_estimate", "tax", "shareholder_value", "leakage", "assets"),
+    say("Market-consistent embedded value, in €"): ("equity", "pvfp", *_DEDUCTED, "mcev"),
 }
 
 
@@ -53,43 +38,31 @@ def company(results: Results) -> Iterator[Block]:
         "{who} share one balance sheet under German accounting, which runs off over {count:,} scenarios with no new "
         "business. A figure with no standard error is that of the certainty-equivalent path, on which all assets "
         "earn the forward rates. The time value is what the scenarios add to it.",
-        "{who} teilen sich eine HGB-Bilanz, die ohne Neugeschäft über {count:,} Szenarien abgewickelt wird. Ein Wert "
-        "ohne Standardfehler ist der des Certainty-Equivalent-Pfads, auf dem alle Kapitalanlagen die Terminzinsen "
-        "verdienen. Der Zeitwert ist, was die Szenarien dem hinzufügen.",
-        who=Text("The model points", "Die Modellpunkte")
-        if results.compression
-        else Text("All policies", "Alle Verträge"),
+        who=say("The model points") if results.compression else say("All policies"),
         count=len(value.paths.assets),
     )
     for caption, keys in _TABLES.items():
         yield _amounts(value, caption, keys, total=True)
-    yield Text(
+    yield say(
         "O&G₁ counts every loss that the shareholder bears, even one that is certain. O&G₂ is what the scenarios take "
-        "from the shareholder's value after tax, and so the TVOG. Its two sides differ by the leakage.",
-        "O&G₁ zählt jeden Verlust, den der Aktionär trägt, auch einen sicheren. O&G₂ ist, was die Szenarien dem "
-        "Aktionärswert nach Steuern nehmen, also der TVOG. Seine beiden Sichten unterscheiden sich um die Leakage.",
+        "from the shareholder's value after tax, and so the TVOG. Its two sides differ by the leakage."
     )
-    caption = Text("Options and guarantees of the company, in €", "Optionen und Garantien des Unternehmens, in €")
+    caption = say("Options and guarantees of the company, in €")
     yield _amounts(value, caption, ("og1", "og2", "og2_policyholders"))
     yield from findings_of(results, "company")
     if results.company_seriatim and results.compression:
         yield _beside_all_policies(value, results.company_seriatim)
-    yield Heading(Text("The balance sheet over time", "Die Bilanz im Zeitverlauf"))
+    yield Heading(say("The balance sheet over time"))
     yield from (Charts(value.charts()), _ledger(value))
     yield from _risks(value)
     yield from _sensitivities(value)
-    yield Heading(Text("Rules and limits of the company model", "Regeln und Grenzen des Unternehmensmodells"))
+    yield Heading(say("Rules and limits of the company model"))
     yield _rules(value)
-    yield Text(
+    yield say(
         "With profit sharing, the allocation to the RfB is at least that of §§ 4 and 6 to 8 MindZV, for one pool. Risk "
         "and other surplus is declared as interest too, which lifts the declared rate. The ZZR follows § 5 DeckRV, "
         "with no allowance for lapses. Bonds have no credit risk. There is no reinsurance, no deferred tax and no "
-        "share in the valuation reserves on leaving. The shareholder never defaults.",
-        "Mit Überschussbeteiligung erreicht die Zuführung zur RfB mindestens die der §§ 4 und 6 bis 8 MindZV, ohne "
-        "Trennung in Alt- und Neubestand. Auch Risiko- und übrige Gewinne werden als Zins deklariert und heben so die "
-        "Gesamtverzinsung. Die ZZR folgt § 5 DeckRV, ohne Ansatz von Storno. Anleihen haben kein Kreditrisiko. Es gibt "
-        "keine Rückversicherung, keine latenten Steuern und keine Beteiligung an den Bewertungsreserven bei Abgang. "
-        "Der Aktionär fällt nie aus.",
+        "share in the valuation reserves on leaving. The shareholder never defaults."
     )
 
 
@@ -104,7 +77,7 @@ def _amounts(value: CompanyValue, caption: Text, keys: Sequence[str], *, total: 
     for key in keys:
         label, amount = FIGURES[key], figures[key]
         if key in _DEDUCTED:
-            label, amount = say("Less: {name}", "Abzüglich: {name}", name=label), -amount
+            label, amount = say("Less: {name}", name=label), -amount
         rows.append([label, Number(amount, spec), Number(figures.get(f"{key}_se"), spec)])
     return Table(caption, [names.QUANTITY, names.VALUE, _ERROR], rows, total=total)
 
@@ -114,8 +87,8 @@ def _beside_all_policies(points: CompanyValue, policies: CompanyValue) -> Table:
         [FIGURES[key], *(Number(getattr(own.figures, key), _spec(points)) for own in (points, policies))]
         for key in ("assets", "best_estimate", "og1", "og2", "risk_margin", "mcev")
     ]
-    caption = Text("The company on the same paths, in €", "Das Unternehmen auf denselben Pfaden, in €")
-    return Table(caption, [names.QUANTITY, names.POINTS, Text("All policies", "Alle Verträge")], rows)
+    caption = say("The company on the same paths, in €")
+    return Table(caption, [names.QUANTITY, names.POINTS, say("All policies")], rows)
 
 
 def _ledger(value: CompanyValue) -> Table:
@@ -127,37 +100,32 @@ def _ledger(value: CompanyValue) -> Table:
         for key, label in LINES.items()
         if ledger[key].any()
     ]
-    headers = [say("Year {year}", "Jahr {year}", year=year) if year else Text("Today", "Stichtag") for year in years]
-    caption = Text("The certainty-equivalent path, in €", "Der Certainty-Equivalent-Pfad, in €")
+    headers = [say("Year {year}", year=year) if year else say_as("valuation date", "Today") for year in years]
+    caption = say("The certainty-equivalent path, in €")
     return Table(caption, [names.QUANTITY, *headers], rows)
 
 
 def _risks(value: CompanyValue) -> Iterator[Block]:
-    yield Heading(Text("Risk margin and margins", "Risikomarge und Margen"))
+    yield Heading(say("Risk margin and margins"))
     yield say(
         "Each row is the difference of two runs on the first {count:,} scenarios, after the bonuses have taken their "
         "part. The rises in the best estimate, with the correlations of the standard formula, give the capital; the "
         "shareholder's losses give that for the MCEV. It runs off with the benefits, and costs {rate:.2%} a year. Mass "
         "lapse, catastrophes, inflation and operational risk are left out: this is not the regulatory risk margin.",
-        "Jede Zeile ist die Differenz zweier Läufe auf den ersten {count:,} Szenarien, nach Minderung durch die "
-        "Überschussbeteiligung. Die Anstiege des Best Estimate ergeben mit den Korrelationen der Standardformel das "
-        "Kapital, die Verluste des Aktionärs das für den MCEV. Es läuft mit den Leistungen ab und kostet jährlich "
-        "{rate:.2%}. Massenstorno, Katastrophen, Inflation und operationelles Risiko fehlen: Dies ist nicht die "
-        "aufsichtsrechtliche Risikomarge.",
         count=value.stress_scenarios,
         rate=value.rules.cost_of_capital,
     )
-    caption = Text("Change under each stress, in €", "Veränderung je Stress, in €")
+    caption = say("Change under each stress, in €")
     yield _changes(value, caption, {STRESSES[name]: own for name, own in value.stresses.items()})
-    yield _amounts(value, Text("Risk margin, in €", "Risikomarge, in €"), ("risk_capital", "risk_margin"))
+    yield _amounts(value, say("Risk margin, in €"), ("risk_capital", "risk_margin"))
     if value.margins:
-        caption = Text("Margins: change with a loaded assumption, in €", "Margen: Veränderung je Zuschlag, in €")
+        caption = say("Margins: change with a loaded assumption, in €")
         yield _changes(value, caption, {_loaded(name, own.factor): own for name, own in value.margins.items()})
 
 
 def _loaded(name: str, factor: float | None) -> Text:
     label = names.PARTS["expenses"] if name == EXPENSES else names.capital(term(name))
-    return say("{label} × {factor:g}", "{label} × {factor:g}", label=label, factor=factor)
+    return say("{label} × {factor:g}", label=label, factor=factor)
 
 
 def _changes(value: CompanyValue, caption: Text, changes: Mapping[Text, Change]) -> Table:
@@ -165,7 +133,7 @@ def _changes(value: CompanyValue, caption: Text, changes: Mapping[Text, Change])
     rows: list[list[Cell]] = [
         [label, *(Number(getattr(own, key), _spec(value)) for key in keys)] for label, own in changes.items()
     ]
-    return Table(caption, [Text("Case", "Fall"), *(FIGURES.get(key, _ERROR) for key in keys)], rows)
+    return Table(caption, [say("Case"), *(FIGURES.get(key, _ERROR) for key in keys)], rows)
 
 
 def _sensitivities(value: CompanyValue) -> Iterator[Block]:
@@ -176,18 +144,16 @@ def _sensitivities(value: CompanyValue) -> Iterator[Block]:
     rows: list[list[Cell]] = []
     for own in value.sensitivities.values():
         spec = "d" if isinstance(own.value, int) else "+.0%" if own.key == "shift" else ".1%"
-        template = f"{{rule}}: {{value:{spec.replace('.1', '.0') if round(own.value, 2) == own.value else spec}}}"
-        label = say(template, template, rule=RULES.get(own.key, SHIFT), value=own.value)
+        level = formatted(own.value, spec.replace(".1", ".0") if round(own.value, 2) == own.value else spec)
+        label = RULES.get(own.key, SHIFT) + ": " + level
         rows.append([label, *(Number(getattr(own, key), _spec(value)) for key in keys)])
-    yield Heading(Text("Sensitivities of the company", "Sensitivitäten des Unternehmens"))
-    yield Text(
+    yield Heading(say("Sensitivities of the company"))
+    yield say(
         "One thing changes at a time, on the same paths and with today's balance sheet. The standard error is that of "
-        "the change in the shareholder's value and in O&G₂.",
-        "Geändert wird je eine Größe, auf denselben Pfaden und mit der heutigen Bilanz. Der Standardfehler gilt für "
-        "die Veränderung von Aktionärswert und O&G₂.",
+        "the change in the shareholder's value and in O&G₂."
     )
-    caption = Text("Change against the base run, in €", "Veränderung zum Basislauf, in €")
-    yield Table(caption, [Text("Case", "Fall"), *headers], rows)
+    caption = say("Change against the base run, in €")
+    yield Table(caption, [say("Case"), *headers], rows)
 
 
 def _rules(value: CompanyValue) -> Table:
@@ -203,8 +169,8 @@ def _rules(value: CompanyValue) -> Table:
         if isinstance(own, bool):
             return term(str(own))
         if isinstance(own, tuple):
-            return joined([say(f"{{own:{spec}}}", f"{{own:{spec}}}", own=part) for part in own], "; ")
+            return joined([formatted(part, spec) for part in own], "; ")
         return Number(own, spec if "%" in spec else ",.0f" if own == int(own) else ",.2f")
 
-    caption = Text("Parameters of the company model", "Parameter des Unternehmensmodells")
+    caption = say("Parameters of the company model")
     return parameter_table(caption, RULES, {key: cell(key) for key in RULES}, rules.model_fields_set)

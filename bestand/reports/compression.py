@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from bestand.common.words import Text, say, term
+from bestand.common.terms import term
+from bestand.common.words import say
 from bestand.compression.result import Compression
 from bestand.reports import names
 from bestand.reports.content import Block, Cell, Charts, Number, Table
@@ -13,10 +14,10 @@ from bestand.reports.results import Results
 from bestand.reports.stages import findings_of
 from bestand.reports.summary import cents, figure
 
-_ALL = Text("All policies", "Alle Verträge")
-_GAP = Text("Difference", "Abweichung")
-_ERROR = Text("Largest error", "Größter Fehler")
-_CHECK_ERROR = Text("Largest error of a check", "Größter Fehler einer Kontrollgröße")
+_ALL = say("All policies")
+_GAP = say("Difference")
+_ERROR = say("Largest error")
+_CHECK_ERROR = say("Largest error of a check")
 
 
 def compression(results: Results) -> Iterator[Block]:
@@ -26,32 +27,22 @@ def compression(results: Results) -> Iterator[Block]:
     yield say(
         "{points:,} weighted policies stand for {policies:,.0f}. {exact} They are in model-points.csv, and every "
         "target's total is in model-point-errors.csv.",
-        "{points:,} gewichtete Verträge stehen für {policies:,.0f}. {exact} Sie stehen in model-points.csv, die "
-        "Summen aller Zielgrößen in model-point-errors.csv.",
         points=len(chosen.rows),
         policies=chosen.weights.sum(),
-        exact=Text(
-            "In each segment they have exactly the same number of policies, sum insured, reserve and guarantee value.",
-            "In jedem Teilbestand stimmen Anzahl, Versicherungssumme, Deckungsrückstellung und Marktwert der "
-            "Garantien genau überein.",
+        exact=say(
+            "In each segment they have exactly the same number of policies, sum insured, reserve and guarantee value."
         )
         if proof.points is None
-        else Text(
-            "The targets come from another system. In each segment, the number of policies is met exactly.",
-            "Die Zielgrößen stammen aus einem anderen System. In jedem Teilbestand stimmt die Anzahl genau.",
-        ),
+        else say("The targets come from another system. In each segment, the number of policies is met exactly."),
     )
     yield from findings_of(results, "compression")
     yield Charts(chosen.charts())
     yield _size(chosen)
     yield from _errors(chosen, proof.tolerance)
     if results.comparison:
-        yield Text(
+        yield say(
             "Where the model points need money on few paths, the comparisons use mostly those, and weight each by how "
-            "frequent its kind is. On fewer paths, their amounts may differ from those of the valuation.",
-            "Brauchen die Modellpunkte nur auf wenigen Pfaden einen Einschuss, so nutzen die Vergleiche vor allem "
-            "diese, gewichtet nach ihrer Häufigkeit. Mit weniger Pfaden können ihre Beträge von der Bewertung "
-            "abweichen.",
+            "frequent its kind is. On fewer paths, their amounts may differ from those of the valuation."
         )
         yield _compared(results.comparison)
     if proof.stresses:
@@ -64,8 +55,8 @@ def _size(chosen: Compression) -> Table:
     counts = chosen.segments[["policies", "points"]]
     rows: list[list[Cell]] = [[term(name), *map(Number, row)] for name, row in counts.iterrows()]
     rows.append([names.TOTAL, *map(Number, counts.sum())])
-    headers = [names.SEGMENT, Text("Rows in force", "Datensätze"), names.POINTS]
-    return Table(Text("Size", "Umfang"), headers, rows, total=True)
+    headers = [names.SEGMENT, say("Rows in force"), names.POINTS]
+    return Table(say("Size"), headers, rows, total=True)
 
 
 def _largest(errors: pd.Series) -> pd.Series:
@@ -75,11 +66,8 @@ def _largest(errors: pd.Series) -> pd.Series:
 def _errors(chosen: Compression, limit: float) -> Iterator[Table]:
     limits = chosen.tolerances.groupby(level=0).max() if len(chosen.tolerances) else pd.Series(dtype=float)
     yield Table(
-        Text(
-            "Errors of the targets, as a share of the largest total of their kind",
-            "Fehler der Zielgrößen, als Anteil an der größten Summe ihrer Art",
-        ),
-        [Text("Target", "Zielgröße"), _ERROR, *[Text("Tolerance", "Toleranz")] * bool(len(limits))],
+        say("Errors of the targets, as a share of the largest total of their kind"),
+        [say("Target"), _ERROR, *[say("Tolerance")] * bool(len(limits))],
         [
             [
                 chosen.labels.get(name, name),
@@ -91,10 +79,8 @@ def _errors(chosen: Compression, limit: float) -> Iterator[Table]:
     )
     if chosen.checks is not None:
         yield Table(
-            Text(
-                "Errors of the checks, which were not fitted", "Fehler der Kontrollgrößen, die nicht angepasst wurden"
-            ),
-            [Text("Check", "Kontrollgröße"), _ERROR, Text("Limit", "Grenze")],
+            say("Errors of the checks, which were not fitted"),
+            [say("Check"), _ERROR, say("Limit")],
             [
                 [name, Number(error, ".3%"), Number(limit, ".3%")]
                 for name, error in _largest(chosen.check_errors).items()
@@ -112,25 +98,18 @@ def _compared(comparison: Comparison) -> Table:
         gap = few.value / whole.value - 1 if whole.value and few.value is not None else None
         rows.append([names.FIGURES[key], whole, few, Number(gap, ".3%")])
     caption = say(
-        "Model points against all policies, on the same {paths:,} paths",
-        "Modellpunkte gegen alle Verträge, auf denselben {paths:,} Pfaden",
-        paths=len(comparison.points.path_costs),
+        "Model points against all policies, on the same {paths:,} paths", paths=len(comparison.points.path_costs)
     )
     return Table(caption, [names.QUANTITY, _ALL, names.POINTS, _GAP], rows)
 
 
 def _stresses(proof: Proof) -> Table:
     valued = any(own.values for own in proof.stresses.values())
-    headers = [Text("Stress", "Stress"), Text("Largest error of a yearly flow", "Größter Fehler eines Jahreswerts")]
+    headers = [say("Stress"), say("Largest error of a yearly flow")]
     if not proof.against_all:
-        headers[1] = Text("Largest error of a present value", "Größter Fehler eines Barwerts")
+        headers[1] = say("Largest error of a present value")
     if valued:
-        headers += [
-            Text("Option cost, €", "Optionskosten, €"),
-            Text("Model points, €", "Modellpunkte, €"),
-            _GAP,
-            Text("Difference in Zinsabschlag, bp", "Abweichung im Zinsabschlag, bp"),
-        ]
+        headers += [say("Option cost, €"), say("Model points, €"), _GAP, say("Difference in Zinsabschlag, bp")]
     rows = []
     for name, own in proof.stresses.items():
         row: list[Cell] = [STRESS_NAMES[name], Number(own.flow_error, ".3%")]
@@ -138,22 +117,22 @@ def _stresses(proof: Proof) -> Table:
             row += [Number(value.total.option_cost) for value in (both.policies, both.points)]
             row += [Number(both.gap, ".3%"), Number(both.gap_bp, ".3f")]
         rows.append(row + [Number(None)] * (len(headers) - len(row)))
-    whose = Text("all policies", "alle Verträge")
+    whose = say("all policies")
     if not proof.against_all:
-        whose = say("the {n:,} candidates", "die {n:,} Kandidaten", n=proof.reference)
-    en, de = "Stresses that were no targets, against {whose}", "Stresse, die keine Zielgrößen waren, gegen {whose}"
-    return Table(say(en, de, whose=whose), headers, rows)
+        whose = say("the {n:,} candidates", n=proof.reference)
+    message = say("Stresses that were no targets, against {whose}")
+    return Table(message.format(whose=whose), headers, rows)
 
 
 def _alternatives(chosen: Compression, proof: Proof, comparison: Comparison | None) -> Table:
-    headers = [Text("Choice", "Verdichtung"), names.POINTS]
+    headers = [say("Choice"), names.POINTS]
     rows: list[list[Cell]] = [
-        [say("Alternative {n}", "Alternative {n}", n=at) if at else Text("In use", "Verwendet"), Number(len(own.rows))]
+        [say("Alternative {n}", n=at) if at else say("In use"), Number(len(own.rows))]
         for at, own in enumerate((chosen, *chosen.alternatives))
     ]
     if comparison:
-        headers += [Text("Option cost, €", "Optionskosten, €"), Text("Against all policies", "Gegen alle Verträge")]
-        headers += [Text("Zinsabschlag, bp", "Zinsabschlag, bp")]
+        headers += [say("Option cost, €"), say("Against all policies")]
+        headers += [say("Zinsabschlag, bp")]
         for row, total in zip(rows, (own.total for own in (comparison.points, *proof.alternatives)), strict=True):
             gap = cost_gap(total, comparison.policies.total)
             row += [Number(total.option_cost), Number(gap, ".3%"), Number(total.zinsabschlag_bp, ".2f")]
@@ -161,4 +140,4 @@ def _alternatives(chosen: Compression, proof: Proof, comparison: Comparison | No
         headers += [_ERROR, *[_CHECK_ERROR] * (chosen.checks is not None)]
         for row, own in zip(rows, (chosen, *chosen.alternatives), strict=True):
             row += [Number(errors.abs().max(), ".3%") for errors in (own.errors, own.check_errors) if len(errors)]
-    return Table(Text("Other choices of model points", "Alternative Verdichtungen"), headers, rows)
+    return Table(say("Other choices of model points"), headers, rows)

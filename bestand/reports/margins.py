@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from bestand.common.words import Text, say, term
+from bestand.common.terms import term
+from bestand.common.words import say
 from bestand.reports import names
 from bestand.reports.content import Block, Cell, Charts, Heading, Number, Table
 from bestand.reports.results import Results
@@ -16,15 +17,11 @@ def margin_blocks(results: Results) -> Iterator[Block]:
         return
     margins = results.margins.summary()
     yield Heading(names.PARTS["margins"])
-    yield Text(
+    yield say(
         "The margin is the gap between the sums insured that the first order and the best estimate expect to be hit, "
         "as a share of the latter. It is positive where the first order is prudent: above the best estimate for death "
         "cover and new claims, below it for annuities and for the end of claims. Its trend follows today's policies as "
-        "they age, with the trends that the tables have and with no lapses.",
-        "Die Sicherheitsspanne ist der Abstand der nach 1. und nach 2. Ordnung erwarteten betroffenen Summen, bezogen "
-        "auf die 2. Ordnung. Sie ist positiv, wo die 1. Ordnung vorsichtig ist: bei Todesfallschutz und neuen "
-        "Leistungsfällen über der 2. Ordnung, bei Renten und beim Ende von Leistungsfällen darunter. Ihr Verlauf folgt "
-        "dem alternden heutigen Bestand, mit den Trends der Tafeln und ohne Storno.",
+        "they age, with the trends that the tables have and with no lapses."
     )
     yield from findings_of(results, "margins")
     years = [year for year in _YEARS if year in margins]
@@ -40,10 +37,8 @@ def margin_blocks(results: Results) -> Iterator[Block]:
         ]
         for key, row in margins[years].iterrows()
     ]
-    headers = [Text("Product", "Produkt"), Text("Decrement", "Ausscheideursache"), Text("Tariff", "Tarif")]
+    headers = [say("Product"), say("Decrement"), say("Tariff")]
     headers += [names.LAST_YEAR] * compared
-    headers += [say("In {n} years", "In {n} Jahren", n=year) if year else Text("Today", "Heute") for year in years]
-    yield Table(
-        Text("Margin of the first over the second order", "Spanne der 1. gegenüber der 2. Ordnung"), headers, rows
-    )
+    headers += [say("In {n} years", n=year) if year else say("Today") for year in years]
+    yield Table(say("Margin of the first over the second order"), headers, rows)
     yield Charts(results.margins.charts())

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bestand.common.errors import listing
-from bestand.common.words import Text, joined, say
+from bestand.common.words import Text, joined, say, say_as
 from bestand.reports import names
 from bestand.reports.content import Block, Cell, Charts, Heading, Number, Table
 from bestand.reports.results import Results
@@ -15,21 +15,21 @@ from bestand.valuation.market.scenario_file import FileScenarios
 from bestand.valuation.market.scenarios import Scenarios
 from bestand.valuation.market.validation import ASSETS, Validation
 
-_EXPIRY = Text("Expiry, years", "Optionslaufzeit, Jahre")
-_PASSED = Text("Passed", "Bestanden")
+_EXPIRY = say("Expiry, years")
+_PASSED = say("Passed")
 _MOST_TENORS = 8
 PARAMETERS = {
-    "mean_reversion": Text("Mean reversion of the short rate", "Mean Reversion des kurzfristigen Zinses"),
-    "rate_volatility": Text("Volatility of the short rate", "Volatilität des kurzfristigen Zinses"),
-    "equity_volatility": Text("Volatility of equities", "Volatilität der Aktien"),
-    "correlation": Text("Correlation of rates and equities", "Korrelation von Zins und Aktien"),
-    "sampling": Text("Sampling", "Stichprobenverfahren"),
+    "mean_reversion": say("Mean reversion of the short rate"),
+    "rate_volatility": say("Volatility of the short rate"),
+    "equity_volatility": say("Volatility of equities"),
+    "correlation": say("Correlation of rates and equities"),
+    "sampling": say("Sampling"),
 }
 SETTINGS = PARAMETERS | {
-    "scenarios": Text("Number of scenarios", "Anzahl der Szenarien"),
-    "last_liquid_point": Text("Last liquid point", "Letzte liquide Laufzeit"),
-    "credit_risk_adjustment": Text("Credit risk adjustment", "Kreditrisikoabschlag"),
-    "quotes": Text("Kind of quotes", "Art der Kurse"),
+    "scenarios": say("Number of scenarios"),
+    "last_liquid_point": say("Last liquid point"),
+    "credit_risk_adjustment": say("Credit risk adjustment"),
+    "quotes": say("Kind of quotes"),
 }
 
 
@@ -39,18 +39,18 @@ def market(results: Results) -> Iterator[Block]:
         return
     yield _introduction(scenarios)
     yield from findings_of(results, "market")
-    yield Heading(Text("Curve", "Zinskurve"))
+    yield Heading(say("Curve"))
     yield joined(results.curve_origin.steps, " ")
     yield Charts(scenarios.charts())
     terms = (1, 5, 10, 20, 30, 60, 100)
     spots = [Number(float(scenarios.curve.spot(years)), ".3%") for years in terms]
-    headers: list[Cell] = [Text("Term in years", "Laufzeit in Jahren"), *map(str, terms)]
-    yield Table(Text("Risk-free curve", "Risikofreie Zinskurve"), headers, [[Text("Spot rate", "Kassazins"), *spots]])
+    headers: list[Cell] = [say("Term in years"), *map(str, terms)]
+    yield Table(say("Risk-free curve"), headers, [[say("Spot rate"), *spots]])
     if results.calibration:
-        yield Heading(Text("Calibration", "Kalibrierung"))
+        yield Heading(say("Calibration"))
         yield Charts(results.calibration.charts())
         yield _calibration(results.calibration)
-    yield Heading(Text("Validation", "Validierung"))
+    yield Heading(say("Validation"))
     yield Charts(validation.charts())
     yield _tests(validation)
     yield _options(validation)
@@ -67,16 +67,11 @@ def _introduction(scenarios: Scenarios) -> Text:
         return say(
             "{s.count:,} risk-neutral scenarios over {s.years} years: "
             "Hull-White rates, fitted exactly to the curve, and Black-Scholes equities.",
-            "{s.count:,} risikoneutrale Szenarien über {s.years} Jahre: "
-            "Zinsen nach Hull-White, genau an die Kurve angepasst, und Aktien nach Black-Scholes.",
             s=scenarios,
         )
     return say(
         "{s.count:,} scenarios over {s.years} years from {s.name}, with zero bonds of the terms {terms}. For other "
         "terms, the ratio of a bond's price to its forward price is interpolated linearly, and held beyond the last.",
-        "{s.count:,} Szenarien über {s.years} Jahre aus {s.name}, mit Nullkuponanleihen der Laufzeiten {terms}. Für "
-        "andere Laufzeiten wird das Verhältnis von Preis und Terminpreis linear interpoliert und nach der letzten "
-        "konstant gehalten.",
         s=scenarios,
         terms=listing(scenarios.terms[1:].astype(int), most=30),
     )
@@ -88,57 +83,44 @@ def _calibration(calibration: Calibration) -> Table:
     rows: list[list[Cell]] = [
         [_period(expiry), *(_number(gap, ".1f") for gap in row)] for expiry, row in gaps.iterrows()
     ]
-    caption = Text(
-        "Model less market volatility in bp, by term of the swap; all quotes are in results.json",
-        "Modell- minus Marktvolatilität in bp, nach Swaplaufzeit; alle Kurse stehen in results.json",
-    )
-    return Table(caption, [_EXPIRY, *(say("{n} y", "{n} J.", n=tenor) for tenor in gaps.columns)], rows)
+    caption = say("Model less market volatility in bp, by term of the swap; all quotes are in results.json")
+    return Table(caption, [_EXPIRY, *(say("{n} y", n=tenor) for tenor in gaps.columns)], rows)
 
 
 def _tests(validation: Validation) -> Table:
-    headers = [
-        Text("Asset", "Anlage"),
-        Text("Tests", "Tests"),
-        _PASSED,
-        Text("Largest deviation, in standard errors", "Größte Abweichung, in Standardfehlern"),
-    ]
+    headers = [say("Asset"), say("Tests"), _PASSED, say("Largest deviation, in standard errors")]
     rows: list[list[Cell]] = [
         [names.capital(ASSETS[row.Index]), Number(row.tests), Number(row.passed), Number(row.largest_deviation, ".2f")]
         for row in validation.summary().itertuples()
     ]
-    return Table(Text("Martingale tests and option prices", "Martingaltests und Optionspreise"), headers, rows)
+    return Table(say("Martingale tests and option prices"), headers, rows)
 
 
 def _options(validation: Validation) -> Table:
     headers = [
-        Text("Option", "Option"),
+        say("Option"),
         _EXPIRY,
-        Text("Target", "Sollwert"),
-        Text("Simulated", "Simuliert"),
-        Text("Allowed difference", "Zulässige Abweichung"),
+        say_as("of a test", "Target"),
+        say("Simulated"),
+        say("Allowed difference"),
         _PASSED,
     ]
     rows: list[list[Cell]] = [
         [
-            say("Swaption, {n}-year swap", "Swaption, Swap über {n} J.", n=row.tenor)
-            if row.tenor
-            else Text("Equity put", "Aktienput"),
+            say("Swaption, {n}-year swap", n=row.tenor) if row.tenor else say("Equity put"),
             Number(row.year),
             *(_number(price, ".3%") for price in (row.price, row.simulated, row.allowed)),
-            Number(None) if np.isnan(row.price) else Text("yes", "ja") if row.passed else Text("no", "nein"),
+            Number(None) if np.isnan(row.price) else say("yes") if row.passed else say("no"),
         ]
         for row in validation.options.itertuples()
         if row.tenor in (0, validation.shown_tenor) or not row.passed
     ]
-    caption = Text(
-        "Repriced options at the money, as a share of the notional: a selection, and all that fail",
-        "Nachbewertete Optionen am Geld, als Anteil am Nominal: eine Auswahl und alle verfehlten",
-    )
+    caption = say("Repriced options at the money, as a share of the notional: a selection, and all that fail")
     return Table(caption, headers, rows)
 
 
 def _period(years: float) -> Cell:
-    return say("{n:.2g} m", "{n:.2g} Mon.", n=12 * years) if years < 1 else Number(years, ".3g")
+    return say("{n:.2g} m", n=12 * years) if years < 1 else Number(years, ".3g")
 
 
 def _number(value: float, spec: str) -> Number:

@@ -69,7 +69,7 @@ def _without_blanks(blocks: Sequence[Block]) -> Iterator[Block]:
         if not all(blank):
             yield Charts([chart for chart, empty in zip(block.charts, blank, strict=True) if not empty])
         for chart in compress(block.charts, blank):
-            yield say("{title}: all values are zero.", "{title}: Alle Werte sind null.", title=chart.title)
+            yield say("{title}: all values are zero.", title=chart.title)
 
 
 def _shows(series: Series) -> bool:
@@ -101,7 +101,6 @@ def _largest(table: Table) -> Table:
 
     caption = say(
         "{caption}. The {kept} largest of {count:,} rows, by “{column}”; all are in the appendix",
-        "{caption}. Die {kept} größten von {count:,} Zeilen, nach „{column}“; alle stehen im Anhang",
         caption=table.caption,
         kept=_ROWS_KEPT,
         count=len(rows),

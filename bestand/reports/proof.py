@@ -6,17 +6,17 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from bestand.common.arrays import FloatArray
-from bestand.common.words import Text
+from bestand.common.words import say
 from bestand.valuation.contracts.portfolio import Portfolio
 from bestand.valuation.standard.procedure import Figures, OptionValue
 
 STRESS_NAMES = {
-    "rates_up": Text("Rates + 100 bp", "Zins + 100 bp"),
-    "rates_down": Text("Rates − 100 bp", "Zins − 100 bp"),
-    "lapse_up": Text("Lapse + 50 %", "Storno + 50 %"),
-    "lapse_down": Text("Lapse − 50 %", "Storno − 50 %"),
-    "mortality_up": Text("Mortality + 15 %", "Sterblichkeit + 15 %"),
-    "mortality_down": Text("Mortality − 15 %", "Sterblichkeit − 15 %"),
+    "rates_up": say("Rates + 100 bp"),
+    "rates_down": say("Rates − 100 bp"),
+    "lapse_up": say("Lapse + 50 %"),
+    "lapse_down": say("Lapse − 50 %"),
+    "mortality_up": say("Mortality + 15 %"),
+    "mortality_down": say("Mortality − 15 %"),
 }
 
 

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from bestand.common.words import Text, say
+from bestand.common.words import Text, formatted, say, verbatim
 from bestand.reports.content import Block, Cell, Number, Table, cell_text
 from bestand.reports.results import Results
 from bestand.reports.stages import findings_of
 
-_PUBLISHED = Text("Published", "Veröffentlicht")
-_LEGEND = Text("Our figure, and in brackets the published one.", "Unser Wert, und in Klammern der veröffentlichte.")
+_PUBLISHED = say("Published")
+_LEGEND = say("Our figure, and in brackets the published one.")
 
 
 def published(results: Results) -> Iterator[Block]:
@@ -44,7 +44,7 @@ def _tables(rows: pd.DataFrame) -> Iterator[Table]:
             [row["row"], row["column"], *(Number(row[key], _spec(row)) for key in ("ours", "published"))]
             for _, row in own.iterrows()
         ]
-        long = Table(Text(caption, caption), ["", "", Text("Ours", "Unser Wert"), _PUBLISHED], numbers)
+        long = Table(verbatim(caption), ["", "", say("Ours"), _PUBLISHED], numbers)
         yield Table(long.caption, ["", *columns], body, in_workbook=long)
 
 
@@ -54,5 +54,5 @@ def _spec(row: pd.Series) -> str:
 
 def _pair(row: pd.Series) -> Text:
     spec = _spec(row)
-    template = ("–" if pd.isna(row["ours"]) else f"{{ours:{spec}}}") + f"\N{NO-BREAK SPACE}({{theirs:{spec}}})"
-    return say(template, template, ours=row["ours"], theirs=row["published"])
+    ours = "–" if pd.isna(row["ours"]) else formatted(row["ours"], spec)
+    return ours + ("\N{NO-BREAK SPACE}(" + formatted(row["published"], spec) + ")")

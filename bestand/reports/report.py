@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from bestand.common.words import Text, joined, say
+from bestand.common.words import Text, in_each_language, joined, say, verbatim
 from bestand.reports import stages, variable_annuities
 from bestand.reports.approximations import approximations
 from bestand.reports.assumptions import assumptions
@@ -21,12 +21,9 @@ from bestand.reports.solvency import solvency
 from bestand.reports.standard import standard
 from bestand.reports.summary import all_checks, summary
 
-_TITLE = Text("Actuarial report", "Aktuarieller Bericht")
-_SYNTHETIC = Text(
-    "Synthetic data. These figures describe no real insurer and no real person.",
-    "Synthetische Daten. Diese Zahlen beschreiben kein wirkliches Unternehmen und keine wirkliche Person.",
-)
-_NO_RESULTS = Text("This study has no results for this part.", "Diese Studie hat zu diesem Kapitel keine Ergebnisse.")
+_TITLE = say("Actuarial report")
+_SYNTHETIC = say("Synthetic data. These figures describe no real insurer and no real person.")
+_NO_RESULTS = say("This study has no results for this part.")
 _PARAGRAPHS = {"data": (1, 2, 3), "assumptions": (3, 4), "compression": (2,), "standard": (5, 6), "company": (7,)}
 """Of § 4 AktuarV, for which a part is evidence."""
 _SECTIONS = {"expenses": "assumptions", "margins": "assumptions"}
@@ -56,9 +53,9 @@ def build_report(results: Results, audit: Audit) -> Report:
     parts = [Part(key, PARTS[key], own, _basis(key, results)) for key, own in blocks.items() if own]
     if checks := list(all_checks(results)):
         parts.append(Part("checks", APPENDICES["checks"], checks, appendix=True))
-    lines = [Text(results.title, results.title)] if results.title else []
+    lines = [verbatim(results.title)] if results.title else []
     if results.valuation_date:
-        lines.append(say("Valuation date {day}", "Stichtag {day}", day=results.valuation_date))
+        lines.append(say("Valuation date {day}", day=results.valuation_date))
     notice = _SYNTHETIC if results.synthetic else None
     return Report(_TITLE, joined(lines, " · "), notice, results.language, parts, _facts(audit))
 
@@ -75,18 +72,16 @@ def _basis(key: str, results: Results) -> Text | None:
     if key not in _PARAGRAPHS or (key == "data" and not results.portfolio):
         return None
     *first, last = _PARAGRAPHS[key]
-    return say(
-        "Evidence for § 4 {brackets} AktuarV",
-        "Nachweis zu § 4 Abs. {numbers} AktuarV",
-        brackets=", ".join(f"({number})" for number in _PARAGRAPHS[key]),
-        numbers=" und ".join(filter(None, (", ".join(map(str, first)), str(last)))),
-    )
+    english = ", ".join(f"({number})" for number in _PARAGRAPHS[key])
+    german = " und ".join(filter(None, (", ".join(map(str, first)), str(last))))
+    numbers = in_each_language({"en": english, "de": german}.__getitem__)
+    return say("Evidence for § 4 {numbers} AktuarV", numbers=numbers)
 
 
 def _facts(audit: Audit) -> list[tuple[Text, Cell]]:
     study, digest = next(iter(audit.hashes.items()))
     return [
-        (Text("For", "Für"), Text("the Verantwortlicher Aktuar", "den Verantwortlichen Aktuar")),
-        (Text("Study", "Studie"), f"{study} (SHA-256 {digest[:12]}…)"),
-        (Text("Computed with", "Gerechnet mit"), f"bestand {audit.versions['bestand']}"),
+        (say("For"), say("the Verantwortlicher Aktuar")),
+        (say("Study"), f"{study} (SHA-256 {digest[:12]}…)"),
+        (say("Computed with"), f"bestand {audit.versions['bestand']}"),
     ]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from bestand.common.words import Text, say
+from bestand.common.words import Text, formatted, say
 from bestand.reports import names
 from bestand.reports.content import Block, Cell, Charts, Heading, KeyFigures, Number, Table, cell_text
 from bestand.reports.method import parameter_table
@@ -27,25 +27,25 @@ def solvency(results: Results) -> Iterator[Block]:
     yield from findings_of(results, "solvency")
     yield _table(
         result,
-        Text("Statutory balance sheet (HGB)", "Handelsbilanz (HGB)"),
+        say("Statutory balance sheet (HGB)"),
         ["equity", "surplus_fund", "statutory_reserve", "unit_linked", "statutory_total"],
     )
     owed = ["guarantee", "lapse_option", "policyholder_surplus", "unit_linked", "risk_margin", "deferred_tax"]
-    yield _table(result, Text("Market-value balance sheet", "Marktwertbilanz"), ["own_funds", *owed, "assets"])
+    yield _table(result, say("Market-value balance sheet"), ["own_funds", *owed, "assets"])
     sources = ["asset_gains", "liability_gains", "future_surplus", "investment_surplus", "underwriting_surplus"]
     put = ["put", "intrinsic_value", "time_value", "option_cost", "buffer_value"]
-    caption = Text("Future surplus and the buffer put", "Künftige Überschüsse und Puffer-Put")
+    caption = say("Future surplus and the buffer put")
     yield _table(result, caption, [*sources, *put, "shareholder_call", "shareholder_surplus", "credited_rate"])
     yield _stresses(result)
     yield Charts(result.charts())
     value = ["ruin_probability", "capital_cost_rate", "embedded_value", "new_business_value", "appraisal_value"]
-    yield _table(result, Text("Value of the company", "Unternehmenswert"), value)
+    yield _table(result, say("Value of the company"), value)
     for own in results.solvency_sweeps:
         if not own.table.empty:
-            yield Heading(say("Sensitivity: {varied}", "Sensitivität: {varied}", varied=VARIED[own.key]))
+            yield Heading(say("Sensitivity: {varied}", varied=VARIED[own.key]))
             yield from _reading(own)
             yield Charts(own.charts())
-    yield from (Heading(Text("Inputs and limits", "Eingaben und Grenzen")), _inputs(result), LIMITS)
+    yield from (Heading(say("Inputs and limits")), _inputs(result), LIMITS)
 
 
 def solvency_lines(results: Results) -> Iterator[str]:
@@ -79,19 +79,17 @@ def _stresses(result: Solvency) -> Table:
     both = (result.down, result.up)
     amounts = [(label, [own.charges[key] for own in both]) for key, label in RISKS.items()]
     amounts += [
-        (Text("Gross charges", "Bruttorisiko"), [sum(own.charges.values()) for own in both]),
-        (Text("Buffer put after the stress", "Puffer-Put nach Stress"), [own.after.put for own in both]),
-        (Text("Loss of own funds", "Verlust an Eigenmitteln"), [own.scr for own in both]),
+        (say("Gross charges"), [sum(own.charges.values()) for own in both]),
+        (say("Buffer put after the stress"), [own.after.put for own in both]),
+        (say("Loss of own funds"), [own.scr for own in both]),
     ]
     rows: list[list[Cell]] = [
         [INPUTS["diversification"], *(Number(own.diversification, ".1%") for own in both)],
-        [Text("Move in the rate", "Zinsänderung"), *(Number(1e4 * own.rate_move, "+.0f", "bp") for own in both)],
+        [say("Move in the rate"), *(Number(1e4 * own.rate_move, "+.0f", "bp") for own in both)],
     ]
     rows += [[label, _amount(result, down), _amount(result, up)] for label, (down, up) in amounts]
-    caption = Text(
-        "The combined stress. The larger loss is the SCR", "Der gemeinsame Stress. Der größere Verlust ist das SCR"
-    )
-    return Table(caption, [names.QUANTITY, Text("Rates down", "Zinsrückgang"), Text("Rates up", "Zinsanstieg")], rows)
+    caption = say("The combined stress. The larger loss is the SCR")
+    return Table(caption, [names.QUANTITY, say("Rates down"), say("Rates up")], rows)
 
 
 def _reading(own: Sweep) -> Iterator[Text]:
@@ -99,15 +97,14 @@ def _reading(own: Sweep) -> Iterator[Text]:
     ratios, spec = own.table["solvency_ratio"].dropna(), ".1f" if own.key == "bond_duration" else ".2%"
     if not ratios.empty:
         yield say(
-            f"Among the levels shown, the solvency ratio is highest at {{level:{spec}}}, with {{ratio:.0%}}.",
-            f"Unter den gezeigten Stufen ist die Bedeckungsquote bei {{level:{spec}}} am höchsten, mit {{ratio:.0%}}.",
-            level=ratios.idxmax(),
+            "Among the levels shown, the solvency ratio is highest at {level}, with {ratio:.0%}.",
+            level=formatted(ratios.idxmax(), spec),
             ratio=ratios.max(),
         )
     if own.key in CAUTIONS:
         yield CAUTIONS[own.key]
     for name, rate in own.strikes.items():
-        yield say(*STRIKES[name], rate=rate)
+        yield STRIKES[name].format(rate=rate)
 
 
 def _inputs(result: Solvency) -> Table:
@@ -122,13 +119,12 @@ def _inputs(result: Solvency) -> Table:
     def cell(key: str) -> Text | Number:
         value = insurer.rate_of_data if key == "data_rate" else getattr(insurer, key)
         if value is None:
-            number = "{own:.2f}" if key in _PLAIN else "{own:.2%}"
-            return say(f"derived: {number}", f"abgeleitet: {number}", own=derived[key])
+            return say("derived: {value}", value=formatted(derived[key], ".2f" if key in _PLAIN else ".2%"))
         if isinstance(value, bool):
-            return Text("yes", "ja") if value else Text("no", "nein")
+            return say("yes") if value else say("no")
         if key in (*AMOUNTS, "capital_injection"):
             return _amount(result, value)
         return Number(value, ".2f" if key in _PLAIN else ".2%" if round(value, 4) == value else ".4%")
 
     values = {key: cell(key) for key in INPUTS}
-    return parameter_table(Text("Inputs", "Eingaben"), INPUTS, values, insurer.model_fields_set)
+    return parameter_table(say("Inputs"), INPUTS, values, insurer.model_fields_set)

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 
-from bestand.common.words import Text, say
+from bestand.common.words import say
 from bestand.reports import names
 from bestand.reports.content import Block, Charts, Checks, Comment, Number, Table
 from bestand.reports.results import Results
 from bestand.valuation.projection.flows import BENEFITS
 
 _YEARS_SHOWN = (1, 2, 3, 4, 5, 10, 15, 20, 30, 40, 50)
-_YEAR = Text("Year", "Jahr")
+_YEAR = say("Year")
 
 
 def findings_of(results: Results, part: str) -> Iterator[Block]:
@@ -20,7 +20,7 @@ def findings_of(results: Results, part: str) -> Iterator[Block]:
     if findings:
         yield Checks([(None, entry) for entry in findings])
     if rest > 0:
-        yield say("Further findings, in the appendix: {n:,}.", "Weitere Feststellungen im Anhang: {n:,}.", n=rest)
+        yield say("Further findings, in the appendix: {n:,}.", n=rest)
 
 
 def comment_on(results: Results, key: str) -> Iterator[Block]:
@@ -31,12 +31,9 @@ def comment_on(results: Results, key: str) -> Iterator[Block]:
 def projection(results: Results) -> Iterator[Block]:
     if not results.projection:
         return
-    yield Text(
+    yield say(
         "All policies are projected on the best estimates, with assets that earn the forward rates. "
-        "Every holder follows the best estimates, in the use of options too.",
-        "Alle Verträge sind mit den Grundlagen 2. "
-        "Ordnung hochgerechnet, die Kapitalanlagen verdienen die Terminzinsen. "
-        "Alle Kunden folgen diesen Grundlagen, auch bei der Ausübung von Optionen.",
+        "Every holder follows the best estimates, in the use of options too."
     )
     yield from findings_of(results, "projection")
     yield Charts(results.projection.charts())
@@ -44,18 +41,15 @@ def projection(results: Results) -> Iterator[Block]:
     flows = flows.assign(benefits=flows[list(BENEFITS)].sum(axis=1))
     columns = {
         "in_force": names.POLICIES,
-        "premiums": Text("Premiums", "Beiträge"),
-        "benefits": Text("Benefits", "Leistungen"),
-        "bonuses": Text("Future bonuses on top", "Zuzüglich Überschüsse"),
-        "expenses": Text("Expenses", "Kosten"),
-        "gross_surplus": Text("Gross surplus", "Rohüberschuss"),
+        "premiums": say("Premiums"),
+        "benefits": say("Benefits"),
+        "bonuses": say("Future bonuses on top"),
+        "expenses": say("Expenses"),
+        "gross_surplus": say("Gross surplus"),
         "reserve": names.FIGURES["reserve"],
     }
     shown = flows.loc[flows.index.isin(_YEARS_SHOWN), list(columns)]
-    caption = Text(
-        "Selected years, in €; policies and reserve at the year's end",
-        "Ausgewählte Jahre, in €; Verträge und Rückstellung zum Jahresende",
-    )
+    caption = say("Selected years, in €; policies and reserve at the year's end")
     yield Table(
         caption,
         [_YEAR, *columns.values()],

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import date
 
-from bestand.common.words import Finding, Level, Text, joined, say
+from bestand.common.words import Finding, Level, Text, formatted, joined, say, verbatim
 from bestand.reports import names, variable_annuities
 from bestand.reports.content import Block, Cell, Checks, Heading, KeyFigures, Number, Steps, Table, Tally
 from bestand.reports.decisions import decisions
@@ -13,7 +13,7 @@ from bestand.reports.results import Results
 from bestand.valuation.standard.procedure import Figures, OptionValue
 
 _MAIN = ("guarantee_value", "option_cost", "minimum_reserve", "additional_reserve", "zinsabschlag_bp")
-_CONSTANT = Text("Constant Zinsabschlag", "Konstanter Zinsabschlag")
+_CONSTANT = say("Constant Zinsabschlag")
 _HEADLINED = ("company", "solvency")
 """The parts whose first key figures also stand in the summary."""
 _CHECK_LINES, _LINE_LETTERS, _MOST_AREAS, _MOST_ROWS = 16, 90, 24, 24  # what the page has room for
@@ -71,15 +71,11 @@ def summary(results: Results, parts: Mapping[str, Sequence[Block]]) -> Iterator[
     leading = sorted((key for key in parts if key not in ("data", "method")), key=lambda key: key == "market")
     tables = (block for key in leading for block in parts[key])
     yield from shown or [block for block in tables if isinstance(block, Table) and len(block.rows) <= _MOST_ROWS][:1]
-    yield Heading(Text("Decisions for the actuary", "Offene Entscheidungen"))
+    yield Heading(say("Decisions for the actuary"))
     waiting = list(decisions(results, f",.{cents(results.standard.total) if results.standard else 0}f"))
-    yield Steps(waiting) if waiting else Text("The results call for none.", "Aus den Ergebnissen folgt keine.")
+    yield Steps(waiting) if waiting else say("The results call for none.")
     yield from _checked(results)
-    yield Text(
-        "This report is evidence for the Verantwortlicher Aktuar. It does not give the statutory confirmation.",
-        "Dieser Bericht dient dem Verantwortlichen Aktuar als Nachweis. "
-        "Er ersetzt nicht die versicherungsmathematische Bestätigung.",
-    )
+    yield say("This report is evidence for the Verantwortlicher Aktuar. It does not give the statutory confirmation.")
 
 
 def all_checks(results: Results) -> Iterator[Block]:
@@ -88,10 +84,10 @@ def all_checks(results: Results) -> Iterator[Block]:
     if _fits(results) and not crowded:
         return
     titles = {
-        "failed": Text("Failed checks", "Nicht bestandene Prüfungen"),
-        "warning": Text("Warnings", "Warnungen"),
-        "passed": Text("Passed checks", "Bestandene Prüfungen"),
-        "note": Text("Notes of the parts with many findings", "Hinweise der Kapitel mit vielen Feststellungen"),
+        "failed": say("Failed checks"),
+        "warning": say("Warnings"),
+        "passed": say("Passed checks"),
+        "note": say("Notes of the parts with many findings"),
     }
     for level, title in titles.items():
         if entries := [own for own in _graded(results, [level]) if level != "note" or own[0] in crowded]:
@@ -111,28 +107,24 @@ def _fits(results: Results) -> bool:
 def _checked(results: Results) -> Iterator[Block]:
     if not (entries := _graded(results)):
         return
-    yield Heading(Text("Checks", "Prüfungen"))
+    yield Heading(say("Checks"))
     if _fits(results):
         yield Checks(entries)
         return
     areas: dict[Text, Counter[Level]] = {}
     for at, area in enumerate(dict.fromkeys(area for area, _ in entries)):
-        label = area if at < _MOST_AREAS - 1 else Text("All others", "Alle übrigen")
+        label = area if at < _MOST_AREAS - 1 else say("All others")
         areas.setdefault(label, Counter()).update(entry.level for own, entry in entries if own == area)
     yield Tally(list(areas.items()))
-    yield say(
-        "The appendix has each of these {count:,} checks in words.",
-        "Der Anhang führt jede dieser {count:,} Prüfungen im Wortlaut auf.",
-        count=len(entries),
-    )
+    yield say("The appendix has each of these {count:,} checks in words.", count=len(entries))
 
 
 def _figures(results: Results) -> Iterator[Block]:
     figures = [(label, now, results.figure_of_last_year(*place)) for label, now, place in _key_figures(results)]
     if any(then is not None for *_, then in figures):
         rows: list[list[Cell]] = [[label, now, *_beside(now, then)] for label, now, then in figures]
-        headers = [names.QUANTITY, _day(results.valuation_date), _last_date(results), Text("Change", "Veränderung")]
-        yield Table(Text("Key figures beside last year's", "Kennzahlen im Vergleich zum Vorjahr"), headers, rows)
+        headers = [names.QUANTITY, _day(results.valuation_date), _last_date(results), say("Change")]
+        yield Table(say("Key figures beside last year's"), headers, rows)
     elif figures:
         yield KeyFigures(key_figures(results))
     if table := by_business(results):
@@ -153,7 +145,7 @@ def by_business(results: Results) -> Table | None:
     if more := results.sensitivities:
         cuts = (more.business[name].constant_zinsabschlag_bp for name in business)
         rows.append([_CONSTANT, *(Number(cut, ",.1f", "bp") for cut in cuts)])
-    caption = Text("Savings and annuity business apart from risk products", "Spar- und Risikogeschäft getrennt")
+    caption = say("Savings and annuity business apart from risk products")
     return Table(caption, [names.QUANTITY, *map(names.BUSINESS.__getitem__, business)], rows)
 
 
@@ -166,47 +158,36 @@ def _beside(now: Number, then: float | None) -> tuple[Number, Number]:
 def _last_date(results: Results) -> Text:
     with suppress(ValueError):
         day = _day(date.fromisoformat(str((results.last_year or {}).get("valuation_date"))))
-        return say("{name}, {day}", "{name}, {day}", name=names.LAST_YEAR, day=day)
+        return say("{name}, {day}", name=names.LAST_YEAR, day=day)
     return names.LAST_YEAR
 
 
 def _day(day: date | None) -> Text:
-    return say("{day}", "{day}", day=day)
+    return say("{day}", day=day)
 
 
 def _meaning(value: OptionValue, *, points: bool) -> Text:
     total, segments = value.total, len(value.segments)
     amount = f",.{cents(total)}f"
     cost = say(
-        f"The time value of the options and guarantees is {{t.option_cost:{amount}}} €, with a standard error of "
-        f"{{t.option_cost_se:{amount}}} €.",
-        f"Der Zeitwert der Optionen und Garantien beträgt {{t.option_cost:{amount}}} €, bei einem Standardfehler von "
-        f"{{t.option_cost_se:{amount}}} €.",
-        t=total,
+        "The time value of the options and guarantees is {cost} €, with a standard error of {error} €.",
+        cost=formatted(total.option_cost, amount),
+        error=formatted(total.option_cost_se, amount),
     )
-    cut = Text("There is no Zinsabschlag that covers this.", "Es gibt keinen Zinsabschlag, der das deckt.")
+    cut = say("There is no Zinsabschlag that covers this.")
     if total.zinsabschlag_bp is not None:
         cut = say(
             "That equals a cut of {t.zinsabschlag_bp:.1f} bp in the risk-free curve (standard error "
             "{t.zinsabschlag_bp_se:.2f} bp).",
-            "Das entspricht einem Abschlag von {t.zinsabschlag_bp:.1f} bp auf die risikofreie Zinskurve "
-            "(Standardfehler {t.zinsabschlag_bp_se:.2f} bp).",
             t=total,
         )
-    where = Text(" in every segment", " in jedem Teilbestand") if segments > 1 else Text("", "")
-    cover = say(
-        "The reserve covers the Mindestreserve{where}.",
-        "Die Deckungsrückstellung deckt die Mindestreserve{where}.",
-        where=where,
-    )
+    where = say(" in every segment") if segments > 1 else verbatim("")
+    cover = say("The reserve covers the Mindestreserve{where}.", where=where)
     if total.additional_reserve > 0:
         cover = say(
-            f"The reserve falls short of the Mindestreserve by {{gap:{amount}}} €{{how}}.",
-            f"Die Deckungsrückstellung bleibt um {{gap:{amount}}} € hinter der Mindestreserve zurück{{how}}.",
-            gap=total.additional_reserve,
-            how=Text(", with no offset between segments", ", ohne Ausgleich zwischen Teilbeständen")
-            if segments > 1
-            else "",
+            "The reserve falls short of the Mindestreserve by {gap} €{how}.",
+            gap=formatted(total.additional_reserve, amount),
+            how=say(", with no offset between segments") if segments > 1 else "",
         )
-    source = Text("These figures are those of the model points.", "Diese Zahlen sind mit den Modellpunkten gerechnet.")
+    source = say("These figures are those of the model points.")
     return joined([cost, cut, cover, *[source] * points], " ")

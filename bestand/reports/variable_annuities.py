@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from bestand.common.words import Text, say, term
+from bestand.common.terms import term
+from bestand.common.words import Text, say, verbatim
 from bestand.reports import names
 from bestand.reports import variable_annuity_words as words
 from bestand.reports.content import Block, Cell, Charts, Checks, Heading, Number, Table, cell_text
@@ -13,43 +14,30 @@ from bestand.valuation.variable_annuity import ContractValue, FairFee, Portfolio
 from bestand.valuation.variable_annuity.results import LABELS, Measured
 from bestand.valuation.variable_annuity.simulation import GUARANTEES, INCOME
 
-_FAIR_FEE = Text("Fair fee", "Faire Gebühr")
-_NONE = Text("none", "keine")
-_ERROR = Text("Numerical error", "Numerischer Fehler")
+_FAIR_FEE = say("Fair fee")
+_NONE = say("none")
+_ERROR = say("Numerical error")
 _SE = names.FIGURES["option_cost_se"]
 _TOTALS = {
     "policies": names.POLICIES,
-    "account": Text("Accounts", "Fondsguthaben"),
-    "guarantees": Text("Guarantees", "Garantien"),
-    "income": Text("Fees and charges", "Gebühren und Abzüge"),
+    "account": say("Accounts"),
+    "guarantees": say("Guarantees"),
+    "income": say("Fees and charges"),
     "net_cost": names.capital(LABELS["net_cost"]),
 }
-_METHOD = Text(
+_METHOD = say(
     "The model is that of Bauer, Kling and Russ (2006). The fee is taken continuously from the account, and all other "
     "events fall on anniversaries. The net cost is the value of what the guarantees pay beyond the account, less the "
     "fees and surrender charges to come; the fair fee makes it zero. Mortality is independent of the market, and there "
     "are no expenses and no taxes. The numerical error is a standard error under Monte Carlo, and on the grid it is "
-    "the size of the last correction. It says nothing about the uncertainty of the assumptions.",
-    "Das Modell ist das von Bauer, Kling und Ruß (2006). Die Gebühr wird dem Guthaben stetig entnommen, alle anderen "
-    "Ereignisse fallen auf Jahrestage. "
-    "Die Nettokosten sind der Wert dessen, was die Garantien über das Guthaben hinaus "
-    "zahlen, abzüglich künftiger Gebühren und Stornoabzüge; bei der fairen Gebühr sind sie null. Die Sterblichkeit ist "
-    "vom Markt unabhängig, Kosten und Steuern sind nicht abgebildet. Der numerische Fehler ist bei Monte Carlo ein "
-    "Standardfehler und auf dem Gitter die Größe der letzten Korrektur. "
-    "Über die Unsicherheit der Annahmen sagt er nichts.",
+    "the size of the last correction. It says nothing about the uncertainty of the assumptions."
 )
 
 
 def overview(results: Results) -> Iterator[Table]:
     found = results.variable_annuities
     if found.contracts:
-        headers = [
-            Text("Contract", "Vertrag"),
-            Text("Behaviour", "Verhalten"),
-            Text("Method", "Methode"),
-            _FAIR_FEE,
-            _ERROR,
-        ]
+        headers = [say("Contract"), say("Behaviour"), say("Method"), _FAIR_FEE, _ERROR]
         rows: list[list[Cell]] = [
             [
                 name,
@@ -60,15 +48,13 @@ def overview(results: Results) -> Iterator[Table]:
             ]
             for name, own in found.contracts.items()
         ]
-        yield Table(
-            Text("Variable annuities: fair yearly fees", "Variable Annuities: faire Jahresgebühren"), headers, rows
-        )
+        yield Table(say("Variable annuities: fair yearly fees"), headers, rows)
     if found.portfolios:
         rows = [
             [name, *map(Number, _totals(own.value)), Number(own.value.error)] for name, own in found.portfolios.items()
         ]
-        caption = Text("Variable annuities in force, in €", "Variable Annuities im Bestand, in €")
-        yield Table(caption, [Text("Portfolio", "Bestand"), *_TOTALS.values(), _SE], rows)
+        caption = say("Variable annuities in force, in €")
+        yield Table(caption, [say("Portfolio"), *_TOTALS.values(), _SE], rows)
 
 
 def part(results: Results) -> Iterator[Block]:
@@ -76,10 +62,10 @@ def part(results: Results) -> Iterator[Block]:
     if found.contracts or found.portfolios:
         yield _METHOD
     for name, priced in found.contracts.items():
-        yield Heading(say("Contract “{name}”", "Vertrag „{name}“", name=name))
+        yield Heading(say("Contract “{name}”", name=name))
         yield from _contract(priced, _checks(results, f"variable_annuity.{name}"))
     for name, valued in found.portfolios.items():
-        yield Heading(say("Portfolio “{name}”", "Bestand „{name}“", name=name))
+        yield Heading(say("Portfolio “{name}”", name=name))
         yield from _portfolio(valued, _checks(results, f"variable_annuity_portfolio.{name}"))
 
 
@@ -103,7 +89,7 @@ def _checks(results: Results, key: str) -> list[Block]:
 
 def _fee(result: FairFee | VariantFee) -> Cell:
     if result.fee is None:
-        return _NONE if result.outcome == "none" else Text("below zero", "unter null")
+        return _NONE if result.outcome == "none" else say("below zero")
     return Number(result.fee, ".3%")
 
 
@@ -113,11 +99,7 @@ def _contract(priced: PricedContract, checks: list[Block]) -> Iterator[Block]:
     yield words.sentences(
         *words.behaviour_words(priced.strategy, priced.contract), *words.basis_words(priced.fund, priced.tables)
     )
-    verdict = (
-        None
-        if fair.fee is None
-        else say("The fair fee is {fee:.3%} a year.", "Die faire Gebühr beträgt {fee:.3%} pro Jahr.", fee=fair.fee)
-    )
+    verdict = None if fair.fee is None else say("The fair fee is {fee:.3%} a year.", fee=fair.fee)
     if verdict or value:
         yield words.sentences(verdict, _worth(value) if value and value is not fair.at else None)
     yield from checks
@@ -125,7 +107,6 @@ def _contract(priced: PricedContract, checks: list[Block]) -> Iterator[Block]:
     if value and value.simulation:
         caption = say(
             "Simulated present values at a fee of {fee:.3%}, on {paths:,} paths, in €",
-            "Simulierte Barwerte bei einer Gebühr von {fee:.3%}, auf {paths:,} Pfaden, in €",
             fee=value.fee,
             paths=value.simulation.paths,
         )
@@ -144,9 +125,6 @@ def _worth(value: ContractValue) -> Text:
         "At the fee of {v.fee:.3%}, the benefits are worth {v.value:,.2f} € (numerical error "
         "{v.error:,.2f} €), against "
         "{v.invested:,.2f} € invested.",
-        "Bei der Gebühr von {v.fee:.3%} sind die Leistungen {v.value:,.2f} € wert (numerischer Fehler "
-        "{v.error:,.2f} €), "
-        "bei einer Anlage von {v.invested:,.2f} €.",
         v=value,
     )
 
@@ -162,16 +140,12 @@ def _measured(caption: Text, figures: dict[Text, Measured], digits: int, *, tota
 
 def _greeks(value: ContractValue | PortfolioValue, digits: int) -> Iterator[Table]:
     if value.greeks:
-        caption = Text("Changes in the net cost, in €", "Änderungen der Nettokosten, in €")
+        caption = say("Changes in the net cost, in €")
         yield _measured(caption, dict(zip(words.GREEKS.values(), value.greeks, strict=True)), digits)
 
 
 def _compared(variants: Sequence[VariantFee]) -> Text:
-    intro = say(
-        "The fair fees of {count:,} variants follow.",
-        "Es folgen die fairen Gebühren von {count:,} Varianten.",
-        count=len(variants),
-    )
+    intro = say("The fair fees of {count:,} variants follow.", count=len(variants))
     gaps = {
         own: abs(own.fee - own.published_fee)
         for own in variants
@@ -183,8 +157,6 @@ def _compared(variants: Sequence[VariantFee]) -> Text:
     gap = say(
         "Where both sides have a number ({count:,} times), ours differs from the published one by {mean:.3f} points on "
         "average, and at most by {most:.3f} ({place}).",
-        "Wo beide Seiten eine Zahl haben ({count:,}-mal), weicht unsere im Mittel um {mean:.3f} Prozentpunkte von der "
-        "veröffentlichten ab, höchstens um {most:.3f} ({place}).",
         count=len(gaps),
         mean=100 * sum(gaps.values()) / len(gaps),
         most=100 * gaps[worst],
@@ -199,11 +171,9 @@ def _variants(variants: Sequence[VariantFee]) -> Iterator[Table]:
         places = {(own.row, own.column): own for own in variants if own.table == title}
         rows, columns = (list(dict.fromkeys(labels)) for labels in zip(*places, strict=True))
         width = 2 if any(own.published for own in places.values()) else 1
-        headers = [
-            cell for name in columns for cell in (name or _FAIR_FEE, Text("published", "veröffentlicht"))[:width]
-        ]
+        headers = [cell for name in columns for cell in (name or _FAIR_FEE, say("published"))[:width]]
         body = [[row, *(cell for name in columns for cell in _pair(places.get((row, name)))[:width])] for row in rows]
-        yield Table(Text(title, title) if title else Text("Variants", "Varianten"), ["", *headers], body)
+        yield Table(verbatim(title) if title else say("Variants"), ["", *headers], body)
 
 
 def _pair(variant: VariantFee | None) -> tuple[Cell, Cell]:
@@ -224,19 +194,15 @@ def _portfolio(valued: ValuedPortfolio, checks: list[Block]) -> Iterator[Block]:
     value = valued.value
     verdict = say(
         "The net cost of all policies is {v.net_cost:,.0f} €, with a standard error of {v.error:,.0f} €{sign}",
-        "Die Nettokosten aller Verträge betragen {v.net_cost:,.0f} €, bei einem Standardfehler von "
-        "{v.error:,.0f} €{sign}",
         v=value,
-        sign=Text(". This is owed beyond the accounts.", ". Sie sind über die Fondsguthaben hinaus zu decken.")
+        sign=say(". This is owed beyond the accounts.")
         if value.net_cost > 0
-        else Text(": the income to come covers the guarantees.", ": Die künftigen Einnahmen decken die Garantien."),
+        else say(": the income to come covers the guarantees."),
     )
     yield words.sentences(verdict, *words.basis_words(value.fund, valued.tables))
     yield from checks
     yield Charts([*value.charts(), *(valued.points.compression.charts() if valued.points else ())])
-    caption = say(
-        "Present values on {paths:,} paths, in €", "Barwerte auf {paths:,} Pfaden, in €", paths=value.simulation.paths
-    )
+    caption = say("Present values on {paths:,} paths, in €", paths=value.simulation.paths)
     yield _measured(
         caption, {names.capital(LABELS[key]): own for key, own in value.simulation.parts.items()}, 0, total=True
     )
@@ -246,12 +212,7 @@ def _portfolio(valued: ValuedPortfolio, checks: list[Block]) -> Iterator[Block]:
             for name, error in value.segments["net_cost_se"].items()
         ]
         rows.append([names.TOTAL, *map(Number, _totals(value)), Number(value.error)])
-        yield Table(
-            Text("By segment, in €", "Nach Teilbestand, in €"),
-            [names.SEGMENT, *_TOTALS.values(), _SE],
-            rows,
-            total=True,
-        )
+        yield Table(say("By segment, in €"), [names.SEGMENT, *_TOTALS.values(), _SE], rows, total=True)
     yield from _greeks(value, 0)
     if points := valued.points:
         labels = [*_TOTALS.values(), *(words.GREEKS.values() if value.greeks else ())]
@@ -260,15 +221,6 @@ def _portfolio(valued: ValuedPortfolio, checks: list[Block]) -> Iterator[Block]:
             [label, Number(true), Number(near), Number(near / true - 1 if true else None, ".3%")]
             for label, true, near in zip(labels, whole, few, strict=True)
         ]
-        caption = say(
-            "{points:,} model points against all policies, on the same paths",
-            "{points:,} Modellpunkte gegen alle Verträge, auf denselben Pfaden",
-            points=len(points.in_force),
-        )
-        headers = [
-            names.QUANTITY,
-            Text("All policies", "Alle Verträge"),
-            names.POINTS,
-            Text("Difference", "Abweichung"),
-        ]
+        caption = say("{points:,} model points against all policies, on the same paths", points=len(points.in_force))
+        headers = [names.QUANTITY, say("All policies"), names.POINTS, say("Difference")]
         yield Table(caption, headers, rows)

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
-from bestand.common.words import Language, Text, printable
+from bestand.common.words import Language, Text, printable, say, verbatim
 from bestand.reports import names
 from bestand.reports.content import (
     Block,
@@ -30,7 +30,7 @@ _TITLE = {"bold": True, "font_size": 14, "font_color": _BLUE}
 _HEADER = {"bold": True, "font_color": _BLUE, "bg_color": "#F1F4F8", "bottom": 1, "text_wrap": True}
 _PROSE = {"text_wrap": True, "valign": "top"}
 _MOST_LETTERS, _MOST_ROWS = 2_500, 1_000_000  # that a row can show; that a sheet can hold
-_FIGURES = Text("All figures", "Alle Werte")
+_FIGURES = say("All figures")
 
 
 def workbook_of(report: Report, figures: Mapping[str, Any]) -> bytes:
@@ -51,7 +51,7 @@ def workbook_of(report: Report, figures: Mapping[str, Any]) -> bytes:
         for start in range(0, len(leaves), _MOST_ROWS):
             sheet = _Sheet(book, _FIGURES, report.language, formats)
             sheet.own.set_column(0, 0, 80)
-            sheet.line([Text("Key in results.json", "Schlüssel in results.json"), names.VALUE], _HEADER)
+            sheet.line([say("Key in results.json"), names.VALUE], _HEADER)
             for key, value in leaves[start : start + _MOST_ROWS]:
                 sheet.line([key, value], {})
     return stream.getvalue()
@@ -121,7 +121,7 @@ class _Sheet:
                 rows: list[list[Cell]] = [
                     [area, *(Number(counts.get(level, 0)) for level in levels)] for area, counts in block.areas
                 ]
-                self.table(Table(Text("", ""), [names.AREA, *map(names.LEVELS.__getitem__, levels)], rows))
+                self.table(Table(verbatim(""), [names.AREA, *map(names.LEVELS.__getitem__, levels)], rows))
             case Table():
                 self.table(block.in_workbook or block)
         self.row += self.row > start

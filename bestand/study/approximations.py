@@ -62,8 +62,6 @@ def _assumed(section: ApproximationsSection, found: Proxy) -> Iterator[Finding]:
         yield finding(
             "warning",
             "The 99.5 % loss rests on risks that are defaults, and not estimated for this company: {keys}.",
-            "Der 99,5-%-Verlust beruht auf Risiken mit Vorgabewert, die nicht für dieses Unternehmen geschätzt sind: "
-            "{keys}.",
             keys=listing(keys),
         )
 

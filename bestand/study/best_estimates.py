@@ -9,7 +9,8 @@ from bestand.assumptions.estimation import Estimate, estimate
 from bestand.assumptions.expenses.unit_costs import ExpenseModel, Expenses, estimate_expenses
 from bestand.assumptions.settings import Model
 from bestand.common.errors import Problems, located
-from bestand.common.words import Finding, finding, term
+from bestand.common.terms import term
+from bestand.common.words import Finding, finding, say
 from bestand.study.evidence import Evidence, Observed
 from bestand.study.sections import part_of
 
@@ -61,12 +62,11 @@ def remarks(evidence: Evidence, name: str, entry: Estimate | Adoption) -> Iterat
                 "warning",
                 "The table is used for {products} alone, but fitted to every row of its file. "
                 "If that holds other products too, pick the rows with where.",
-                "Die Tafel gilt nur für {products}, ist aber an alle Zeilen ihrer Datei angepasst. "
-                "Enthält diese auch andere Produkte, wählen Sie die Zeilen mit where aus.",
                 products=term("/".join(section.products)),
             )
     ours = [kind.name for kind in KINDS]
     if decrement not in ours and (near := get_close_matches(decrement, ours, n=1, cutoff=0.8)):
-        en = 'The decrement {given} is taken as one of your own. If you mean {near}, set decrement = "{near}".'
-        de = 'Die Ursache {given} gilt als eigene. Ist {near} gemeint, setzen Sie decrement = "{near}".'
-        yield finding("warning", en, de, given=decrement, near=near[0])
+        message = say(
+            'The decrement {given} is taken as one of your own. If you mean {near}, set decrement = "{near}".'
+        )
+        yield finding("warning", message, given=decrement, near=near[0])

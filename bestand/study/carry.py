@@ -11,7 +11,8 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from bestand import __version__
-from bestand.common.words import Finding, finding, term
+from bestand.common.terms import term
+from bestand.common.words import Finding, finding, say
 from bestand.files.output.writing import json_bytes, sha256
 from bestand.reports.results import Results
 from bestand.study.manifest import MANIFEST
@@ -176,15 +177,11 @@ def read_opening(previous: Previous, *, reruns: bool) -> Opening:
     elif (folder / MANIFEST).is_file():
         with intact(folder / MANIFEST):
             basis = _from_manifest(previous.json(MANIFEST), previous.figures)
-        en = (
+        message = say(
             "Last year's folder has no basis.json, so its manifest and its spot rates stand in. "
             "A change of a tariff or of the model cannot be detected; it would lie in the portfolio step."
         )
-        de = (
-            "Der Ordner des Vorjahres enthält keine basis.json; ersatzweise gelten sein Manifest und seine "
-            "Kassazinsen. Geänderte Tarife oder Modelle sind nicht erkennbar; sie lägen im Schritt Bestand."
-        )
-        findings.append(finding("note", en, de))
+        findings.append(finding("note", message))
     else:
         return _lacking(opening, BASIS)
     decrements = {}
@@ -195,22 +192,17 @@ def read_opening(previous: Previous, *, reruns: bool) -> Opening:
         response = (facts.response.spreads, facts.response.factors) if facts.response else None
         decrements[name] = Decrement(use.decrement, table, use.products, response)
         if use.fingerprint not in (None, fingerprint(table)):
-            en = (
+            message = say(
                 "Last year's table {name} has been altered since its run. It is used as it is now, "
                 "which shifts amounts between the portfolio step and the assumptions step."
             )
-            de = (
-                "Die Vorjahrestafel {name} wurde nach ihrem Lauf verändert. Sie gilt, wie sie jetzt ist; "
-                "das verschiebt Beträge zwischen den Schritten Bestand und Annahmen."
-            )
-            findings.append(finding("warning", en, de, name=term(name)))
+            findings.append(finding("warning", message, name=term(name)))
     return Opening(opening.reported, basis, decrements, tuple(findings))
 
 
 def _lacking(opening: Opening, file: str) -> Opening:
-    en = "Last year's folder lacks {file}, so the change cannot be split into steps."
-    de = "Im Ordner des Vorjahres fehlt {file}; die Veränderung lässt sich daher nicht in Schritte zerlegen."
-    return replace(opening, findings=(finding("warning", en, de, file=file),))
+    message = say("Last year's folder lacks {file}, so the change cannot be split into steps.")
+    return replace(opening, findings=(finding("warning", message, file=file),))
 
 
 def _from_manifest(manifest: Mapping[str, Any], figures: Mapping[str, Any]) -> Basis:

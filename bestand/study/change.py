@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from bestand.common.progress import Advance
-from bestand.common.words import Finding, Text, finding
+from bestand.common.words import Finding, finding, say
 from bestand.reports.change_results import FIGURES, Change, Levels
 from bestand.reports.results import Results
 from bestand.study.assumption_figures import whole_if_possible
@@ -37,12 +37,10 @@ def trace_change(opening: Opening, study: Study, bases: Bases, results: Results,
         segments = {name: _levels([stage["segments"].get(name) for stage in stages]) for name in names if alike}
         change = replace(change, total=_levels([stage["total"] for stage in stages]), segments=segments)
     else:
-        en = "The change in the options and guarantees can be traced only if both years have a section [standard]."
-        de = (
-            "Die Veränderung der Optionen und Garantien lässt sich nur herleiten, "
-            "wenn beide Jahre einen Abschnitt [standard] haben."
+        message = say(
+            "The change in the options and guarantees can be traced only if both years have a section [standard]."
         )
-        findings.append(finding("note", en, de))
+        findings.append(finding("note", message))
     results.change = change
     results.note("change", *findings)
 
@@ -64,18 +62,14 @@ def change_figures(results: Results) -> dict[str, Any]:
 
 
 def _change_of_method(*, split: bool) -> Finding:
-    where = Text("The step Method shows the effect.", "Der Schritt Methode zeigt die Wirkung.")
+    where = say("The step Method shows the effect.")
     if not split:
-        where = Text("The effect is part of the change.", "Die Wirkung ist in der Veränderung enthalten.")
+        where = say("The effect is part of the change.")
     return finding(
         "warning",
         "The method has changed. Last year each contract had its own assets, which misstated the option cost of mixed "
         "books; now a segment has one pool, and releases a surplus outside the smoothing. Last year's option cost, "
         "Mindestreserve, Zusatzreserve and Zinsabschlag are not comparable with this year's. {where}",
-        "Die Methode ist geändert. Im Vorjahr hatte jeder Vertrag eigene Kapitalanlagen, was die Optionskosten "
-        "gemischter Bestände verzerrte; jetzt hat jeder Teilbestand gemeinsame Kapitalanlagen und gibt Überschüsse "
-        "ungeglättet weiter. Optionskosten, Mindestreserve, Zusatzreserve und Zinsabschlag des Vorjahres sind mit den "
-        "heutigen nicht vergleichbar. {where}",
         where=where,
     )
 
@@ -107,6 +101,5 @@ def _movement(reported: Reported, portfolio: Portfolio) -> dict[str, dict[str, f
 
 def _dates(reported: Reported, portfolio: Portfolio) -> Iterator[Finding]:
     if (day := reported.valuation_date) and not 300 < (portfolio.valuation_date - day).days < 430:
-        en = "The results named as previous are of {day}, which is not a year before the valuation date."
-        de = "Die als previous genannten Ergebnisse sind vom {day}; das ist nicht ein Jahr vor dem Stichtag."
-        yield finding("warning", en, de, day=day)
+        message = say("The results named as previous are of {day}, which is not a year before the valuation date.")
+        yield finding("warning", message, day=day)

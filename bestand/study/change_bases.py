@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from bestand.common.errors import InputError
-from bestand.common.words import Finding, Text, finding, joined, term
+from bestand.common.terms import term
+from bestand.common.words import Finding, Text, finding, joined, say
 from bestand.reports.change_results import Revision
 from bestand.study.carry import Opening, fingerprint
 from bestand.tables.building import mesh
@@ -55,25 +56,17 @@ class EarlierBases:
             self.entries[pair] = whole if fits else new
             (filled if fits else replaced).setdefault(pair[0], []).append(term(pair[1]))
         for name, products in filled.items():
-            en = (
+            message = say(
                 "Last year's {name} has no rates for some of this year's policies ({products}). "
                 "This year's rates fill these gaps."
             )
-            de = (
-                "{name}: Die Tafel des Vorjahres hat für einige heutige Verträge keine Werte ({products}). "
-                "Diese Lücken füllen die Werte dieses Jahres."
-            )
-            yield finding("note", en, de, name=term(name), products=joined(products))
+            yield finding("note", message, name=term(name), products=joined(products))
         for name, products in replaced.items():
-            en = (
+            message = say(
                 "Last year's {name} cannot be applied to this year's policies ({products}). "
                 "Its change lies in the portfolio step."
             )
-            de = (
-                "{name}: Die Tafel des Vorjahres ist auf die heutigen Verträge nicht anwendbar ({products}). "
-                "Ihre Änderung liegt im Schritt Bestand."
-            )
-            yield finding("warning", en, de, name=term(name), products=joined(products))
+            yield finding("warning", message, name=term(name), products=joined(products))
 
     def _with(self, entries: Entries) -> Bases:
         own = [replace(entry, name=name, products=(product,)) for (name, product), entry in entries.items() if entry]

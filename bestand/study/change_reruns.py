@@ -7,7 +7,8 @@ import numpy as np
 from bestand import __version__
 from bestand.common.errors import InputError
 from bestand.common.progress import Advance, scaled
-from bestand.common.words import Finding, finding, joined, term
+from bestand.common.terms import term
+from bestand.common.words import Finding, finding, joined, say
 from bestand.reports.change_results import Split
 from bestand.reports.results import Results
 from bestand.study.carry import Basis, Opening, tariff_fingerprint
@@ -61,12 +62,10 @@ def rerun(
             aged = value(earlier.bases, paths, before)
         former = former_value(points, earlier.bases, paths, before) if opening.reported.by_former_method else None
     except InputError:
-        en = "This year's policies cannot be valued on last year's basis, so the change is not split into steps."
-        de = (
-            "Die heutigen Verträge lassen sich nicht mit den Grundlagen des Vorjahres bewerten; "
-            "die Veränderung ist daher nicht in Schritte zerlegt."
+        message = say(
+            "This year's policies cannot be valued on last year's basis, so the change is not split into steps."
         )
-        findings.append(finding("warning", en, de))
+        findings.append(finding("warning", message))
         return [], None
 
     def error(start: OptionValue, end: OptionValue) -> float:
@@ -110,22 +109,14 @@ def _earlier_rules(rules: Rules, study: Study, points: Portfolio, findings: list
     except InputError:
         possible = False
     if possible:
-        en = "The segments are not last year's. That is part of the rules step, and only the total is traced."
-        de = (
-            "Die Teilbestände sind andere als im Vorjahr. Das gehört zum Schritt Regeln; "
-            "hergeleitet wird nur der Gesamtbestand."
-        )
-        findings.append(finding("note", en, de))
+        message = say("The segments are not last year's. That is part of the rules step, and only the total is traced.")
+        findings.append(finding("note", message))
         return rules
-    en = (
+    message = say(
         "Last year's segments cannot be formed from the policies that are valued now. The effect of the new "
         "segments lies in the portfolio step, and only the total is traced."
     )
-    de = (
-        "Die Teilbestände des Vorjahres lassen sich aus den jetzt bewerteten Verträgen nicht bilden. Die Wirkung der "
-        "neuen Einteilung liegt im Schritt Bestand; hergeleitet wird nur der Gesamtbestand."
-    )
-    findings.append(finding("warning", en, de))
+    findings.append(finding("warning", message))
     return rules.model_copy(update={"segments": study.rules.segments, "assets": study.rules.assets})
 
 
@@ -155,25 +146,21 @@ def _remarks(basis: Basis, bases: Bases, earlier: EarlierBases, by_former_method
         for name, tariff in bases.tariffs.items()
         if marks.get(name.lower()) not in (None, tariff_fingerprint(tariff))
     ]:
-        en = "These tariffs have other tables or loadings than last year, which acts in the portfolio step: {names}."
-        de = "Diese Tarife haben andere Tafeln oder Zuschläge als im Vorjahr; das wirkt im Schritt Bestand: {names}."
-        yield finding("warning", en, de, names=joined(altered))
+        message = say(
+            "These tariffs have other tables or loadings than last year, which acts in the portfolio step: {names}."
+        )
+        yield finding("warning", message, names=joined(altered))
     if earlier.new_products:
-        en = "These products are new, and enter the portfolio step on this year's assumptions: {names}."
-        de = "Diese Produkte sind neu und gehen mit den Annahmen dieses Jahres in den Schritt Bestand ein: {names}."
-        yield finding("note", en, de, names=joined([term(name) for name in earlier.new_products]))
+        message = say("These products are new, and enter the portfolio step on this year's assumptions: {names}.")
+        yield finding("note", message, names=joined([term(name) for name in earlier.new_products]))
     if basis.market is None:
-        en = (
+        message = say(
             "Last year's scenarios came from a file, which its results do not keep. The market step shows the change "
             "of the curve; any other change of the scenarios lies in the portfolio step."
         )
-        de = (
-            "Die Szenarien des Vorjahres stammten aus einer Datei, die seine Ergebnisse nicht enthalten. Der Schritt "
-            "Markt zeigt die Änderung der Zinskurve; jede andere Änderung der Szenarien liegt im Schritt "
-            "Bestand."
-        )
-        yield finding("warning", en, de)
+        yield finding("warning", message)
     if basis.bestand != __version__ and not by_former_method:
-        en = "Last year was valued with bestand {old}. Any change of the model since then lies in the portfolio step."
-        de = "Das Vorjahr ist mit bestand {old} bewertet. Modelländerungen seither liegen im Schritt Bestand."
-        yield finding("note", en, de, old=basis.bestand)
+        message = say(
+            "Last year was valued with bestand {old}. Any change of the model since then lies in the portfolio step."
+        )
+        yield finding("note", message, old=basis.bestand)

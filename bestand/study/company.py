@@ -16,9 +16,7 @@ from bestand.valuation.contracts.portfolio import Portfolio
 _FEW_ENOUGH = 2_500_000  # policies times stress scenarios, for the sensitivities to run unasked
 _CLOSE = 0.002  # of the assets: between the model points and all policies
 _NO_SENSITIVITIES = finding(
-    "note",
-    "With so many policies, the company's sensitivities run only if you set sensitivities = true.",
-    "Bei so vielen Verträgen laufen die Sensitivitäten des Unternehmens nur mit sensitivities = true.",
+    "note", "With so many policies, the company's sensitivities run only if you set sensitivities = true."
 )
 
 
@@ -72,8 +70,6 @@ def _compared(points: CompanyFigures, policies: CompanyFigures) -> Finding:
         "passed" if max(map(abs, gaps.values())) <= _CLOSE * abs(policies.assets) else "warning",
         "The model points miss the best estimate of all policies by {best_estimate:+,.0f} €, and their MCEV by "
         "{mcev:+,.0f} €. The limit is {limit:.1%} of the assets.",
-        "Die Modellpunkte weichen im Best Estimate um {best_estimate:+,.0f} € und im MCEV um {mcev:+,.0f} € vom "
-        "Gesamtbestand ab. Die Grenze ist {limit:.1%} der Kapitalanlagen.",
         limit=_CLOSE,
         **gaps,
     )

@@ -8,7 +8,7 @@ from pydantic_core import ErrorDetails
 
 from bestand.common.errors import listing, suggest
 from bestand.common.settings import Settings, Share
-from bestand.common.words import Finding, Text, finding, joined
+from bestand.common.words import Finding, Text, finding, joined, say
 from bestand.reports.definitions import SETTINGS
 from bestand.reports.results import Results
 from bestand.valuation.definitions import Case, Cases, Gmab, Klassik, OnePeriod, Published, sensitivity, value_contract
@@ -127,8 +127,8 @@ def _defaults(sections: Mapping[str, CaseSection]) -> Iterator[Finding]:
         if keys := [key for key in section.kind.model_fields if key not in settled]:
             names.setdefault(joined([SETTINGS[key] for key in keys], "; "), []).append(name)
     for left_out, cases in names.items():
-        en, de = "{cases}: not given, and so at their defaults: {keys}.", "{cases}: mit Vorgabewert: {keys}."
-        yield finding("note", en, de, cases=listing(cases, most=30), keys=left_out)
+        message = say("{cases}: not given, and so at their defaults: {keys}.")
+        yield finding("note", message, cases=listing(cases, most=30), keys=left_out)
 
 
 def case_figures(cases: Cases) -> dict[str, Any]:

@@ -20,7 +20,7 @@ from bestand.assumptions.late_claims.chain_ladder import LateClaims, chain_ladde
 from bestand.assumptions.late_claims.triangle import read_triangle
 from bestand.assumptions.settings import Model
 from bestand.common.errors import Problems
-from bestand.common.words import Finding, finding
+from bestand.common.words import Finding, finding, say
 from bestand.files.records import Source
 from bestand.study.previous import Previous, StoredTable, stored_facts
 from bestand.study.sections import Study, part_of
@@ -169,18 +169,18 @@ def _last_year(
 ) -> LastYear | None:
     """Only the experience after the stored period is new to the stored table."""
     if not stored:
-        en, de = "Last year's results have no table of this name.", "Das Vorjahr hat keine Tafel dieses Namens."
+        message = say("Last year's results have no table of this name.")
     elif stored.until == date.min:
         return LastYear(stored.table, experience)
     elif not (stored.until and experience.period):
-        en = "Last year's table is not tested: without calendar years, new experience cannot be told from old."
-        de = "Die Tafel des Vorjahres ist nicht geprüft: Ohne Kalenderjahre ist neue Erfahrung nicht erkennbar."
+        message = say(
+            "Last year's table is not tested: without calendar years, new experience cannot be told from old."
+        )
     elif history and in_force_after(history, stored.until):
         return LastYear(stored.table, exposure(history, since=stored.until + timedelta(1)), stored.response)
     elif not history and len((new := experience.after(stored.until)).cells):
         return LastYear(stored.table, new, stored.response)
     else:
-        en = "Last year's table is not tested: there is no experience after {until}, the end of its own."
-        de = "Die Tafel des Vorjahres ist nicht geprüft: Es gibt keine Erfahrung nach deren Ende, dem {until}."
-    findings.append(finding("warning", en, de, until=stored and stored.until))
+        message = say("Last year's table is not tested: there is no experience after {until}, the end of its own.")
+    findings.append(finding("warning", message, until=stored and stored.until))
     return None

@@ -30,11 +30,7 @@ from bestand.study.variable_annuity_keys import output_files
 
 
 def audit(inputs: Inputs) -> Audit:
-    versions = {
-        "bestand": __version__,
-        "python": platform.python_version(),
-        **library_versions(),
-    }
+    versions = {"bestand": __version__, "python": platform.python_version(), **library_versions()}
     return Audit(inputs.hashes, versions, inputs.study.seed)
 
 

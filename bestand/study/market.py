@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from bestand.common.errors import InputError, Problems, located
-from bestand.common.words import Finding, Text, finding, joined, say, term
+from bestand.common.terms import term
+from bestand.common.words import Finding, Text, finding, joined, say
 from bestand.files.records import Source
 from bestand.reports.market import SETTINGS
 from bestand.reports.results import Results
@@ -76,16 +77,12 @@ def _read_curve(inputs: MarketInputs, folder: Path, day: date | None) -> None:
         quoted = section.quotes == "swap" or bool(section.credit_risk_adjustment)
         inputs.base, source = load_curve(folder / section.curve, section, day, quoted=quoted)
         inputs.files, inputs.sources["market"] = [section.curve], source
-        inputs.origin = CurveOrigin(
-            (say("The rates are from {file}.", "Die Zinsen stammen aus {file}.", file=source.name),)
-        )
+        inputs.origin = CurveOrigin((say("The rates are from {file}.", file=source.name),))
     elif section.rate is not None:
         inputs.base = Curve.flat(section.rate)
-        inputs.origin = CurveOrigin(
-            (say("The rate is a flat {rate:.3%}.", "Der Zins beträgt einheitlich {rate:.3%}.", rate=section.rate),)
-        )
+        inputs.origin = CurveOrigin((say("The rate is a flat {rate:.3%}.", rate=section.rate),))
     elif section.bundesbank is None:
-        _use_svensson(inputs, section.part(Svensson), Text("the study", "der Studie"))
+        _use_svensson(inputs, section.part(Svensson), say("the study"))
     elif day is None:
         raise InputError("valuation_date picks the day in the Bundesbank's files. Add it above the first section.")
     else:
@@ -93,7 +90,7 @@ def _read_curve(inputs: MarketInputs, folder: Path, day: date | None) -> None:
             files = series_files(folder / name)
             inputs.files += [name if file == folder / name else Path(name, file.name).as_posix() for file in files]
         parameters, found, inputs.sources["market"] = load_bundesbank([folder / name for name in inputs.files], day)
-        _use_svensson(inputs, parameters, say("the Bundesbank for {day}", "der Bundesbank für den {day}", day=found))
+        _use_svensson(inputs, parameters, say("the Bundesbank for {day}", day=found))
 
 
 def _use_svensson(inputs: MarketInputs, parameters: Svensson, whose: Text) -> None:
@@ -101,23 +98,17 @@ def _use_svensson(inputs: MarketInputs, parameters: Svensson, whose: Text) -> No
     step = say(
         "The rates follow the Svensson parameters of {whose}, with {kind} compounding: β₀ = {p.beta0:.5%}, "
         "β₁ = {p.beta1:.5%}, β₂ = {p.beta2:.5%}, β₃ = {p.beta3:.5%}, τ₁ = {p.tau1:.5f}, τ₂ = {p.tau2:.5f}.",
-        "Die Zinsen folgen den Svensson-Parametern {whose}, mit {kind} Verzinsung: β₀ = {p.beta0:.5%}; "
-        "β₁ = {p.beta1:.5%}; β₂ = {p.beta2:.5%}; β₃ = {p.beta3:.5%}; τ₁ = {p.tau1:.5f}; τ₂ = {p.tau2:.5f}.",
         whose=whose,
-        kind=Text("annual", "jährlicher") if annual else Text("continuous", "stetiger"),
+        kind=say("annual") if annual else say("continuous"),
         p=parameters,
     )
     inputs.base, inputs.origin = parameters.curve(), CurveOrigin((step,), {"svensson": parameters.model_dump()})
     if inputs.section.ufr is None:
-        en = (
+        message = say(
             "Svensson parameters are fitted to terms of up to about 30 years. The formula is used beyond that too, and "
             "gives {rate:.2%} at 60 years. To extrapolate to a rate of your choice, give ufr."
         )
-        de = (
-            "Svensson-Parameter sind an Laufzeiten bis etwa 30 Jahre angepasst. Die Formel gilt auch danach und ergibt "
-            "{rate:.2%} bei 60 Jahren. Um auf einen Zins Ihrer Wahl zu extrapolieren, geben Sie ufr an."
-        )
-        inputs.findings.append(finding("warning", en, de, rate=float(inputs.base.spot(60))))
+        inputs.findings.append(finding("warning", message, rate=float(inputs.base.spot(60))))
 
 
 def _finish_curve(inputs: MarketInputs) -> None:
@@ -129,20 +120,15 @@ def _finish_curve(inputs: MarketInputs) -> None:
         step = say(
             "Up to {m.last_liquid_point} years they count as {kind}, less {adjustment:g} bp for credit risk. "
             "Smith-Wilson extends them to a UFR of {m.ufr:.2%}, with α = {alpha:.6f}.",
-            "Bis {m.last_liquid_point} Jahre gelten sie als {kind}, abzüglich {adjustment:g} bp für Kreditrisiko. "
-            "Smith-Wilson führt sie zu einer UFR von {m.ufr:.2%} fort, mit α = {alpha:.6f}.",
             m=method,
-            kind=Text("zero rates", "Kassazinsen") if method.quotes == "zero" else Text("par swap rates", "Swapsätze"),
+            kind=say("zero rates") if method.quotes == "zero" else say("par swap rates"),
             adjustment=1e4 * method.credit_risk_adjustment,
             alpha=alpha,
         )
         inputs.origin = inputs.origin.then(step, smith_wilson=method.model_dump() | {"alpha": alpha})
     if section.shift:
-        en, de = (
-            "All spot rates are shifted by {bp:+g} bp.",
-            "Alle Kassazinsen sind um {bp:+g} bp verschoben.",
-        )
-        step = say(en, de, bp=1e4 * section.shift)
+        message = say("All spot rates are shifted by {bp:+g} bp.")
+        step = message.format(bp=1e4 * section.shift)
         inputs.origin = inputs.origin.then(step, shift=section.shift)
         inputs.findings.append(Finding("note", step))
 
@@ -174,10 +160,9 @@ def run_market(inputs: MarketInputs, results: Results, seed: int, least_years: i
     ]
     unused = set(Market.model_fields) - section.keys_in_use
     if keys := [key for key in keys if key not in section.model_fields_set | unused]:
-        en = "Not given in the study, and so at their defaults: {keys}."
-        de = "In der Studie nicht angegeben, daher mit Vorgabewert: {keys}."
+        message = say("Not given in the study, and so at their defaults: {keys}.")
         results.note(
-            "market", finding("note", en, de, keys=joined([SETTINGS.get(key) or term(key) for key in keys], "; "))
+            "market", finding("note", message, keys=joined([SETTINGS.get(key) or term(key) for key in keys], "; "))
         )
 
 

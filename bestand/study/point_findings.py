@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from bestand.common.words import Finding, Text, finding, joined, say, term
+from bestand.common.terms import term
+from bestand.common.words import Finding, Text, finding, joined, say, say_as
 from bestand.compression.result import Compression
 from bestand.reports.proof import STRESS_NAMES, Comparison, Proof, cost_gap
 from bestand.reports.results import Results
@@ -22,18 +23,16 @@ def judge_points(results: Results, *, outside: bool) -> Iterator[Finding]:
     yield from _stresses(proof, results.standard.total.option_cost if results.standard else 0.0)
     if compression.checks is not None:
         yield _judged(
-            "In the checks, which were not fitted, the model points miss no total by more than {error:.2%} ({name})",
-            "In den Kontrollgrößen, die nicht angepasst wurden, weicht keine Summe um mehr als {error:.2%} ab ({name})",
+            say(
+                "In the checks, which were not fitted, the model points miss no total by more than {error:.2%} ({name})"
+            ),
             *_worst(compression.check_errors, proof.tolerance),
         )
     elif not proof.stresses:
         yield finding(
             "warning",
             "The model points were tried under no stress. A fit to the targets alone proves little: {cure}.",
-            "Die Modellpunkte sind unter keinem Stress geprüft. Die Anpassung allein belegt wenig: {cure}.",
-            cure=Text("add checks", "Ergänzen Sie checks")
-            if outside
-            else Text("set stress_test", "Setzen Sie stress_test"),
+            cure=say("add checks") if outside else say("set stress_test"),
         )
 
 
@@ -42,16 +41,12 @@ def _worst(errors: pd.Series, limit: float) -> tuple[float, float, str]:
     return float(errors.abs().max()), limit, " ".join(map(str, name)).strip()
 
 
-def _judged(en: str, de: str, error: float, limit: float, name: Text | str = "", **values: object) -> Finding:
-    end = Text(".", ".")
+def _judged(message: Text, error: float, limit: float, name: Text | str = "", **values: object) -> Finding:
+    end = say(".")
     if error > limit:
-        end = say(
-            ". That is over the limit of {limit:.2%}: use more points.",
-            ". Das liegt über der Grenze von {limit:.2%}: Verwenden Sie mehr Modellpunkte.",
-            limit=limit,
-        )
+        end = say(". That is over the limit of {limit:.2%}: use more points.", limit=limit)
     level = "passed" if error <= limit else "warning"
-    return finding(level, en + "{end}", de + "{end}", error=error, name=name, end=end, **values)  # type: ignore[arg-type]
+    return finding(level, message.format(error=error, name=name, **values) + end)  # type: ignore[arg-type]
 
 
 def _fit(compression: Compression, limit: float, outside: bool) -> Iterator[Finding]:
@@ -60,7 +55,6 @@ def _fit(compression: Compression, limit: float, outside: bool) -> Iterator[Find
         yield finding(
             "passed",
             "All {count:,} targets that have a tolerance meet it, in total and in each segment.",
-            "Alle {count:,} Zielgrößen mit Toleranz halten sie ein, insgesamt und in jedem Teilbestand.",
             count=len(compression.tolerances),
         )
     errors = compression.errors
@@ -69,8 +63,7 @@ def _fit(compression: Compression, limit: float, outside: bool) -> Iterator[Find
     if len(errors):
         error, _, name = _worst(errors, limit)
         yield _judged(
-            "The model points miss no target by more than {error:.2%} of the largest total of its kind ({name})",
-            "Die Modellpunkte verfehlen keine Zielgröße um mehr als {error:.2%} der größten Summe ihrer Art ({name})",
+            say("The model points miss no target by more than {error:.2%} of the largest total of its kind ({name})"),
             error,
             limit,
             name if outside else compression.labels[errors.abs().idxmax()[0]],
@@ -81,10 +74,10 @@ def _value(comparison: Comparison, proof: Proof) -> Iterator[Finding]:
     """The total, and each segment whose cost is not negligible in it."""
     points, policies, limit = comparison.points, comparison.policies, proof.tolerance
     yield _judged(
-        "On {paths:,} paths that were no targets, the option cost of the model points differs from that of all "
-        "policies by {error:.2%}",
-        "Auf {paths:,} Pfaden, die keine Zielgrößen waren, weichen die Optionskosten der Modellpunkte um {error:.2%} "
-        "von denen aller Verträge ab",
+        say(
+            "On {paths:,} paths that were no targets, the option cost of the model points differs from that of all "
+            "policies by {error:.2%}"
+        ),
         abs(comparison.gap),
         limit,
         paths=len(points.path_costs),
@@ -95,15 +88,12 @@ def _value(comparison: Comparison, proof: Proof) -> Iterator[Finding]:
         if 0.01 * policies.total.option_cost < whole.option_cost < 0.99 * policies.total.option_cost
     }
     if gaps and gaps[worst := max(gaps, key=gaps.__getitem__)] > limit:
-        en = "The option cost differs most in the segment “{name}”, by {error:.2%}"
-        de = "Am stärksten weichen die Optionskosten im Teilbestand „{name}“ ab, um {error:.2%}"
-        yield _judged(en, de, gaps[worst], limit, term(worst))
+        message = say("The option cost differs most in the segment “{name}”, by {error:.2%}")
+        yield _judged(message, gaps[worst], limit, term(worst))
     if proof.alternatives:
         costs = [value.total.option_cost for value in (points, *proof.alternatives)]
         yield _judged(
-            "Over {count} choices of model points, the highest and the lowest option cost lie {error:.2%} apart",
-            "Über {count} verschiedene Verdichtungen liegen die höchsten und die niedrigsten Optionskosten "
-            "{error:.2%} auseinander",
+            say("Over {count} choices of model points, the highest and the lowest option cost lie {error:.2%} apart"),
             float(np.ptp(costs) / (max(costs) or 1.0)),
             limit,
             count=len(costs),
@@ -120,21 +110,21 @@ def _stresses(proof: Proof, today: float) -> Iterator[Finding]:
     if not proof.stresses:
         return
     whose = (
-        Text("all policies", "aller Verträge")
+        say_as("genitive", "all policies")
         if proof.against_all
-        else say("the {n:,} candidates", "der {n:,} Kandidaten", n=proof.reference)
+        else say_as("genitive", "the {n:,} candidates", n=proof.reference)
     )
     flows = {name: own.flow_error for name, own in proof.stresses.items()}
     costs = {name: _stress_error(own.values, today) for name, own in proof.stresses.items() if own.values}
-    kind = Text("yearly flows", "Jahreswerte") if proof.against_all else Text("present values", "Barwerte")
-    measure = Text(" of the larger of their and today's cost", " des größeren von Stress- und Basiswert")
-    for errors, what, of in ((flows, kind, Text("", "")), (costs, Text("option costs", "Optionskosten"), measure)):
+    kind = say("yearly flows") if proof.against_all else say("present values")
+    measure = say(" of the larger of their and today's cost")
+    for errors, what, of in ((flows, kind, ""), (costs, say("option costs"), measure)):
         if errors:
             yield _judged(
-                "Under {count} stresses that were no targets, the {what} differ from those of {whose} by at most "
-                "{error:.2%}{of} ({name})",
-                "Unter {count} Stressen, die keine Zielgrößen waren, weichen die {what} um höchstens {error:.2%}{of} "
-                "von denen {whose} ab ({name})",
+                say(
+                    "Under {count} stresses that were no targets, the {what} differ from those of {whose} by at most "
+                    "{error:.2%}{of} ({name})"
+                ),
                 max(errors.values()),
                 proof.tolerance,
                 STRESS_NAMES[max(errors, key=errors.__getitem__)],
@@ -147,7 +137,5 @@ def _stresses(proof: Proof, today: float) -> Iterator[Finding]:
         yield finding(
             "note",
             "Scenarios from a file cannot be shifted, so the option cost is not compared under: {names}.",
-            "Szenarien aus einer Datei lassen sich nicht verschieben; die Optionskosten sind nicht verglichen "
-            "unter: {names}.",
             names=joined(missing),
         )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bestand.common.words import Finding, Text, finding
+from bestand.common.words import Finding, finding, say
 from bestand.files.columns import Column
 from bestand.files.grid import Tabular, read_grid
 from bestand.files.layout import Layout
@@ -39,7 +39,7 @@ def read_published(source: Tabular, layout: Layout) -> Published:
     frame = records.frame
     for name, blank in {"table": "", "per_cent_of": "", "study": "", "decimals": 2}.items():
         frame[name] = records.optional(name, blank).fillna(blank)
-    reason = Text("an earlier row has the same place", "eine frühere Zeile hat denselben Platz")
+    reason = say("an earlier row has the same place")
     records.reject(frame.duplicated(["table", "row", "column"]), "row", reason, "Rename one.")
     return Published(*records.finish())
 
@@ -53,12 +53,9 @@ def beside_ours(published: Published, figures_of: Callable[[str], Figures]) -> t
         for study, key, base in zip(rows["study"], rows["key"], rows["per_cent_of"], strict=True)
     ]
     rows = rows.assign(ours=ours)
-    en, de = (
-        "The results have no figure for {count} published ones, such as {key}.",
-        "Zu {count} fremden Werten fehlt ein eigener, etwa zu {key}.",
-    )
+    message = say("The results have no figure for {count} published ones, such as {key}.")
     missing = rows["key"][rows["ours"].isna()]
-    return rows, [finding("warning", en, de, count=len(missing), key=missing.iloc[0])] if len(missing) else []
+    return rows, [finding("warning", message, count=len(missing), key=missing.iloc[0])] if len(missing) else []
 
 
 def published_figures(rows: pd.DataFrame) -> list[dict[str, Any]]:

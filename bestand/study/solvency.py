@@ -40,14 +40,12 @@ def _defaults(section: SolvencySection) -> Iterator[Finding]:
         yield finding(
             "warning",
             "These data are those of the published example, not your company's: {keys}.",
-            "Diese Angaben stammen aus dem veröffentlichten Beispiel, nicht aus Ihrem Unternehmen: {keys}.",
             keys=joined([INPUTS[key] for key in keys], "; "),
         )
     if keys := [key for key in Calibration.model_fields if key not in section.model_fields_set]:
         yield finding(
             "note",
             "Not given, and so as in the published example: {keys}.",
-            "Nicht angegeben, daher wie im veröffentlichten Beispiel: {keys}.",
             keys=joined([INPUTS[key] for key in keys], "; "),
         )
 

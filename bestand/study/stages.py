@@ -9,7 +9,7 @@ import numpy as np
 from bestand.common.errors import located
 from bestand.common.progress import Advance
 from bestand.common.settings import Settings
-from bestand.common.words import Finding, Text, finding, joined
+from bestand.common.words import Finding, Text, finding, joined, say
 from bestand.reports import company_words
 from bestand.reports.method import RULES
 from bestand.reports.proof import Proof
@@ -41,9 +41,7 @@ from bestand.valuation.zinsabschlag.tabulated import value_by_zinsabschlag
 
 _FEW_ENOUGH = 5_000_000  # policies times scenarios, for the sensitivities to run unasked
 _NO_SENSITIVITIES = finding(
-    "note",
-    "With so many policies and scenarios, the sensitivities run only if you set sensitivities = true.",
-    "Bei so vielen Verträgen und Szenarien laufen die Sensitivitäten nur mit sensitivities = true.",
+    "note", "With so many policies and scenarios, the sensitivities run only if you set sensitivities = true."
 )
 
 
@@ -208,22 +206,17 @@ def _stand_ins(study: Study, curve: Curve) -> Iterator[Finding]:
         yield finding(
             "warning",
             "There is no section [market]. The assets are taken to earn the mean guaranteed rate, {rate:.2%}.",
-            "Es gibt keinen Abschnitt [market]. Als Kapitalertrag gilt der mittlere Rechnungszins, {rate:.2%}.",
             rate=float(curve.spot(1)),
         )
     if not study.standard:
         yield finding(
             "note",
             "There is no section [standard]. The declared rate is taken as {share:.0%} of the ten-year rate.",
-            "Es gibt keinen Abschnitt [standard]. Als Gesamtverzinsung gelten {share:.0%} des Zehnjahreszinses.",
             share=study.rules.yield_share,
         )
 
 
 def _defaults(section: Settings, labels: Mapping[str, Text]) -> Iterator[Finding]:
     if keys := [key for key in type(section).model_fields if key in labels and key not in section.model_fields_set]:
-        en, de = (
-            "Rules that are not given in the study, and so at their defaults: {keys}.",
-            "Regeln, die in der Studie fehlen und daher ihren Vorgabewert haben: {keys}.",
-        )
-        yield finding("note", en, de, keys=joined([labels[key] for key in keys], "; "))
+        message = say("Rules that are not given in the study, and so at their defaults: {keys}.")
+        yield finding("note", message, keys=joined([labels[key] for key in keys], "; "))

@@ -12,6 +12,7 @@ from pydantic_core import ErrorDetails
 
 from bestand.common import limits
 from bestand.common.errors import InputError, Problems, located, suggest
+from bestand.common.words import Text
 from bestand.files.delimited import decode
 from bestand.files.grid import read_bytes
 from bestand.files.layout import Layout
@@ -117,7 +118,7 @@ def _explain(error: ErrorDetails) -> tuple[tuple[str, ...], str]:
     return keys, shown + cure + "." * (cure[-1] not in ".?")
 
 
-def _offer(keys: tuple[str, ...]) -> str:
+def _offer(keys: tuple[str, ...]) -> Text | str:
     if len(keys) > 1 and keys[-1] in Study.model_fields and keys[-1] not in _NAMED:
         return "It belongs above the first section."
     section = Study if len(keys) == 1 else next(_models(Study.model_fields[keys[0]].annotation))

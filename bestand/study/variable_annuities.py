@@ -12,8 +12,9 @@ from bestand.assumptions.adoption import Adoption
 from bestand.assumptions.estimation import Estimate
 from bestand.common.errors import Problems, located
 from bestand.common.progress import Advance, scaled
+from bestand.common.terms import term
 from bestand.common.threads import cores
-from bestand.common.words import Finding, Text, finding, term
+from bestand.common.words import Finding, finding, say
 from bestand.compression.frames import compress
 from bestand.reports.results import Results
 from bestand.reports.variable_annuity_results import (
@@ -119,9 +120,9 @@ def _price(name: str, study: Study, plan: Plan, results: Results, step: Advance)
 def _price_variant(seed: int, row: tuple[Variant, Case]) -> tuple[VariantFee, list[Finding]]:
     variant, case = row
     result = _pricer(case, seed, checked=False).fair_fee()
-    en, de = "{file}, row {row}: {text}", "{file}, Zeile {row}: {text}"
+    message = say("{file}, row {row}: {text}")
     doubts = [
-        finding("warning", en, de, file=variant.section.variants, row=variant.number, text=entry.text)
+        finding("warning", message, file=variant.section.variants, row=variant.number, text=entry.text)
         for entry in result.findings
         if entry.level == "warning" and result.fee is not None
     ]
@@ -162,13 +163,11 @@ def _judge_points(few: PortfolioValue, whole: PortfolioValue) -> Iterator[Findin
     )
     totals = np.maximum(sums.sum(axis=0), np.finfo(float).tiny)
     gaps = np.abs((few_sums - sums).sum(axis=0)) / totals
-    more = Text(". That is over 1 %: use more points.", ". Das ist über 1 %: Verwenden Sie mehr Modellpunkte.")
+    more = say(". That is over 1 %: use more points.")
     yield finding(
         "passed" if gaps.max() <= _TOLERANCE else "warning",
         "On {paths:,} paths that were no targets, the model points miss the guarantees of all policies by {paid:.2%}, "
         "and their fees and charges by {earned:.2%}{verdict}",
-        "Auf {paths:,} Pfaden, die keine Zielgrößen waren, verfehlen die Modellpunkte die Garantien aller Verträge um "
-        "{paid:.2%} und ihre Gebühren und Abzüge um {earned:.2%}{verdict}",
         paths=whole.simulation.paths,
         paid=gaps[0],
         earned=gaps[1],
@@ -178,6 +177,5 @@ def _judge_points(few: PortfolioValue, whole: PortfolioValue) -> Iterator[Findin
         axis=1
     )
     if len(own) > 1 and own.max() > _TOLERANCE:
-        en = "Among the segments, the model points miss most in {name}, by {gap:.2%}{more}"
-        de = "Unter den Teilbeständen weichen die Modellpunkte bei {name} am stärksten ab, um {gap:.2%}{more}"
-        yield finding("warning", en, de, name=term(whole.segments.index[own.argmax()]), gap=own.max(), more=more)
+        message = say("Among the segments, the model points miss most in {name}, by {gap:.2%}{more}")
+        yield finding("warning", message, name=term(whole.segments.index[own.argmax()]), gap=own.max(), more=more)

@@ -13,7 +13,8 @@ from pydantic import ValidationError
 
 from bestand.common.arrays import FloatArray
 from bestand.common.errors import InputError, Problems, listing, located, suggest
-from bestand.common.words import Finding, Text, finding, term
+from bestand.common.terms import term
+from bestand.common.words import Finding, finding, say
 from bestand.files.columns import YES_NO, Column
 from bestand.files.grid import read_grid
 from bestand.files.layout import Layout
@@ -144,20 +145,18 @@ def assumed(section: VariableAnnuitySection, tables: Mapping[str, RateTable]) ->
     if section.behaviour == "lapse_table" and not (section.lapse or section.lapse_rates):
         values.append(f"lapse_rates = {list(USUAL_LAPSE)}")
     if values:
-        en, de = "Not given, and so at their defaults: {values}.", "Nicht angegeben, daher mit Vorgabewert: {values}."
-        yield finding("note", en, de, values=listing(values))
+        message = say("Not given, and so at their defaults: {values}.")
+        yield finding("note", message, values=listing(values))
     if section.mortality is None:
-        en, de = "No {name} is given: nobody dies.", "Es ist keine {name} angegeben: Niemand stirbt."
-        yield finding("note" if section.death_benefit == "none" else "warning", en, de, name=term("mortality"))
+        message = say("No {name} is given: nobody dies.")
+        yield finding("note" if section.death_benefit == "none" else "warning", message, name=term("mortality"))
     if not (section.bases or section.withdrawal_rate):
-        yield finding("warning", "The contract has no guarantee.", "Der Vertrag hat keine Garantie.")
+        yield finding("warning", "The contract has no guarantee.")
     if section.withdrawal_rate and not withdraws:
         yield finding(
             "warning",
             'Under "{name}" nobody withdraws, so the withdrawal benefit is never paid. Set behaviour = '
             '"fixed_withdrawals" or "optimal".',
-            'Bei "{name}" entnimmt niemand, die Entnahmegarantie leistet also nie. Setzen Sie behaviour = '
-            '"fixed_withdrawals" oder "optimal".',
             name=section.behaviour,
         )
 
@@ -173,9 +172,10 @@ def unused(cases: Sequence[Case]) -> Iterator[Finding]:
         exclude={"curve"}, exclude_defaults=True
     )
     if idle := [key for key, bears in used.items() if key in given and not bears]:
-        en = "These keys have no effect, as the guarantee or the rate_volatility that they belong to is absent: {keys}."
-        de = "Diese Schlüssel wirken nicht, da die zugehörige Garantie oder rate_volatility fehlt: {keys}."
-        yield finding("note", en, de, keys=listing(idle))
+        message = say(
+            "These keys have no effect, as the guarantee or the rate_volatility that they belong to is absent: {keys}."
+        )
+        yield finding("note", message, keys=listing(idle))
 
 
 def _read_variants(path: Path, section: VariableAnnuitySection, study: Study) -> tuple[list[Variant], Source]:
@@ -189,13 +189,10 @@ def _read_variants(path: Path, section: VariableAnnuitySection, study: Study) ->
         records.refuse(f"the column '{header}' is no key that a variant may set. {suggest(header, [*texts, *names])}")
     labels = pd.DataFrame({name: records.optional(name, "").fillna("") for name in LABELS})
     labels["row"] = labels["row"].mask(labels["row"] == "", labels.index.astype("str"))
-    twice = Text("an earlier row has the same table, row and column", "eine frühere Zeile hat denselben Platz")
+    twice = say("an earlier row has the same table, row and column")
     records.reject(labels.duplicated(), "row", twice, "Give each its own place.")
     vague = records.optional("withdrawals", "").fillna("").astype("str").str.contains(r"\d[.,]\d{3}")
-    mark = Text(
-        "a point or comma before three digits can be read in several ways",
-        "ein Punkt oder Komma vor drei Ziffern ist mehrdeutig",
-    )
+    mark = say("a point or comma before three digits can be read in several ways")
     records.reject(vague, "withdrawals", mark, "Separate amounts by spaces, with no thousands marks: 700 1500.50.")
     variants = []
     for number, row in records.frame[records.sound].iterrows():

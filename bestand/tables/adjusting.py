@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bestand.common.errors import InputError, located
-from bestand.common.words import Finding, finding
+from bestand.common.words import Finding, finding, say
 from bestand.files.columns import Column, attribute, standard_name
 from bestand.files.grid import read_grid
 from bestand.files.records import Source
@@ -36,11 +36,8 @@ def adjust(table: RateTable, layout: TableLayout, folder: Path) -> tuple[RateTab
         with located("selection:"):
             factors.insert(0, _selection(table, layout.selection, folder, findings))
     if layout.factor != 1:
-        en, de = (
-            "{name}: the rates are {factor:.2%} of the file's.",
-            "{name}: Die Werte sind {factor:.2%} derer der Datei.",
-        )
-        findings.append(finding("note", en, de, name=table.name, factor=layout.factor))
+        message = say("{name}: the rates are {factor:.2%} of the file's.")
+        findings.append(finding("note", message, name=table.name, factor=layout.factor))
     axes = dict(table.axes)
     for by_class in factors:
         axes |= {axis: levels for axis, levels in by_class.axes.items() if axis not in axes}
@@ -73,9 +70,8 @@ def _selection(
     else:
         frame = pd.DataFrame({"duration": range(len(given)), "q": given})
     years = frame["duration"].max() + 1
-    en = "{name}: selection factors apply at durations 0 to {last}, and the base table after that."
-    de = "{name}: Selektionsfaktoren gelten für die Dauern 0 bis {last}, danach gilt die Basistafel."
-    findings.append(finding("note", en, de, name=table.name, last=years - 1))
+    message = say("{name}: selection factors apply at durations 0 to {last}, and the base table after that.")
+    findings.append(finding("note", message, name=table.name, last=years - 1))
     ultimate = frame[frame["duration"] == 0].assign(duration=years, q=1.0)
     return from_rows("selection", pd.concat([frame, ultimate]), ["duration"])
 
@@ -113,8 +109,6 @@ def _shifted(table: RateTable, rows: pd.DataFrame) -> tuple[RateTable, Finding]:
         "note",
         "{name}: ages are shifted for the birth years {first} to {last}. There is no rate for other birth years, or "
         "where the shifted age lies below {low}.",
-        "{name}: Die Altersverschiebung gilt für die Jahrgänge {first} bis {last}. Für andere Jahrgänge und für "
-        "verschobene Alter unter {low} gibt es keinen Wert.",
         name=table.name,
         first=born[0],
         last=born[-1],

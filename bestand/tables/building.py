@@ -8,7 +8,7 @@ import pandas as pd
 
 from bestand.common.arrays import FloatArray
 from bestand.common.errors import InputError, listing
-from bestand.common.words import Finding, finding
+from bestand.common.words import Finding, finding, say
 from bestand.tables.table import TIME_AXES, RateTable, shape_of
 
 
@@ -43,10 +43,9 @@ def spread(values: RateTable, keys: Mapping[str, np.ndarray]) -> FloatArray:
 def scale(name: str, q: FloatArray, factors: FloatArray | float) -> tuple[FloatArray, list[Finding]]:
     """A rate of 1 closes a table and stays 1. No other rate rises above 1."""
     scaled = np.where(q == 1, 1.0, q * factors)
-    en = "{name}: rates that would rise above 1, and that are set to 1: {count:,}."
-    de = "{name}: Werte, die über 1 stiegen und auf 1 gesetzt sind: {count:,}."
+    message = say("{name}: rates that would rise above 1, and that are set to 1: {count:,}.")
     capped = int((scaled > 1).sum())
-    return np.asarray(np.minimum(scaled, 1)), [finding("warning", en, de, name=name, count=capped)] if capped else []
+    return np.asarray(np.minimum(scaled, 1)), [finding("warning", message, name=name, count=capped)] if capped else []
 
 
 def warn(findings: Iterable[Finding]) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bestand.common.errors import InputError, listing, suggest
-from bestand.common.words import Finding, finding
+from bestand.common.words import Finding, Text, finding, say
 from bestand.files.genesis import letter
 from bestand.files.values import simplify
 from bestand.tables.layout import Heading
@@ -32,9 +32,8 @@ class Headings:
             return []
         for text in reversed(self._above[at]):
             if named := [other for other, words in _SEX_WORDS.items() if words & set(_words(text))]:
-                en = "{file}: {key} is read from column {column}, which is headed '{text}'."
-                de = "{file}: {key} wird aus Spalte {column} gelesen, die mit „{text}“ überschrieben ist."
-                doubt = finding("warning", en, de, file=self._file, key=key, column=letter(at), text=text)
+                message = say("{file}: {key} is read from column {column}, which is headed '{text}'.")
+                doubt = finding("warning", message, file=self._file, key=key, column=letter(at), text=text)
                 return [] if sex in named else [doubt]
         return []
 
@@ -78,7 +77,7 @@ class Headings:
     def describe(self, columns: Sequence[int]) -> str:
         return listing(f"{letter(at)} ({' / '.join(self._above[at][-4:])})" for at in columns)
 
-    def _suggest(self, word: str) -> str:
+    def _suggest(self, word: str) -> Text:
         return suggest(word, filter(None, self._rows.to_numpy().ravel()))
 
 

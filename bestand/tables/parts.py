@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bestand.common.errors import InputError, listing
-from bestand.common.words import Finding, Level, finding
+from bestand.common.words import Finding, Level, Text, finding, say
 from bestand.files.records import Source
 from bestand.files.xtbml import Document, Part
 from bestand.tables.building import from_rows, mesh
@@ -38,9 +38,8 @@ def sex_doubts(document: Document, sex: str) -> list[Finding]:
     """Warns if the title names only the other sex."""
     words = {"M": r"(?i)\b(?:males?|men|männer)\b", "F": r"(?i)\b(?:females?|women|frauen)\b"}
     named = [other for other, pattern in words.items() if re.search(pattern, document.title)]
-    en = "{file} is used for sex {sex}, but its title is '{title}'."
-    de = "{file} wird für das Geschlecht {sex} verwendet, trägt aber den Titel „{title}“."
-    return [finding("warning", en, de, file=document.name, sex=sex, title=document.title)] * bool(
+    message = say("{file} is used for sex {sex}, but its title is '{title}'.")
+    return [finding("warning", message, file=document.name, sex=sex, title=document.title)] * bool(
         named and sex not in named
     )
 
@@ -58,9 +57,7 @@ class _Reading:
         if self.document.code in _NO_RATES:
             raise self._error(f"it holds '{self.document.content}', not probabilities. Name a table of rates.")
         parts = self._choose(number)
-        self._say(
-            "note", "{file} is the table '{title}'.", "{file} ist die Tafel „{title}“.", title=self.document.title
-        )
+        self._say("note", say("{file} is the table '{title}'."), title=self.document.title)
         frames = [self._rows(part) for part in parts]
         held = len(parts) == 2 and "month" not in _axes(parts[0])
         if held:
@@ -104,15 +101,13 @@ class _Reading:
             years = frame.pop(time)
             frame["duration"] = years - min(years.min(), 1)
             if years.min() > 0:
-                en = "{file}: the file counts years from 1, so its year 1 is duration 0."
-                self._say("note", en, "{file}: Die Datei zählt die Jahre ab 1; ihr Jahr 1 ist die Dauer 0.")
+                self._say("note", say("{file}: the file counts years from 1, so its year 1 is duration 0."))
         if part.steps.get("age", 1) > 1:
             frame = self._interpolate(frame)
         if "age" in frame and "duration" in frame and not self._by_attained_age(part):
             frame["age"] += frame["duration"]
-            en = "{file}: the file's age is that at selection or onset; the table's is the attained age."
-            de = "{file}: Die Datei nennt das Alter bei Eintritt oder Leistungsbeginn, die Tafel das erreichte Alter."
-            self._say("note", en, de)
+            message = say("{file}: the file's age is that at selection or onset; the table's is the attained age.")
+            self._say("note", message)
         return frame.dropna()
 
     def _by_attained_age(self, part: Part) -> bool:
@@ -140,9 +135,8 @@ class _Reading:
         if abridged and part.steps.get("age", 1) > 1:
             raise self._error("the table is abridged, so its rates cover several years. Use one with single ages.")
         if part.scaling:
-            en = "{file}: the values are divided by {divisor:,}, as ScalingFactor is {power}."
-            de = "{file}: Die Werte sind durch {divisor:,} geteilt, da ScalingFactor {power} ist."
-            self._say("warning", en, de, divisor=10**part.scaling, power=part.scaling)
+            message = say("{file}: the values are divided by {divisor:,}, as ScalingFactor is {power}.")
+            self._say("warning", message, divisor=10**part.scaling, power=part.scaling)
         return frame
 
     def _compound(self, frame: pd.DataFrame) -> pd.DataFrame:
@@ -159,10 +153,10 @@ class _Reading:
         needed = np.minimum(12, 12 * (years.count().index.get_level_values("duration") + 1) - first + 1)
         self._say(
             "note",
-            "{file}: the rates of months {first} to {last} are compounded to a rate for each year since onset. The "
-            "first of these holds for those still in claim when month {first} begins.",
-            "{file}: Die Werte der Monate {first} bis {last} sind zu Jahreswerten ab Eintritt verkettet. Der erste "
-            "gilt für Fälle, die zu Beginn des Monats {first} noch bestehen.",
+            say(
+                "{file}: the rates of months {first} to {last} are compounded to a rate for each year since onset. The "
+                "first of these holds for those still in claim when month {first} begins."
+            ),
             first=first,
             last=last,
         )
@@ -176,14 +170,13 @@ class _Reading:
         share = np.interp(ages, given.index, np.arange(len(given))) % 1
         self._say(
             "note",
-            "{file}: rates between the ages {ages} are interpolated linearly; there are none outside them.",
-            "{file}: Zwischen den Altern {ages} sind die Werte linear interpoliert; außerhalb gibt es keine.",
+            say("{file}: rates between the ages {ages} are interpolated linearly; there are none outside them."),
             ages=listing(given.index),
         )
         return (low + (high - low).mul(share, axis=0)).stack().rename("q").reset_index()[frame.columns]
 
-    def _say(self, level: Level, en: str, de: str, **values: object) -> None:
-        self.findings.append(finding(level, en, de, file=self.document.name, **values))
+    def _say(self, level: Level, message: Text, **values: object) -> None:
+        self.findings.append(finding(level, message, file=self.document.name, **values))
 
     def _error(self, problem: str) -> InputError:
         return InputError(f"{self.document.name}: {problem}")

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bestand.common.errors import InputError, listing
-from bestand.common.words import Text, finding
+from bestand.common.words import finding, say
 from bestand.files.columns import DURATION, SEX, YEAR, Column, attribute, standard_name
 from bestand.files.grid import Grid
 from bestand.files.layout import Layout
@@ -38,9 +38,8 @@ def plain_records(
     if twin := next((header for header in unused if simplify(header) in ("qy", "fy")), None):
         raise InputError(f"{grid.name}: the column {twin} would be ignored.{_WIDE}")
     if unused:
-        en = "{file}: the table ignores the columns {names}."
-        de = "{file}: Die Tafel lässt die Spalten {names} außer Acht."
-        records.findings.append(finding("warning", en, de, file=grid.name, names=listing(unused)))
+        message = say("{file}: the table ignores the columns {names}.")
+        records.findings.append(finding("warning", message, file=grid.name, names=listing(unused)))
     return records
 
 
@@ -88,9 +87,8 @@ def _check_claims(records: Records) -> None:
     if "duration" in records.frame:
         records.refuse(f"{records.header('duration')} and {header} would both be the duration. Remove one.")
     elif records.frame["claim_duration"].min() == 1:
-        en = "{file}: {column} starts at 1, but is read as completed years, which start at 0."
-        de = "{file}: {column} beginnt bei 1, gilt aber als Zahl der vollendeten Jahre, die bei 0 beginnt."
-        records.findings.append(finding("warning", en, de, file=records.name, column=header))
+        message = say("{file}: {column} starts at 1, but is read as completed years, which start at 0.")
+        records.findings.append(finding("warning", message, file=records.name, column=header))
 
 
 def _check_births(records: Records) -> None:
@@ -98,5 +96,5 @@ def _check_births(records: Records) -> None:
     if "age" not in frame:
         records.refuse(f"{records.header('birth_year')} needs a column age beside it. Add that.")
     elif "year" in frame:
-        reason = Text("it is not the year less the age", "nicht Kalenderjahr minus Alter")
+        reason = say("it is not the year less the age")
         records.reject(frame["birth_year"] != frame["year"] - frame["age"], "birth_year", reason, "Remove one column.")

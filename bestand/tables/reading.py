@@ -6,7 +6,8 @@ from pathlib import Path
 import pandas as pd
 
 from bestand.common.errors import InputError, listing, located
-from bestand.common.words import Finding, finding, term
+from bestand.common.terms import term
+from bestand.common.words import Finding, finding, say
 from bestand.files.genesis import read_export
 from bestand.files.grid import Grid, Tabular, read_grid
 from bestand.files.layout import Layout
@@ -55,9 +56,8 @@ def _from_xtbml(document: Document, layout: TableLayout, name: str, folder: Path
     refuse_other_keys(layout, document.name, "XTbML", ("part", "female_file"))
     table, account = xtbml_table(document, layout.part, name)
     if layout.female_file is None:
-        en = "{file} does not tell the sexes apart, so its rates hold for everyone."
-        de = "{file} unterscheidet nicht nach Geschlecht; die Werte gelten für alle."
-        return table, _with(account, finding("note", en, de, file=document.name))
+        message = say("{file} does not tell the sexes apart, so its rates hold for everyone.")
+        return table, _with(account, finding("note", message, file=document.name))
     with located("female_file:"):
         if (second := read_xtbml(folder / layout.female_file, layout.encoding)) is None:
             raise InputError(f"{layout.female_file} is no XTbML. Name the women's XTbML file.")
@@ -75,11 +75,8 @@ def _rows(grid: Grid, layout: TableLayout) -> tuple[pd.DataFrame, Source]:
         refuse_other_keys(layout, grid.name, "a plain table", {*Layout.model_fields, "age", "by"})
         return plain_rows(grid, layout)
     refuse_other_keys(layout, grid.name, "a wide table", {*WideLayout.model_fields, "age", "by"})
-    en, de = (
-        "{file}: {key} has no meaning for a wide table.",
-        "{file}: {key} hat für eine breite Tafel keine Bedeutung.",
-    )
-    idle = [finding("warning", en, de, file=grid.name, key=key) for key in ("by", "columns") if getattr(layout, key)]
+    message = say("{file}: {key} has no meaning for a wide table.")
+    idle = [finding("warning", message, file=grid.name, key=key) for key in ("by", "columns") if getattr(layout, key)]
     frame, account = read_wide(grid, layout, layout.headings(), TABLE_AGE, Q, layout.age)
     frame, closed = _close(frame.sort_values("age"), grid.name)
     return by_sex(frame, "age"), _with(account, *idle, *closed)
@@ -92,20 +89,17 @@ def _close(frame: pd.DataFrame, file: str) -> tuple[pd.DataFrame, list[Finding]]
         zeros = (frame[key] == 0)[::-1].cummin()[::-1]
         if zeros.any() and not zeros.all() and frame["age"][zeros].min() > 100 and frame[key][~zeros].iloc[-1] > 0.1:
             frame = frame.assign(**{key: frame[key].mask(zeros, 1.0)})
-            en = "{file}: the column for {key} ends in 0 at age {ages}. That is read as 1, which closes the table."
-            de = (
-                "{file}: Die Spalte für {key} endet im Alter {ages} mit 0. "
-                "Das wird als 1 gelesen und schließt die Tafel."
+            message = say(
+                "{file}: the column for {key} ends in 0 at age {ages}. That is read as 1, which closes the table."
             )
-            findings.append(finding("warning", en, de, file=file, key=key, ages=listing(frame["age"][zeros])))
+            findings.append(finding("warning", message, file=file, key=key, ages=listing(frame["age"][zeros])))
     return frame, findings
 
 
 def _gaps(table: RateTable, file: str) -> list[Finding]:
-    en = "{file}: there is no rate for {axis} {values}. A look-up there is an error."
-    de = "{file}: Für {axis} {values} gibt es keinen Wert. Ein Zugriff darauf ist ein Fehler."
+    message = say("{file}: there is no rate for {axis} {values}. A look-up there is an error.")
     return [
-        finding("warning", en, de, file=file, axis=term(axis), values=listing(missing))
+        finding("warning", message, file=file, axis=term(axis), values=listing(missing))
         for axis, levels in table.axes.items()
         if axis in TIME_AXES and (missing := sorted(set(range(levels.min(), levels.max())) - set(levels)))
     ]

@@ -9,7 +9,8 @@ import pandas as pd
 from bestand.common.arrays import FloatArray
 from bestand.common.charts import Chart, Charted, Series
 from bestand.common.errors import InputError
-from bestand.common.words import Finding, Text, finding, say, term
+from bestand.common.terms import term
+from bestand.common.words import Finding, finding, say
 from bestand.files.records import Source
 from bestand.tables.building import from_rows, mesh, scale, spread, warn
 from bestand.tables.table import RateTable
@@ -48,9 +49,10 @@ class Trend(Charted):
         q, findings = scale(table.name, table.q[..., None], self.factors(table.axes, base_year, years))
         ages, low, high = table.axes["age"], self.rates["age"].min(), self.rates["age"].max()
         if ages.min() < low or ages.max() > high:
-            en = "{table}: the trend {name} covers ages {low} to {high}. Other ages take that of the nearest one."
-            de = "{table}: Der Trend {name} reicht von Alter {low} bis {high}. Sonst gilt der des nächsten Alters."
-            findings.append(finding("warning", en, de, table=table.name, name=self.name, low=low, high=high))
+            message = say(
+                "{table}: the trend {name} covers ages {low} to {high}. Other ages take that of the nearest one."
+            )
+            findings.append(finding("warning", message, table=table.name, name=self.name, low=low, high=high))
         axes = {**table.axes, "year": pd.Index(np.asarray(years))}
         return RateTable(table.name, axes, q, table.hold | {"year"}), tuple(findings)
 
@@ -79,13 +81,13 @@ class Trend(Charted):
                 )
             )
             if "target" in rows:
-                label = say("{sex}, target trend", "{sex}, Zieltrend", sex=term(sex))
+                label = say("{sex}, target trend", sex=term(sex))
                 series.append(Series(label, rows["age"], 100 * rows["target"], style=style + 2))
             if "standard_error" in rows:
                 lower, upper = (100 * (rows["trend"] + sign * _NORMAL_95 * rows["standard_error"]) for sign in (-1, 1))
                 series.append(Series(None, rows["age"], upper, "band", style, lower))
-        title = say("Mortality trend: {name}", "Sterblichkeitstrend: {name}", name=self.name)
-        return [Chart(title, term("age"), Text("F(x), % a year", "F(x), % pro Jahr"), series)]
+        title = say("Mortality trend: {name}", name=self.name)
+        return [Chart(title, term("age"), say("F(x), % a year"), series)]
 
     def _at(self, column: str, keys: Mapping[str, np.ndarray]) -> FloatArray:
         rows = self.rates.filter(["sex", "age"]).assign(q=self.rates[column])

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from bestand.common.errors import InputError
 from bestand.common.settings import Whole
-from bestand.common.words import Finding, Text, finding, say
+from bestand.common.words import Finding, finding, say
 from bestand.files.columns import SEX, Column
 from bestand.files.grid import Grid, Tabular, read_grid
 from bestand.files.records import Source
@@ -94,7 +94,8 @@ def _notes(layout: TrendLayout, name: str) -> tuple[Finding, ...]:
     if not layout.transition:
         return ()
     year = layout.transition_from
-    origin = say("{year}", "{year}", year=year) if year else Text("the table's base year", "dem Basisjahr der Tafel")
-    en = "{name}: the start trend gives way to the target trend between {first} and {last} years after {origin}."
-    de = "{name}: Der Starttrend geht {first} bis {last} Jahre nach {origin} in den Zieltrend über."
-    return (finding("note", en, de, name=name, first=layout.transition[0], last=layout.transition[1], origin=origin),)
+    origin = say("{year}", year=year) if year else say("the table's base year")
+    message = say(
+        "{name}: the start trend gives way to the target trend between {first} and {last} years after {origin}."
+    )
+    return (finding("note", message, name=name, first=layout.transition[0], last=layout.transition[1], origin=origin),)

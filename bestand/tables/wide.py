@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bestand.common.errors import InputError, listing
-from bestand.common.words import Text, finding
+from bestand.common.words import finding, say
 from bestand.files.columns import AGE, Column, standard_name
 from bestand.files.genesis import letter
 from bestand.files.grid import Grid
@@ -19,7 +19,7 @@ from bestand.tables.layout import Heading
 
 TABLE_AGE = replace(AGE, aliases=AGE.aliases + " x", high=150)  # an age shift carries a table past 130
 BIRTH_YEAR = Column("birth_year", "whole", "Geburtsjahr Geburtsjahrgang Jahrgang", low=1800, high=2150)
-TWICE = Text("an earlier row has a rate for the same case", "eine frühere Zeile hat denselben Schlüssel")
+TWICE = say("an earlier row has a rate for the same case")
 _TOP = 200  # rows in which the data must start
 _SEX_OF = {"male": "M", "female": "F"}
 
@@ -61,14 +61,15 @@ def read_wide(
     records.reject(records.frame.duplicated(index.name), index.name, TWICE, "Keep one table in the file.")
     for key, place in places.items():
         if not isinstance(chosen[key], str):
-            en, de = "{file}: {key} is column {column}.", "{file}: {key} ist Spalte {column}."
-            records.findings.append(finding("note", en, de, file=grid.name, key=key, column=headings.describe([place])))
+            message = say("{file}: {key} is column {column}.")
+            records.findings.append(
+                finding("note", message, file=grid.name, key=key, column=headings.describe([place]))
+            )
         records.findings += headings.doubts(key, place)
     if spare.any():
-        en = "{file}: the chosen columns are empty at {index} {values}, so the table does not reach there."
-        de = "{file}: Die gewählten Spalten sind bei {index} {values} leer; so weit reicht die Tafel nicht."
+        message = say("{file}: the chosen columns are empty at {index} {values}, so the table does not reach there.")
         values = listing(body[at][spare])
-        records.findings.append(finding("note", en, de, file=grid.name, index=index.name, values=values))
+        records.findings.append(finding("note", message, file=grid.name, index=index.name, values=values))
     frame, account = records.finish()
     return frame.astype({index.name: np.int64}), account
 

@@ -1,6 +1,7 @@
 """No figure changes unless a commit means it to."""
 
 import json
+import math
 
 import pytest
 
@@ -14,14 +15,16 @@ def leaves(content, key=""):
     return {place: leaf for name, branch in branches for place, leaf in leaves(branch, f"{key}/{name}").items()}
 
 
-def differences(stored, found):
+def agree(old, new):
     """To 1e-9 of the figure, or of 1 where the figure is smaller."""
+    numbers = isinstance(old, float) and isinstance(new, float)
+    return math.isclose(old, new, rel_tol=1e-9, abs_tol=1e-9) if numbers else old == new
+
+
+def differences(stored, found):
     old, new = leaves(stored), leaves(found)
-    return {
-        key: (old.get(key), new.get(key))
-        for key in old | new
-        if key not in old or key not in new or new[key] != pytest.approx(old[key], rel=1e-9, abs=1e-9)
-    }
+    pairs = {key: (old.get(key, "absent"), new.get(key, "absent")) for key in old | new}
+    return {key: pair for key, pair in pairs.items() if not agree(*pair)}
 
 
 @pytest.mark.slow

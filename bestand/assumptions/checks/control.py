@@ -14,14 +14,15 @@ from bestand.assumptions.fit.glm import Fit
 from bestand.assumptions.fit.sample import weigh
 from bestand.assumptions.settings import Basis, Model
 from bestand.common.arrays import FloatArray, IntArray
-from bestand.common.errors import InputError, listing
-from bestand.common.words import Finding, Text, finding, joined, say, term
+from bestand.common.errors import InputError
+from bestand.common.terms import term
+from bestand.common.words import Finding, Text, finding, joined, listed, say
 from bestand.files.cells import cell_text
 from bestand.tables.table import TIME_AXES
 
 Verdict = Literal["keep", "revise"]
 Tested = Literal["table", "previous", "held_out_year"]
-VERDICTS = {"keep": Text("keep", "beibehalten"), "revise": Text("revise", "anpassen")}
+VERDICTS = {"keep": say("keep"), "revise": say("revise")}
 _FEW = 10  # expected events, below which the test can hardly reject
 
 
@@ -72,9 +73,8 @@ def held_out(cells: pd.DataFrame, refit: Callable[[pd.DataFrame], Fit], findings
     by_year = cells.groupby("year")[_basis(cells, None) + "_exposure"].sum() if "year" in cells else pd.Series([1.0])
     last = int(by_year.index[by_year >= by_year.mean() / 10].max())
     if last == by_year.index.min():
-        en = "Not tested: there is no table to test and no second calendar year."
-        de = "Nicht geprüft: Es gibt weder eine zu prüfende Tafel noch ein zweites Kalenderjahr."
-        findings.append(finding("warning", en, de))
+        message = say("Not tested: there is no table to test and no second calendar year.")
+        findings.append(finding("warning", message))
         return None
     later = cells[cells["year"] >= last]
     try:
@@ -83,15 +83,11 @@ def held_out(cells: pd.DataFrame, refit: Callable[[pd.DataFrame], Fit], findings
             fit = fit.within({SPREAD: (-1, 1)})
         q = probability(fit.family.force_at(fit.predictor(later)[0]))
     except InputError:
-        en = "Not tested: the years before {year} do not support the model."
-        de = "Nicht geprüft: Die Jahre vor {year} tragen das Modell nicht."
-        findings.append(finding("warning", en, de, year=last))
+        message = say("Not tested: the years before {year} do not support the model.")
+        findings.append(finding("warning", message, year=last))
         return None
-    en, de = (
-        "The model of the years before {year}, tested on {year},",
-        "Das Modell der Jahre vor {year}, geprüft an {year},",
-    )
-    return Trial("held_out_year", say(en, de, year=last), later, q, fit.formula.variables, fit)
+    message = say("The model of the years before {year}, tested on {year},")
+    return Trial("held_out_year", message.format(year=last), later, q, fit.formula.variables, fit)
 
 
 def judge(trial: Trial, model: Model) -> Control:
@@ -127,26 +123,24 @@ def verdict_findings(control: Control, model: Model) -> Iterator[Finding]:
     test, by_amount = control.total.loebus, model.weight == "amount"
     few = test.expected < _FEW and not by_amount
     rejected = [name for name, own in control.segments.items() if own.verdict == "revise"]
-    remarks = [Text(" With so few, the test says little.", " Bei so wenigen sagt der Test kaum etwas aus.")] * few
+    remarks = [say(" With so few, the test says little.")] * few
     if test.accepted != (control.total.verdict == "keep"):
-        en, de = " The exact p-value, {p:.3f}, says otherwise.", " Der exakte p-Wert, {p:.3f}, spricht dagegen."
-        remarks.append(say(en, de, p=test.best_p_value))
+        message = say(" The exact p-value, {p:.3f}, says otherwise.")
+        remarks.append(message.format(p=test.best_p_value))
     if rejected:
-        en, de = " Segments rejected: {names}.", " Verworfene Teilbestände: {names}."
-        remarks.append(say(en, de, names=_named(rejected)))
+        message = say(" Segments rejected: {names}.")
+        remarks.append(message.format(names=_named(rejected)))
         if control.verdict == "keep":
-            en, de = " Among {count} segments, that may be chance.", " Bei {count} Teilbeständen kann das Zufall sein."
-            remarks.append(say(en, de, count=len(control.segments)))
+            message = say(" Among {count} segments, that may be chance.")
+            remarks.append(message.format(count=len(control.segments)))
     yield finding(
         "passed" if control.verdict == "keep" and test.accepted and not few else "warning",
         "{subject} is {outcome} by the Loebus test: "
         "{t.observed:,.0f} {unit} against {lower:,.0f} to {t.upper:,.0f} expected.{remarks} Verdict: {verdict}.",
-        "{subject} wird im Loebus-Test {outcome}: "
-        "{t.observed:,.0f} {unit} gegenüber {lower:,.0f} bis {t.upper:,.0f} erwarteten.{remarks} Urteil: {verdict}.",
         subject=control.subject,
-        outcome=Text("accepted", "angenommen") if test.accepted else Text("rejected", "verworfen"),
+        outcome=say("accepted") if test.accepted else say("rejected"),
         t=test,
-        unit="€" if by_amount else Text("events", "Ereignisse"),
+        unit="€" if by_amount else say("events"),
         lower=max(test.lower, 0.0),
         remarks=joined(remarks, ""),
         verdict=VERDICTS[control.verdict],
@@ -156,8 +150,6 @@ def verdict_findings(control: Control, model: Model) -> Iterator[Finding]:
             "warning",
             "The test cannot show a deviation below {t.loebus.margin:.0%}. To show {detect:.0%}, it needs "
             "{t.events_needed:,} expected events.",
-            "Der Test erkennt keine Abweichung unter {t.loebus.margin:.0%}. Für {detect:.0%} braucht er "
-            "{t.events_needed:,} erwartete Ereignisse.",
             t=control.total,
             detect=model.detect,
         )
@@ -165,8 +157,6 @@ def verdict_findings(control: Control, model: Model) -> Iterator[Finding]:
         yield finding(
             "note",
             "Segments with too few events to show a deviation of {detect:.0%}: {names}. Each needs about {needed:,}.",
-            "Teilbestände mit zu wenigen Ereignissen für eine Abweichung von {detect:.0%}: {names}. "
-            "Nötig sind je etwa {needed:,}.",
             detect=model.detect,
             names=_named(thin),
             needed=max(control.segments[name].events_needed for name in thin),
@@ -174,7 +164,7 @@ def verdict_findings(control: Control, model: Model) -> Iterator[Finding]:
 
 
 def _named(segments: Sequence[str]) -> Text:
-    return Text(listing(term(name).en for name in segments), listing(term(name).de for name in segments))
+    return listed([term(name) for name in segments])
 
 
 def _basis(cells: pd.DataFrame, given: Basis | None) -> Basis:

@@ -10,7 +10,7 @@ from bestand.assumptions.experience.experience import Experience, for_table, for
 from bestand.assumptions.fit.dynamic_lapse import SPREAD, SpreadResponse
 from bestand.assumptions.fit.preparation import Preparation
 from bestand.common.errors import listing
-from bestand.common.words import Finding, Text, finding, say
+from bestand.common.words import Finding, finding, say
 from bestand.tables.table import RateTable
 
 
@@ -26,9 +26,8 @@ class LastYear:
         """Cells for which the table has no rate, such as those of a new channel, are left out and counted."""
         cells = for_table(preparation.cells(self.experience, []), self.experience.outcome, self.table.axes)
         if missing := [axis for axis in self.table.axes if axis not in cells]:
-            en = "Last year's table is not tested: it depends on {names}, which the experience lacks."
-            de = "Die Tafel des Vorjahres ist nicht geprüft: Sie hängt von {names} ab, was dem Bestand fehlt."
-            findings.append(finding("warning", en, de, names=listing(missing)))
+            message = say("Last year's table is not tested: it depends on {names}, which the experience lacks.")
+            findings.append(finding("warning", message, names=listing(missing)))
             return None
         q = np.broadcast_to(self.table.find(cells), len(cells))
         if self.response:
@@ -38,18 +37,15 @@ class LastYear:
             findings.append(_left_out(cells[unknown], len(cells)))
         if unknown.all():
             return None
-        subject = Text("Last year's table", "Die Tafel des Vorjahres")
+        subject = say("Last year's table")
         if period := self.experience.period:
-            en, de = "{table}, on the experience from {start},", "{table}, geprüft ab dem {start},"
-            subject = say(en, de, table=subject, start=period[0])
+            message = say("{table}, on the experience from {start},")
+            subject = message.format(table=subject, start=period[0])
         return Trial("previous", subject, cells[~unknown], q[~unknown], list(self.table.axes))
 
 
 _NO_SPREADS = finding(
-    "warning",
-    "Last year's table depends on the spread, and none is given. It is tested at last year's mean spread.",
-    "Die Tafel des Vorjahres hängt von der Zinsdifferenz ab, die nicht angegeben ist. "
-    "Geprüft wird bei deren Vorjahresmittel.",
+    "warning", "Last year's table depends on the spread, and none is given. It is tested at last year's mean spread."
 )
 
 
@@ -58,8 +54,6 @@ def _left_out(cells: pd.DataFrame, total: int) -> Finding:
         "warning",
         "Last year's table has no rate for {count:,} of {total:,} cells, with {events:,.0f} events. "
         "They are not tested.",
-        "Die Tafel des Vorjahres hat für {count:,} von {total:,} Zellen mit {events:,.0f} Ereignissen keinen Wert. "
-        "Diese sind nicht geprüft.",
         count=len(cells),
         total=total,
         events=cells["events"].sum(),

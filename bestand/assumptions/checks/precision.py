@@ -8,7 +8,8 @@ import pandas as pd
 from bestand.assumptions.fit.rates import rates_at
 from bestand.assumptions.settings import Model
 from bestand.common.errors import InputError
-from bestand.common.words import Finding, Text, finding, say, term
+from bestand.common.terms import term
+from bestand.common.words import Finding, finding, say, verbatim
 
 _TAIL = 0.1  # of the events, on either side of the ages that matter
 
@@ -30,7 +31,7 @@ def check_precision(cells: pd.DataFrame, rates: pd.DataFrame, model: Model) -> t
     axes = [name for name in rates if name in cells]
     axis = "age" if model.key_ages else next((axis for axis in ("age", "duration") if axis in axes), None)
     low = high = None
-    where = Text("", "")
+    where = verbatim("")
     if axis:
         events = cells.groupby(axis)["fitted"].sum()
         middle = events.index[np.searchsorted(events.cumsum() / events.sum(), [_TAIL, 1 - _TAIL])]
@@ -38,21 +39,15 @@ def check_precision(cells: pd.DataFrame, rates: pd.DataFrame, model: Model) -> t
         cells = cells[cells[axis].between(low, high)]
         if cells.empty:
             raise InputError(f"there is no exposure at key_ages = [{low}, {high}]. Widen them.")
-        where = say(" for {axis} {low} to {high}", " für {axis} {low} bis {high}", axis=term(axis), low=low, high=high)
+        where = say(" for {axis} {low} to {high}", axis=term(axis), low=low, high=high)
     used = rates_at(rates, cells)
     widest = float((np.maximum(used["upper"] - used["q"], used["q"] - used["lower"]) / used["q"]).max())
     met = widest <= model.precision
     return Precision(model.precision, widest, met, axis, low, high), finding(
         "passed" if met else "warning",
         "The 95 % intervals{where} reach up to {widest:.0%} from their rates; {target:.0%} is allowed.{cure}",
-        "Die 95-%-Intervalle{where} weichen um bis zu {widest:.0%} vom Wert ab; erlaubt sind {target:.0%}.{cure}",
         where=where,
         widest=widest,
         target=model.precision,
-        cure=""
-        if met
-        else Text(
-            " Use fewer terms, a reference or a longer period.",
-            " Verwenden Sie weniger Terme, eine Referenztafel oder einen längeren Zeitraum.",
-        ),
+        cure="" if met else say(" Use fewer terms, a reference or a longer period."),
     )

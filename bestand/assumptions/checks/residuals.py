@@ -13,7 +13,8 @@ from bestand.assumptions.experience.experience import probability
 from bestand.assumptions.fit.glm import Fit
 from bestand.assumptions.fit.sample import attributes_of, moments
 from bestand.common.arrays import FloatArray, IntArray
-from bestand.common.words import Finding, finding, joined, term
+from bestand.common.terms import term
+from bestand.common.words import Finding, finding, joined, say
 from bestand.files.cells import cell_text
 from bestand.tables.table import TIME_AXES
 
@@ -123,11 +124,10 @@ def residual_findings(residuals: Mapping[str, Residuals], significance: float) -
     odd = [term(name) for name, own in residuals.items() if min(own.p_values, default=1) < level]
     names = odd or [term(name) for name, own in residuals.items() if own.p_values]
     if odd:
-        en = "The residuals show a pattern by {names}. The formula misses an effect there."
-        de = "Die Residuen zeigen ein Muster nach {names}. Dort fehlt der Formel ein Effekt."
+        message = say("The residuals show a pattern by {names}. The formula misses an effect there.")
     else:
-        en, de = "The residuals show no pattern by {names}.", "Die Residuen zeigen kein Muster nach {names}."
-    yield finding("warning" if odd else "passed", en, de, names=joined(names))
+        message = say("The residuals show no pattern by {names}.")
+    yield finding("warning" if odd else "passed", message, names=joined(names))
 
 
 def _pool(counts: FloatArray, ordered: bool) -> IntArray:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bestand.common.errors import listing
-from bestand.common.words import Text, finding
+from bestand.common.words import finding, say
 from bestand.files.columns import ALL_PRODUCTS, PRODUCT, YEAR, YES_NO, Column, spellings
 from bestand.files.grid import Tabular, read_grid
 from bestand.files.layout import Layout
@@ -61,12 +61,12 @@ def read_ledger(source: Tabular, layout: Layout | None = None) -> Ledger:
     records.reject(
         records.frame["group"].str.fullmatch(r"(?i)(?:(?:zwischen|gesamt)?summe|(?:sub)?total)\b.*|(?:ins)?gesamt:?"),
         "group",
-        Text("a total would count its costs twice", "eine Summenzeile würde Kosten doppelt zählen"),
+        say("a total would count its costs twice"),
         "Remove the row, or rename the group.",
     )
     if records.unused:
-        en, de = "{file}: columns that are not used: {names}.", "{file}: Nicht verwendete Spalten: {names}."
-        records.findings.append(finding("note", en, de, file=records.name, names=listing(records.unused)))
+        message = say("{file}: columns that are not used: {names}.")
+        records.findings.append(finding("note", message, file=records.name, names=listing(records.unused)))
     once = records.optional("one_off", False).eq(True)
     items = records.frame.assign(
         year=records.optional("year", 0),
@@ -86,12 +86,12 @@ def _check_volumes(records: Records, items: pd.DataFrame) -> None:
     records.reject(
         high > low,
         "volume",
-        Text("the rows of this group give different volumes", "die Zeilen dieser Gruppe nennen verschiedene Mengen"),
+        say("the rows of this group give different volumes"),
         "Give the driver's total for the group, on one row or the same on each.",
     )
     records.reject(
         (items["running"] != 0) & ~(high > 0),
         "volume",
-        Text("the group has running costs but no volume", "die Gruppe hat laufende Kosten, aber keine Menge"),
+        say("the group has running costs but no volume"),
         "Give the driver's total, above 0, for each year, group, product and driver.",
     )

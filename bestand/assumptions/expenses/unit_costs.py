@@ -13,7 +13,7 @@ from bestand.assumptions.expenses.ledger import AMOUNT_DRIVERS, DRIVERS, Ledger
 from bestand.common.charts import Chart, Charted, Series, money_axis
 from bestand.common.errors import InputError, Problems, listing, suggest
 from bestand.common.settings import Rate, Settings
-from bestand.common.words import Finding, Level, Text, finding
+from bestand.common.words import Finding, Level, Text, finding, say, verbatim
 from bestand.files.records import Source
 
 _Inflation = Annotated[Rate, Field(ge=-0.2, le=0.2)]
@@ -96,26 +96,24 @@ class Expenses(Charted):
     def charts(self) -> list[Chart]:
         sums = self.summary()
         unit, label = money_axis(sums.abs().max(axis=None))
-        kinds = {"running": Text("running", "laufend"), "one_off": Text("one-off", "einmalig")}
+        kinds = {"running": say("running"), "one_off": say("one-off")}
         bars = [
             Series(name, range(len(sums)), sums[key] / unit, "bars", style)
             for style, (key, name) in enumerate(kinds.items())
             if key == "running" or sums[key].any()
         ]
-        names = [Text(name, name) for name in sums.index]
-        charts = [
-            Chart(Text("Costs by group", "Kosten nach Kostengruppe"), Text("", ""), label, bars, categories=names)
-        ]
+        names = [verbatim(name) for name in sums.index]
+        charts = [Chart(say("Costs by group"), verbatim(""), label, bars, categories=names)]
         # Five lines can be told apart.
         largest = [name for name in sums["running"].nlargest(len(sums)).index if self.index[name].count() > 1]
         if lines := [
-            Series(Text(name, name), values.index, 100 * values, style=style)
+            Series(verbatim(name), values.index, 100 * values, style=style)
             for style, (name, values) in enumerate((name, self.index[name].dropna()) for name in largest[:5])
         ]:
-            title = Text("Unit costs over time", "Entwicklung der Kostensätze")
+            title = say("Unit costs over time")
             if len(largest) > len(lines):
-                title = Text("Unit costs of the five largest groups", "Kostensätze der fünf größten Gruppen")
-            charts.append(Chart(title, Text("year", "Jahr"), Text(*[f"{self.year} = 100"] * 2), lines))
+                title = say("Unit costs of the five largest groups")
+            charts.append(Chart(title, say("year"), verbatim(f"{self.year} = 100"), lines))
         return charts
 
 
@@ -195,15 +193,12 @@ def _agrees(total: float, model: ExpenseModel) -> bool:
 def _reconcile(rates: pd.DataFrame, model: ExpenseModel) -> Finding:
     running, once = float(rates["running"].sum()), float(rates["one_off"].sum())
     if model.ledger_total is None:
-        en = "The costs of {total:,.0f} € are not reconciled with the accounts. Give ledger_total."
-        de = "Die Kosten von {total:,.0f} € sind nicht mit der Buchhaltung abgestimmt. Dazu fehlt ledger_total."
-        return finding("warning", en, de, total=running + once)
+        message = say("The costs of {total:,.0f} € are not reconciled with the accounts. Give ledger_total.")
+        return finding("warning", message, total=running + once)
     return finding(
         "passed" if _agrees(running + once, model) else "failed",
         "Running costs of {running:,.0f} € and one-off costs of {once:,.0f} € differ from the {total:,.0f} € in the "
         "accounts by {gap:,.2f} €; {allowed:,.2f} € are allowed.",
-        "Laufende Kosten von {running:,.0f} € und Einmalkosten von {once:,.0f} € weichen von den {total:,.0f} € der "
-        "Buchhaltung um {gap:,.2f} € ab; zulässig sind {allowed:,.2f} €.",
         running=running,
         once=once,
         total=model.ledger_total,
@@ -212,9 +207,9 @@ def _reconcile(rates: pd.DataFrame, model: ExpenseModel) -> Finding:
     )
 
 
-def _warn(groups: Iterable[str], en: str, de: str, level: Level = "warning", **values: object) -> Iterator[Finding]:
+def _warn(groups: Iterable[str], message: Text, level: Level = "warning", **values: object) -> Iterator[Finding]:
     if names := listing(dict.fromkeys(groups)):
-        yield finding(level, en, de, names=names, **values)
+        yield finding(level, message, names=names, **values)
 
 
 def _one_off_doubts(costs: pd.DataFrame) -> Iterator[Finding]:
@@ -225,9 +220,7 @@ def _one_off_doubts(costs: pd.DataFrame) -> Iterator[Finding]:
         again = booked.any()
     yield from _warn(
         again.index[again],
-        "One-off costs recur year after year in: {names}. If they are running costs, the unit costs are too low.",
-        "Einmalkosten kehren Jahr für Jahr wieder bei: {names}. "
-        "Sind es laufende Kosten, sind die Kostensätze zu niedrig.",
+        say("One-off costs recur year after year in: {names}. If they are running costs, the unit costs are too low."),
     )
 
 
@@ -235,26 +228,24 @@ def _inflation_doubts(rates: pd.DataFrame, one_rate: bool) -> Iterator[Finding]:
     groups, observed = rates["group"], rates["inflation_basis"] == "observed"
     yield from _warn(
         groups[observed],
-        "No inflation is given, so the observed change in unit costs is continued for: {names}.",
-        "Mangels Vorgabe ist die beobachtete Änderung der Kostensätze als Inflation fortgeschrieben für: {names}.",
+        say("No inflation is given, so the observed change in unit costs is continued for: {names}."),
         "note",
     )
     yield from _warn(
         groups[observed & ~rates["inflation"].between(0, _STEEP)],
-        "The observed inflation is negative or above {most:.0%}, which is unlikely to last, for: {names}. Give a rate.",
-        "Die beobachtete Inflation ist negativ oder über {most:.0%} und damit kaum von Dauer bei: {names}. "
-        "Eine Vorgabe ist ratsam.",
+        say(
+            "The observed inflation is negative or above {most:.0%}, which is unlikely to last, for: {names}. Give a "
+            "rate."
+        ),
         most=_STEEP,
     )
     yield from _warn(
         groups[rates["inflation_basis"] == "none"],
-        "Inflation is neither given nor observed, and is taken as 0, for: {names}.",
-        "Die Inflation ist weder vorgegeben noch beobachtet und mit 0 angesetzt für: {names}.",
+        say("Inflation is neither given nor observed, and is taken as 0, for: {names}."),
     )
     yield from _warn(
         groups[rates["driver"].isin(AMOUNT_DRIVERS) & (rates["inflation"] != 0) & one_rate],
-        "The one rate of inflation also raises the costs that are a share of premiums or sums: {names}.",
-        "Die einheitliche Inflation erhöht auch die beitrags- und summenproportionalen Kostensätze: {names}.",
+        say("The one rate of inflation also raises the costs that are a share of premiums or sums: {names}."),
         "note",
     )
 
@@ -263,27 +254,22 @@ def _rate_doubts(rates: pd.DataFrame, costs: pd.DataFrame) -> Iterator[Finding]:
     groups = rates["group"]
     yield from _warn(
         groups[rates["market_deviation"].abs().round(9) > _OFF_MARKET],
-        "Unit costs differ from the market's by more than {most:.0%}, which needs a reason, for: {names}.",
-        "Die Kostensätze weichen um mehr als {most:.0%} vom Markt ab, was zu begründen ist, bei: {names}.",
+        say("Unit costs differ from the market's by more than {most:.0%}, which needs a reason, for: {names}."),
         most=_OFF_MARKET,
     )
     yield from _warn(
         groups[rates["running"] < 0],
-        "Credits exceed the running costs, so the unit cost is negative, for: {names}.",
-        "Die Gutschriften übersteigen die laufenden Kosten, der Kostensatz ist negativ bei: {names}.",
+        say("Credits exceed the running costs, so the unit cost is negative, for: {names}."),
     )
     yield from _warn(
         groups[rates["driver"].isin(["premium", "sum"]) & (rates["unit_cost"] > 1)],
-        "The costs exceed the premiums or sums that drive them for: {names}. Are both in euros?",
-        "Die Kosten übersteigen die Beiträge oder Summen, auf die sie sich beziehen, bei: {names}. Ist beides in Euro?",
+        say("The costs exceed the premiums or sums that drive them for: {names}. Are both in euros?"),
     )
     yield from _warn(
         groups[rates.duplicated(["group", "driver", "volume"]) & (rates["volume"] > 0)],
-        "Several products have the same volume in: {names}. Each product needs its own, not the group's total.",
-        "Mehrere Produkte haben dieselbe Menge bei: {names}. Jedes Produkt braucht seine eigene, nicht die der Gruppe.",
+        say("Several products have the same volume in: {names}. Each product needs its own, not the group's total."),
     )
     yield from _warn(
         costs["group"][~costs["group"].isin(groups) & (costs["running"] != 0)],
-        "These groups have no costs in the latest year, and so no unit cost: {names}.",
-        "Diese Kostengruppen fehlen im letzten Jahr und haben daher keinen Kostensatz: {names}.",
+        say("These groups have no costs in the latest year, and so no unit cost: {names}."),
     )

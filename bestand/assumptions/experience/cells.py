@@ -9,7 +9,7 @@ import pandas as pd
 
 from bestand.assumptions.experience.experience import Experience, drop_incomplete
 from bestand.assumptions.settings import Basis
-from bestand.common.words import Text, finding
+from bestand.common.words import finding, say
 from bestand.files.columns import DURATION, Column, attribute
 from bestand.files.grid import Tabular, read_grid
 from bestand.files.layout import Layout
@@ -24,7 +24,7 @@ _AMOUNTS = (
     Column("event_amount", "number", "Abgangssumme Schadensumme", required=True, low=0),
     Column("exposure_amount_squared", "number", low=0),
 )
-_NO_EXPOSURE = Text("there are events but no exposure", "Ereignisse ohne Bestand")
+_NO_EXPOSURE = say("there are events but no exposure")
 
 
 def read_cells(
@@ -50,14 +50,13 @@ def read_cells(
     records.reject(frame["events"].isna(), given, MISSING_VALUE, "Fill it in, or set defaults = { events = 0 }.")
     records.reject((frame["events"] > 0) & (frame["exposure"] == 0), "exposure", _NO_EXPOSURE, "Correct it.")
     if exposure == "initial":
-        reason = Text("there are more events than lives", "mehr Ereignisse als Risiken")
+        reason = say("there are more events than lives")
         records.reject(frame["events"] > frame["exposure"], given, reason, 'Correct it, or set exposure = "central".')
     if amounts:
         _check_amounts(records)
     if empty := int((frame["exposure"] == 0)[records.sound].sum()):
-        en = "{file}: cells with neither exposure nor events, which take no part in the fit: {count:,}."
-        de = "{file}: Zellen ohne Bestand und ohne Ereignisse, die nicht in die Schätzung eingehen: {count:,}."
-        records.findings.append(finding("note", en, de, file=records.name, count=empty))
+        message = say("{file}: cells with neither exposure nor events, which take no part in the fit: {count:,}.")
+        records.findings.append(finding("note", message, file=records.name, count=empty))
     if empty == records.sound.sum() > 0:
         records.refuse("no cell has any exposure. Check the column exposure.")
 
@@ -87,8 +86,6 @@ def _check_amounts(records: Records) -> None:
                 "warning",
                 "{file}: with no column exposure_amount_squared, the amounts within a cell are taken as equal. "
                 "The test by amount is then too strict.",
-                "{file}: Ohne die Spalte exposure_amount_squared gelten die Summen einer Zelle als gleich. "
-                "Der Test nach Summen ist dann zu streng.",
                 file=records.name,
             )
         )

@@ -10,7 +10,8 @@ import pandas as pd
 from bestand.assumptions.settings import Basis, Observation
 from bestand.common.arrays import BoolArray, FloatArray
 from bestand.common.charts import Chart, Charted, Series
-from bestand.common.words import Finding, Text, finding, say, term
+from bestand.common.terms import term
+from bestand.common.words import Finding, finding, say, verbatim
 from bestand.files.records import Records, Source
 from bestand.tables.table import TIME_AXES
 
@@ -54,7 +55,7 @@ class Experience(Charted):
         return replace(self, cells=cells, period=period)
 
     def charts(self) -> list[Chart]:
-        years, title = Text("years of exposure", "Bestandsjahre"), Text("Exposure", "Bestand unter Risiko")
+        years, title = say("years of exposure"), say("Exposure")
         column = f"{self.basis}_exposure"
         sums = {axis: self.summary([axis]) for axis in TIME_AXES if axis in self.cells}
         charts = [
@@ -62,7 +63,7 @@ class Experience(Charted):
             for axis, rows in sums.items()
         ]
         total = Series(None, [0], self.summary()[column], "bars")
-        return charts or [Chart(title, say("", ""), years, [total], categories=[Text("total", "gesamt")])]
+        return charts or [Chart(title, verbatim(""), years, [total], categories=[say("total")])]
 
 
 def collapse(cells: pd.DataFrame, by: Sequence[str], measures: Sequence[str] = MEASURES) -> pd.DataFrame:
@@ -109,9 +110,7 @@ def drop_incomplete(records: Records, names: Iterable[str], rows: BoolArray | bo
     for name in records.frame.columns.intersection(list(names)).difference(["sex", *TIME_AXES]):
         if (records.frame[name].isna() & rows).any():
             del records.frame[name]
-            en = "{file}: {name} has empty cells, and is not used. If it is the kind of an event, name it as outcome."
-            de = (
-                "{file}: {name} hat leere Zellen und bleibt außer Acht. "
-                "Nennt es die Art des Ereignisses, setzen Sie outcome."
+            message = say(
+                "{file}: {name} has empty cells, and is not used. If it is the kind of an event, name it as outcome."
             )
-            records.findings.append(finding("warning", en, de, file=records.name, name=name))
+            records.findings.append(finding("warning", message, file=records.name, name=name))

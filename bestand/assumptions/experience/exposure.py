@@ -12,7 +12,7 @@ from bestand.common.arrays import BoolArray, IntArray
 from bestand.common.dates import day_numbers, year_of
 from bestand.common.errors import InputError
 from bestand.common.threads import in_order
-from bestand.common.words import Finding, finding
+from bestand.common.words import Finding, finding, say
 
 _QUIET_DAYS, _QUIET_EVENTS = 60, 10  # how long a gap must be, and how many events it should have had
 _EPOCH = date(1970, 1, 1)
@@ -136,14 +136,12 @@ def _date_doubts(
 ) -> Iterator[Finding]:
     """What the dates of the events say about the way in which the file dates them."""
     if history.observation.lag_months:
-        en = "To allow for late reports, the observation ends on {end}."
-        de = "Wegen verspäteter Meldungen endet die Beobachtung am {end}."
-        yield finding("note", en, de, end=period[1])
+        message = say("To allow for late reports, the observation ends on {end}.")
+        yield finding("note", message, end=period[1])
     if unexposed:
         yield finding(
             "note",
             "Exits on the first day of a spell, which had no day of cover and count as no event: {count:,}.",
-            "Abgänge am ersten Tag, die keinen Tag versichert waren und nicht als Ereignis zählen: {count:,}.",
             count=unexposed,
         )
     if history.observation.exit_day == "included" and events >= 20 and on_anniversary > events / 4:
@@ -151,8 +149,6 @@ def _date_doubts(
             "warning",
             "{share:.0%} of the events fall on an anniversary. "
             'If the file dates an exit on the first day without cover, set exit_day = "excluded".',
-            "{share:.0%} der Ereignisse fallen auf einen Jahrestag. "
-            'Nennt die Datei den ersten Tag ohne Schutz, setzen Sie exit_day = "excluded".',
             share=on_anniversary / events,
         )
 
@@ -176,8 +172,6 @@ def _quiet_ends(first: IntArray, last: IntArray, event: BoolArray) -> Iterator[F
                 "warning",
                 "From {start} to {end} there is exposure but no event. "
                 "If the records do not cover that time, the rates are too low: narrow the period.",
-                "Vom {start} bis {end} gibt es Bestand, aber kein Ereignis. "
-                "Decken die Daten diese Zeit nicht ab, sind die Werte zu niedrig: Verkürzen Sie period.",
                 start=_EPOCH + timedelta(start),
                 end=_EPOCH + timedelta(end),
             )

@@ -11,7 +11,7 @@ from bestand.assumptions.settings import Observation
 from bestand.common.arrays import BoolArray
 from bestand.common.dates import as_days, completed_months
 from bestand.common.errors import listing, suggest
-from bestand.common.words import Text, finding, say
+from bestand.common.words import Text, finding, listed, say
 from bestand.files.columns import AMOUNT, BIRTH_DATE, ENTRY_AGE, ISSUE_DATE, POLICY_ID, TERM, Column, attribute
 from bestand.files.grid import Tabular, read_grid
 from bestand.files.layout import Layout
@@ -125,10 +125,8 @@ def _counts(labels: pd.Series) -> pd.Series:
 
 
 def _listed(counts: pd.Series) -> Text:
-    entries = [
-        say("{name} ({count:,})", "{name} ({count:,})", name=name, count=count) for name, count in counts.items()
-    ]
-    return Text(listing((own.en for own in entries), most=30), listing((own.de for own in entries), most=30))
+    entries = [say("{name} ({count:,})", name=name, count=count) for name, count in counts.items()]
+    return listed(entries, most=30)
 
 
 def _in_state(records: Records, observation: Observation) -> BoolArray:
@@ -137,8 +135,8 @@ def _in_state(records: Records, observation: Observation) -> BoolArray:
     states = _counts(records.frame["state"])
     for name in _absent(observation.state, states):
         records.refuse(f"no row has the state '{name}'. {suggest(name, states.index)}")
-    en, de = "{file}: spells by state: {found}.", "{file}: Zeiträume nach Zustand: {found}."
-    records.findings.append(finding("note", en, de, file=records.name, found=_listed(states)))
+    message = say("{file}: spells by state: {found}.")
+    records.findings.append(finding("note", message, file=records.name, found=_listed(states)))
     return _among(records.frame["state"], observation.state)
 
 
@@ -149,16 +147,15 @@ def _events(records: Records, observation: Observation, exposed: BoolArray) -> B
     absent = _absent(observation.event, causes)
     if len(absent) == len(observation.event):
         records.refuse(f"no row has the cause '{absent[0]}', which event names. {suggest(absent[0], causes.index)}")
-    en, de = "{file}: causes of exit: {found}.", "{file}: Abgangsgründe: {found}."
-    records.findings.append(finding("note", en, de, file=records.name, found=_listed(causes)))
+    message = say("{file}: causes of exit: {found}.")
+    records.findings.append(finding("note", message, file=records.name, found=_listed(causes)))
     for name in absent:
-        en, de = "{file}: no row has the cause '{name}'.", "{file}: Keine Zeile hat den Abgangsgrund „{name}“."
-        records.findings.append(finding("warning", en, de, file=records.name, name=name))
+        message = say("{file}: no row has the cause '{name}'.")
+        records.findings.append(finding("warning", message, file=records.name, name=name))
     start, end = map(pd.Timestamp, observation.period)
     if blank := int(frame["exit_date"][frame["cause"].isna() & exposed].between(start, end, inclusive="left").sum()):
-        en = "{file}: exits in the period that have no cause, and count as no event: {count:,}."
-        de = "{file}: Abgänge im Zeitraum, die keinen Grund haben und nicht als Ereignis zählen: {count:,}."
-        records.findings.append(finding("warning", en, de, file=records.name, count=blank))
+        message = say("{file}: exits in the period that have no cause, and count as no event: {count:,}.")
+        records.findings.append(finding("warning", message, file=records.name, count=blank))
     return _among(frame["cause"], observation.event) & exposed
 
 
@@ -169,9 +166,8 @@ def _origin(records: Records, names: Sequence[str], exposed: BoolArray, observat
         return origin
     cure = "Fill it in, or leave out the rows that are no claims with state or where."
     records.reject(origin.isna() & exposed, names[0], MISSING_VALUE, cure)
-    en = "{file}: the time in claim counts from the column {column}."
-    de = "{file}: Die Leistungsdauer zählt ab der Spalte {column}."
-    records.findings.append(finding("note", en, de, file=records.name, column=records.header(names[0])))
+    message = say("{file}: the time in claim counts from the column {column}.")
+    records.findings.append(finding("note", message, file=records.name, column=records.header(names[0])))
     for name in names[1:]:
         origin = origin.where(exposed, records.frame[name].fillna(origin))
     return origin
@@ -181,17 +177,17 @@ def _set_cover(records: Records, observation: Observation, origin: pd.Series, ev
     frame = records.frame
     exit_date, first = frame["exit_date"], origin
     if "issue_date" in frame:
-        reason = Text("the exit lies before the issue", "der Abgang liegt vor dem Beginn")
+        reason = say("the exit lies before the issue")
         records.reject(exit_date < frame["issue_date"], "exit_date", reason, _SKIP)
-        reason = Text("the spell begins before the issue", "der Zeitraum beginnt vor dem Vertrag")
+        reason = say("the spell begins before the issue")
         for name in frame.columns.intersection(["claim_date", "spell_start"]):
             records.reject(frame[name] < frame["issue_date"], name, reason, _SKIP)
     if "spell_start" in frame:
         first = origin.mask(frame["spell_start"] > origin, frame["spell_start"])
-    reason = Text("the exit lies before the spell begins", "der Abgang liegt vor dem Beginn des Zeitraums")
+    reason = say("the exit lies before the spell begins")
     if observation.clock == "claim" or "spell_start" in frame:
         records.reject(exit_date < first, "exit_date", reason, _SKIP)
-    reason = Text("the event has no date", "das Ereignis hat kein Datum")
+    reason = say("the event has no date")
     records.reject(event & exit_date.isna(), "exit_date", reason, "Fill it in.")
     last = exit_date - np.timedelta64(1, "D") if observation.exit_day == "excluded" else exit_date
     frame["first_day"], frame["last_day"] = first, last.fillna(_OPEN)
@@ -210,9 +206,7 @@ def _check_overlaps(records: Records, observation: Observation) -> None:
     covered_until = spells.groupby("policy_id")["last_day"].cummax().groupby(spells["policy_id"]).shift()
     overlapping = (spells["first_day"] <= covered_until).reindex(records.frame.index, fill_value=False)
     if observation.overlaps == "reject":
-        reason = Text(
-            "the spell overlaps another of the same policy", "der Zeitraum überlappt einen anderen desselben Vertrags"
-        )
+        reason = say("the spell overlaps another of the same policy")
         cure = 'Correct it, or count it as a life of its own with overlaps = "keep".'
         if observation.exit_day == "included" and (spells["first_day"] == covered_until).any():
             cure = f'If a spell ends on the day on which the next begins, set exit_day = "excluded". Else: {cure}'
@@ -220,9 +214,10 @@ def _check_overlaps(records: Records, observation: Observation) -> None:
             cure += " If the rows are spells of one policy, give their first days as spell_start."
         records.reject(overlapping, "policy_id", reason, cure)
     elif overlapping.any():
-        en = "{file}: rows that overlap another of the same policy, each counted as a life of its own: {count:,}."
-        de = "{file}: Zeilen, die eine andere desselben Vertrags überlappen und als eigenes Risiko zählen: {count:,}."
-        records.findings.append(finding("note", en, de, file=records.name, count=int(overlapping.sum())))
+        message = say(
+            "{file}: rows that overlap another of the same policy, each counted as a life of its own: {count:,}."
+        )
+        records.findings.append(finding("note", message, file=records.name, count=int(overlapping.sum())))
 
 
 def _ages_at(records: Records, origin: pd.Series, observation: Observation) -> pd.Series:
@@ -248,8 +243,7 @@ def _derive(records: Records, wanted: Sequence[str], origin: pd.Series) -> dict[
             frame[name] = frame["term"] - years if name == "remaining_term" else years
             moving |= {name: _MOVING[name]} if name in _MOVING else {}
         elif name in _MOVING and name in frame:
-            en = "{file}: {name} is taken as fixed. For it to move with time, give {needed}."
-            de = "{file}: {name} gilt als fest. Soll sich der Wert mit der Zeit ändern, geben Sie {needed} an."
+            message = say("{file}: {name} is taken as fixed. For it to move with time, give {needed}.")
             needed = listing(column.name for column in _DERIVED[name])
-            records.findings.append(finding("warning", en, de, file=records.name, name=name, needed=needed))
+            records.findings.append(finding("warning", message, file=records.name, name=name, needed=needed))
     return moving

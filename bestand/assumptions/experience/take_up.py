@@ -8,7 +8,7 @@ import pandas as pd
 
 from bestand.assumptions.experience.experience import Experience, collapse, drop_incomplete
 from bestand.common.dates import AgeRule, as_days, completed_months
-from bestand.common.words import Text, finding
+from bestand.common.words import finding, say
 from bestand.files.columns import AMOUNT, BIRTH_DATE, ISSUE_DATE, YES_NO, Column, attribute, spellings
 from bestand.files.grid import Tabular, read_grid
 from bestand.files.layout import Layout
@@ -55,9 +55,8 @@ def read_choices(
     if not inside.any():
         records.refuse("no choice lies in the period. Correct it.")
     if outside := int((records.sound & ~inside).sum()):
-        en = "{file}: choices outside the period, which are left out: {count:,}."
-        de = "{file}: Entscheidungen außerhalb des Zeitraums, die entfallen: {count:,}."
-        records.findings.append(finding("note", en, de, file=records.name, count=outside))
+        message = say("{file}: choices outside the period, which are left out: {count:,}.")
+        records.findings.append(finding("note", message, file=records.name, count=outside))
 
     frame, account = records.finish()
     frame = frame[inside[frame.index]].astype({axis: np.int64 for axis in TIME_AXES if axis in frame})
@@ -78,7 +77,7 @@ def _derive(records: Records, age_rule: AgeRule) -> None:
         frame["age"] = entry_ages(records, as_days(frame["date"]), age_rule)
     if "issue_date" in frame and "duration" not in frame:
         records.reject_gaps(["issue_date"])
-        reason = Text("the choice lies before the issue", "die Entscheidung liegt vor dem Beginn")
+        reason = say("the choice lies before the issue")
         records.reject(frame["date"] < frame["issue_date"], "date", reason, "Correct it.")
         dated = frame[records.sound]
         months = completed_months(as_days(dated["issue_date"]), as_days(dated["date"]))

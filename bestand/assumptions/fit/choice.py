@@ -13,13 +13,14 @@ from bestand.assumptions.fit.glm import Fit, deviance
 from bestand.assumptions.fit.sample import moments, sums
 from bestand.assumptions.settings import Model
 from bestand.common.errors import InputError
-from bestand.common.words import Finding, Text, finding, formula_words
+from bestand.common.terms import formula_words
+from bestand.common.words import Finding, finding, say
 from bestand.tables.table import RateTable
 
 Fitter = Callable[[pd.DataFrame, str], Fit]
 _IN_CLAIM = ("select(duration, 1)", "select(duration, 2)", "select(duration, 5)")
 _MOST_CLASSES = 12
-CRITERIA = {"bic": Text("BIC", "BIC"), "years": Text("deviance on held-out years", "Devianz auf ausgelassenen Jahren")}
+CRITERIA = {"bic": say("BIC"), "years": say("deviance on held-out years")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +124,6 @@ def _explain(behind: pd.Series, failed: Sequence[str], model: Model) -> tuple[Fi
     chosen = finding(
         "note",
         "No formula was given. {best} is best by {criterion}; next come: {others}.",
-        "Es wurde keine Formel vorgegeben. Nach {criterion} ist {best} am besten; es folgen: {others}.",
         best=formula_words(behind.index[0]),
         criterion=CRITERIA[model.choose],
         others=formula_words("; ".join(f"{text} (+{gap:.0f})" for text, gap in behind.iloc[1:4].items()) or "–"),
@@ -131,7 +131,6 @@ def _explain(behind: pd.Series, failed: Sequence[str], model: Model) -> tuple[Fi
     unfit = finding(
         "note",
         "The data do not support these formulas: {failed}. Give one as formula to see why.",
-        "Die Daten tragen diese Formeln nicht: {failed}. Geben Sie eine als formula vor, um den Grund zu sehen.",
         failed="; ".join(failed),
     )
     return (chosen, unfit) if len(failed) else (chosen,)

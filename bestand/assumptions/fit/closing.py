@@ -12,7 +12,8 @@ from bestand.assumptions.fit.rates import Z95, forces
 from bestand.assumptions.settings import Model
 from bestand.common.arrays import FloatArray
 from bestand.common.errors import InputError, listing
-from bestand.common.words import Finding, Text, finding, term
+from bestand.common.terms import term
+from bestand.common.words import Finding, finding, say
 from bestand.tables.table import TIME_AXES, RateTable, grid_of
 
 LAST_AGE = 121
@@ -53,28 +54,26 @@ def close_table(fit: Fit, name: str, model: Model, *, mortality: bool, at: Mappi
         if hold:
             findings.append(_hold_durations(fit, axes, mu, band, limits["duration"][1]))
         elif limits["duration"][1] < axes["duration"].max():
-            en = "After duration {last} the data are thin, and its rate is kept."
-            de = "Nach der Dauer {last} sind die Daten dünn; dort gilt deren Wert."
-            findings.append(finding("note", en, de, last=limits["duration"][1]))
+            message = say("After duration {last} the data are thin, and its rate is kept.")
+            findings.append(finding("note", message, last=limits["duration"][1]))
     elif fit.formula.selection and not (reference and "duration" in reference.axes):
         held.add("duration")
         findings += _short_of_ultimate(fit)
     if "age" in variables:
         findings.append(_close_ages(fit, axes, mu, limits["age"], mortality))
     for axis in (axis for axis in _MOVING if axis in limits):
-        en = "The model covers {axis} {low:g} to {high:g}. Beyond that, the rate at the nearer edge is kept."
-        de = "Das Modell deckt {axis} {low:g} bis {high:g} ab. Außerhalb gilt der Wert am jeweiligen Rand."
-        findings.append(finding("note", en, de, axis=term(axis), low=limits[axis][0], high=limits[axis][1]))
+        message = say("The model covers {axis} {low:g} to {high:g}. Beyond that, the rate at the nearer edge is kept.")
+        findings.append(finding("note", message, axis=term(axis), low=limits[axis][0], high=limits[axis][1]))
     for axis in TIME_AXES if reference else ():
         own = axis == "duration" and axis in variables and not fit.formula.selection
         if reference and axis in reference.axes and not own and (hold or axis in reference.hold):
             held.add(axis)
-            en, de = "Beyond {axis} {last}, the last rate is kept.", "Über {axis} {last} hinaus gilt der letzte Wert."
-            findings.append(finding("note", en, de, axis=term(axis), last=axes[axis].max()))
+            message = say("Beyond {axis} {last}, the last rate is kept.")
+            findings.append(finding("note", message, axis=term(axis), last=axes[axis].max()))
     if "year" in variables and not (reference and "year" in reference.axes):
         held.add("year")
-        en, de = "The rates of {year} apply to all later years.", "Die Werte von {year} gelten für alle späteren Jahre."
-        findings.append(finding("note", en, de, year=axes["year"].max()))
+        message = say("The rates of {year} apply to all later years.")
+        findings.append(finding("note", message, year=axes["year"].max()))
 
     observed = np.ones(len(grid), bool)
     for axis in {*TIME_AXES, *limits} & set(axes):
@@ -125,7 +124,6 @@ def _short_of_ultimate(fit: Fit) -> Iterator[Finding]:
         yield finding(
             "warning",
             "The data end at duration {last}, within the select period. Its rate is kept for all later durations.",
-            "Die Daten enden bei Dauer {last}, also in der Selektionsphase. Deren Wert gilt für alle späteren Dauern.",
             last=last,
         )
 
@@ -135,10 +133,7 @@ def _close_ages(
 ) -> Finding:
     """`mu` already has the edge values beyond `ages`. Mortality with no reference goes on by Kannisto's law."""
     if fit.family.reference and "age" in fit.family.reference.axes:
-        rule = Text(
-            "the ratio to the reference at the nearer edge is kept",
-            "gilt das Verhältnis zur Referenztafel am jeweiligen Rand",
-        )
+        rule = say("the ratio to the reference at the nearer edge is kept")
     elif mortality:
         first, last = int(max(ages[0], ages[1] - 10)), int(ages[1])
         by_age = np.moveaxis(mu, list(axes).index("age"), -1)
@@ -148,21 +143,14 @@ def _close_ages(
         growth = np.exp(slope * np.arange(1, by_age.shape[-1] - last))
         by_age[..., last + 1 :] = np.maximum(edge, edge * growth / (1 + np.minimum(edge, 1) * (growth - 1)))
         by_age[..., -1] = np.inf
-        rule = Text(
+        rule = say(
             "the youngest rate is kept below; above, Kannisto's law goes on with the slope of the last ten ages, "
-            "held between 8 % and 15 % a year",
-            "gilt darunter der jüngste Wert, darüber das Gesetz von Kannisto mit dem Anstieg der letzten zehn Alter, "
-            "begrenzt auf 8 % bis 15 % pro Jahr",
+            "held between 8 % and 15 % a year"
         )
     else:
-        rule = Text("the rate at the nearer edge is kept", "gilt der Wert am jeweiligen Rand")
+        rule = say("the rate at the nearer edge is kept")
     return finding(
-        "note",
-        "The model covers ages {low} to {high}. Beyond them {rule}.",
-        "Das Modell deckt die Alter {low} bis {high} ab. Außerhalb {rule}.",
-        low=ages[0],
-        high=ages[1],
-        rule=rule,
+        "note", "The model covers ages {low} to {high}. Beyond them {rule}.", low=ages[0], high=ages[1], rule=rule
     )
 
 
@@ -197,8 +185,6 @@ def _hold_durations(fit: Fit, axes: dict[str, pd.Index], mu: FloatArray, band: F
         "There are few or no data beyond duration {last}. "
         "From there on, the pooled rate of the durations {pool} is used: "
         "{rate:.2%} a year.",
-        "Nach der Dauer {last} gibt es wenige oder keine Daten. Dort gilt der zusammengefasste Wert der Dauern {pool}: "
-        "{rate:.2%} pro Jahr.",
         last=last,
         pool=listing(pool.index),
         rate=float(probability(events / exposure) if fit.family.basis == "central" else events / exposure),

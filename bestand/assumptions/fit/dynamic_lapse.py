@@ -11,7 +11,7 @@ from bestand.assumptions.fit.formula import parse_formula
 from bestand.assumptions.fit.glm import Fit
 from bestand.common.arrays import FloatArray
 from bestand.common.errors import InputError, listing
-from bestand.common.words import Finding, Text, finding
+from bestand.common.words import Finding, finding, say
 from bestand.files.columns import YEAR, Column
 from bestand.files.grid import Tabular, read_grid
 from bestand.files.layout import Layout
@@ -58,7 +58,7 @@ def read_spreads(source: Tabular, layout: Layout | None = None) -> Spreads:
     """A row for each calendar year."""
     layout = layout or Layout()
     records = Records(read_grid(source, layout), _COLUMNS, layout)
-    reason = Text("an earlier row has the same year", "eine frühere Zeile hat dasselbe Jahr")
+    reason = say("an earlier row has the same year")
     records.reject(records.frame.duplicated("year"), "year", reason, "Remove one.")
     frame, account = records.finish()
     return Spreads(frame.astype({"year": np.int64}).set_index("year"), account)
@@ -81,8 +81,6 @@ def spread_findings(response: SpreadResponse) -> Iterator[Finding]:
         "note",
         "The table holds at the mean spread of market over credited rate, {base:.2%}. "
         "Its force is {first:.2f} times as high at {low:.2%}, and {last:.2f} times at {high:.2%}.",
-        "Die Tafel gilt bei der mittleren Differenz von Marktzins und Gesamtverzinsung, {base:.2%}. "
-        "Ihre Intensität ist bei {low:.2%} {first:.2f}-mal, bei {high:.2%} {last:.2f}-mal so hoch.",
         base=response.base,
         low=response.spreads[0],
         high=response.spreads[-1],
@@ -91,7 +89,5 @@ def spread_findings(response: SpreadResponse) -> Iterator[Finding]:
     )
     if response.factors[-1] < response.factors[0]:
         yield finding(
-            "warning",
-            "The rate falls as the spread rises. Another change over the years may be hiding in this term.",
-            "Der Wert sinkt, wenn die Zinsdifferenz steigt. Dahinter kann eine andere Entwicklung der Jahre stecken.",
+            "warning", "The rate falls as the spread rises. Another change over the years may be hiding in this term."
         )

@@ -8,7 +8,7 @@ import pandas as pd
 from bestand.assumptions.fit.closing import LAST_AGE, ClosedTable
 from bestand.common.arrays import FloatArray
 from bestand.common.errors import InputError
-from bestand.common.words import Finding, finding
+from bestand.common.words import Finding, finding, say
 from bestand.tables.building import scale
 from bestand.tables.table import RateTable
 from bestand.tables.trend import Trend
@@ -55,7 +55,6 @@ class Drift:
         note = finding(
             "note",
             "The table is fitted as of {base}, and moves with the trend {name}. The intervals take the trend as known.",
-            "Die Tafel ist auf {base} angepasst und folgt dem Trend {name}. Die Intervalle nehmen ihn als bekannt an.",
             base=base,
             name=self.trend.name,
         )
@@ -66,11 +65,8 @@ def with_anti_selection(closed: ClosedTable, factor: float, findings: list[Findi
     if factor == 1:
         return closed
     q, capped = scale(closed.table.name, closed.table.q, factor)
-    en, de = (
-        "For anti-selection, the rates are set to {factor:.1%}.",
-        "Wegen Antiselektion gelten {factor:.1%} der Werte.",
-    )
-    findings += [finding("note", en, de, factor=factor), *capped]
+    message = say("For anti-selection, the rates are set to {factor:.1%}.")
+    findings += [finding("note", message, factor=factor), *capped]
     table = replace(closed.table, q=q)
     return ClosedTable(table, _following(closed.rates, table), closed.findings)
 

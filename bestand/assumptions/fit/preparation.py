@@ -10,7 +10,7 @@ from bestand.assumptions.fit.dynamic_lapse import SPREAD, Spreads
 from bestand.assumptions.late_claims.chain_ladder import LateClaims
 from bestand.assumptions.settings import Model
 from bestand.common.errors import InputError, listing
-from bestand.common.words import Finding, finding
+from bestand.common.words import Finding, finding, say
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,6 @@ class Preparation:
                 finding(
                     "note",
                     "For late reports, {added:,.1f} events are added to the {events:,.0f} that are known.",
-                    "Für Spätschäden kommen {added:,.1f} Ereignisse zu den {events:,.0f} bekannten hinzu.",
                     added=added_events(cells),
                     events=cells["events"].sum(),
                 )
@@ -48,9 +47,8 @@ class Preparation:
         inside = cells["age"].between(*ages)
         if not inside.any():
             raise InputError(f"there is no exposure at ages = {list(ages)}. Widen them.")
-        en = "Only the ages {low} to {high} are used. Events at other ages: {events:,.0f}."
-        de = "Nur die Alter {low} bis {high} werden verwendet. Ereignisse in anderen Altern: {events:,.0f}."
-        findings.append(finding("note", en, de, low=ages[0], high=ages[1], events=cells["events"][~inside].sum()))
+        message = say("Only the ages {low} to {high} are used. Events at other ages: {events:,.0f}.")
+        findings.append(finding("note", message, low=ages[0], high=ages[1], events=cells["events"][~inside].sum()))
         return cells[inside]
 
     def _by_factor(self, cells: pd.DataFrame) -> pd.Series | float:
@@ -65,14 +63,12 @@ class Preparation:
         assert self.late
         by_year = self.late.origins.groupby("year")["reported"].sum()
         if not period:
-            en = "The cells have no calendar year. They are taken to cover the same years as the triangle."
-            de = "Die Zellen haben kein Kalenderjahr. Es wird unterstellt, dass sie die Jahre des Dreiecks umfassen."
-            findings.append(finding("warning", en, de))
+            message = say("The cells have no calendar year. They are taken to cover the same years as the triangle.")
+            findings.append(finding("warning", message))
             return 1 + self.late.late_events / by_year.sum()
         if (end := self.late.origins.index[-1].end_time.date()) < period[1]:
-            en = "The triangle ends on {end}, before the experience does. The later rates may be too low."
-            de = "Das Dreieck endet am {end}, also vor der Beobachtung. Die späteren Werte können zu niedrig sein."
-            findings.append(finding("warning", en, de, end=end))
+            message = say("The triangle ends on {end}, before the experience does. The later rates may be too low.")
+            findings.append(finding("warning", message, end=end))
         known = cells.groupby("year")["events"].sum()
         if odd := [year for year in known.index.intersection(by_year.index) if known[year] > by_year[year] + 0.5]:
             findings.append(
@@ -80,8 +76,6 @@ class Preparation:
                     "warning",
                     "In {years} the experience has more events than the triangle. If it was drawn later, "
                     "too many late reports are added.",
-                    "In {years} hat der Bestand mehr Ereignisse als das Dreieck. Ist er später gezogen, "
-                    "werden zu viele Spätschäden ergänzt.",
                     years=listing(odd),
                 )
             )

@@ -12,7 +12,8 @@ from bestand.assumptions.settings import ordered
 from bestand.common.arrays import FloatArray
 from bestand.common.errors import InputError, Problems, listing
 from bestand.common.settings import Whole
-from bestand.common.words import Finding, Text, finding, term
+from bestand.common.terms import term
+from bestand.common.words import Finding, finding, say
 from bestand.files.columns import AGE, SEX, YEAR, Column
 from bestand.files.genesis import OPEN_AGE, read_counts, read_export
 from bestand.files.grid import Grid, Tabular, read_grid
@@ -61,8 +62,6 @@ def estimate_trend(
             "note",
             "{name}: fitted to the years {first} to {last} and the ages {low} to {high}. Open age classes and "
             "unknown ages are left out.",
-            "{name}: angepasst an die Jahre {first} bis {last} und die Alter {low} bis {high}. Offene Altersklassen "
-            "und unbekannte Alter bleiben außer Acht.",
             name=name,
             first=years[0],
             last=years[-1],
@@ -78,12 +77,10 @@ def estimate_trend(
         _check(events, exposure, sex, ages)
         trend, error, dispersion = _fit(events, exposure)
         rates.append(pd.DataFrame({"sex": sex, "age": ages, "trend": trend, "standard_error": error}))
-        en = "{name}, {sex}: the dispersion is {dispersion:.1f}, which widens the standard errors {root:.1f}-fold."
-        de = (
-            "{name}, {sex}: Die Dispersion ist {dispersion:.1f}; "
-            "die Standardfehler sind auf das {root:.1f}-Fache erhöht."
+        message = say(
+            "{name}, {sex}: the dispersion is {dispersion:.1f}, which widens the standard errors {root:.1f}-fold."
         )
-        findings.append(finding("note", en, de, name=name, sex=term(sex), dispersion=dispersion, root=dispersion**0.5))
+        findings.append(finding("note", message, name=name, sex=term(sex), dispersion=dispersion, root=dispersion**0.5))
         findings += [*_jumps(events, ends, sex, ages, years, sources[1]), *_open_class(ends, sex, ages, sources[1])]
     return Trend(name, pd.concat(rates, ignore_index=True), findings=tuple(findings), sources=tuple(sources))
 
@@ -95,9 +92,8 @@ def _read(source: Tabular, column: Column, settings: TrendModel) -> tuple[pd.Dat
         if idle := sorted(
             settings.model_dump(include=set(Layout.model_fields), exclude_defaults=True).keys() - _GENESIS_KEYS
         ):
-            en = "{file} is a GENESIS export, to which {keys} does not apply."
-            de = "{file} ist ein GENESIS-Export; {keys} gilt dafür nicht."
-            ignored = finding("warning", en, de, file=grid.name, keys=listing(idle))
+            message = say("{file} is a GENESIS export, to which {keys} does not apply.")
+            ignored = finding("warning", message, file=grid.name, keys=listing(idle))
             account = replace(account, findings=(*account.findings, ignored))
         return frame, account
     other = (_POPULATION if column is _DEATHS else _DEATHS).name
@@ -107,12 +103,11 @@ def _read(source: Tabular, column: Column, settings: TrendModel) -> tuple[pd.Dat
         grid.name, grid.cells[~is_open], None if grid.widths is None else grid.widths[~is_open], findings=grid.findings
     )
     records = Records(single, [SEX.needed(), AGE.needed(), YEAR.needed(), column], layout)
-    reason = Text("an earlier row has the same year, sex and age", "eine frühere Zeile hat denselben Schlüssel")
+    reason = say("an earlier row has the same year, sex and age")
     records.reject(records.frame.duplicated(_KEYS), column.name, reason, "Sum them, or remove one.")
     if is_open.any():
-        en = "{file}: rows left out as open age classes: {count:,}."
-        de = "{file}: als offene Altersklassen ausgelassene Zeilen: {count:,}."
-        records.findings.append(finding("note", en, de, file=grid.name, count=int(is_open.sum())))
+        message = say("{file}: rows left out as open age classes: {count:,}.")
+        records.findings.append(finding("note", message, file=grid.name, count=int(is_open.sum())))
     frame, account = records.finish()
     return frame.astype({"sex": "str", "age": np.int64, "year": np.int64}), account
 
@@ -214,8 +209,6 @@ def _jumps(events: FloatArray, ends: FloatArray, sex: str, ages: range, years: r
             "warning",
             "{file}, {sex}: in {year} the population jumps by {change:+.1%} beyond what deaths explain, as it does "
             "after a census. That distorts the trend; years = [from, to] can keep to one side of it.",
-            "{file}, {sex}: {year} springt die Bevölkerung um {change:+.1%} über das hinaus, was Sterbefälle erklären, "
-            "wie nach einem Zensus. Das verzerrt den Trend; years = [von, bis] beschränkt ihn auf eine Seite.",
             file=source.name,
             sex=term(sex),
             year=years[at],
@@ -229,12 +222,8 @@ def _open_class(ends: FloatArray, sex: str, ages: range, source: Source) -> list
     """A plain file may give its open class as a bare number."""
     if len(ages) < 2 or ends[-1].sum() <= 1.3 * ends[-2].sum():
         return []
-    en = (
+    message = say(
         "{file}, {sex}: age {age} has far more people than the age before. "
         "If it is an open class, leave it out with ages."
     )
-    de = (
-        "{file}, {sex}: Alter {age} ist weit stärker besetzt als das davor. "
-        "Eine offene Klasse ist mit ages auszuschließen."
-    )
-    return [finding("warning", en, de, file=source.name, sex=term(sex), age=ages[-1])]
+    return [finding("warning", message, file=source.name, sex=term(sex), age=ages[-1])]

@@ -16,9 +16,9 @@ from bestand.files.records import Source
 
 _SETTLED = 0.005  # growth in the last development steps that still counts as none
 _UNITS = {
-    1: Text("years after the year of origin", "Jahre nach dem Anfalljahr"),
-    4: Text("quarters after the quarter of origin", "Quartale nach dem Anfallquartal"),
-    12: Text("months after the month of origin", "Monate nach dem Anfallmonat"),
+    1: say("years after the year of origin"),
+    4: say("quarters after the quarter of origin"),
+    12: say("months after the month of origin"),
 }
 
 
@@ -72,18 +72,18 @@ class LateClaims(Charted):
         years, pattern = self.summary(), self.pattern
         return [
             Chart(
-                Text("Reported and late claims", "Gemeldete Schäden und Spätschäden"),
-                Text("year of origin", "Anfalljahr"),
-                Text("claims", "Anzahl"),
+                say("Reported and late claims"),
+                say("year of origin"),
+                say("claims"),
                 [
-                    Series(Text("reported", "gemeldet"), years.index, years["reported"], "bars"),
-                    Series(Text("with late claims", "mit Spätschäden"), years.index, years["ultimate"], "bars", 1),
+                    Series(say("reported"), years.index, years["reported"], "bars"),
+                    Series(say("with late claims"), years.index, years["ultimate"], "bars", 1),
                 ],
             ),
             Chart(
-                Text("Development pattern", "Abwicklungsmuster"),
+                say("Development pattern"),
                 self.development_unit,
-                Text("% reported", "% gemeldet"),
+                say("% reported"),
                 [Series(None, pattern.index, 100 * pattern), Series(None, pattern.index, 100 * pattern, "points")],
             ),
         ]
@@ -173,8 +173,6 @@ _NO_ERROR = finding(
     "note",
     "The late claims have no standard error. Mack's model needs more origins with claims, and none whose claims grow "
     "out of 0.",
-    "Die Spätschäden haben keinen Standardfehler. Das Modell von Mack braucht mehr Anfallperioden mit Schäden und "
-    "keine, deren Anzahl von 0 aus wächst.",
 )
 
 
@@ -184,17 +182,12 @@ def _zero_doubts(factors: pd.Series, empty: BoolArray, origins: pd.DataFrame) ->
             "warning",
             "In the development steps {steps}, claims grow out of none, so there is no factor. Each younger origin "
             "gains the mean count of the older ones instead, which assumes a book of constant size.",
-            "In den Abwicklungsschritten {steps} wächst die Anzahl von 0 aus, daher gibt es keinen "
-            "Faktor. Jede jüngere "
-            "Anfallperiode erhält stattdessen den mittleren Zuwachs der älteren; das setzt einen gleich großen Bestand "
-            "voraus.",
             steps=listing(factors.index[factors.isna()]),
         )
     if (idle := empty & factors.notna()).any():
         yield finding(
             "warning",
             "No claim has passed through the development steps {steps}. Their factor is taken as 1.",
-            "Die Abwicklungsschritte {steps} hat noch kein Schaden durchlaufen. Ihr Faktor ist mit 1 angesetzt.",
             steps=listing(factors.index[idle]),
         )
     if (blind := (origins["ultimate"] == 0) & (origins["share"] < 1 - _SETTLED)).any():
@@ -202,8 +195,6 @@ def _zero_doubts(factors: pd.Series, empty: BoolArray, origins: pd.DataFrame) ->
             "warning",
             "Nothing is reported yet for the origins {names}. The chain ladder gives them no late claims, so the total "
             "may be too low.",
-            "Für die Anfallperioden {names} ist noch nichts gemeldet. Das Chain-Ladder-Verfahren ergibt für sie keine "
-            "Spätschäden; die Summe kann daher zu niedrig sein.",
             names=listing(origins["origin"][blind]),
         )
 
@@ -217,16 +208,12 @@ def _range_doubts(factors: FloatArray, origins: pd.DataFrame, periods_a_year: in
             "The counts still grow{by} at the end of the triangle. "
             "No claims are expected beyond it, so the late claims "
             "are too low. A longer triangle would show them.",
-            "Die Anzahlen wachsen am Ende des Dreiecks noch{by}. "
-            "Ein Nachlauf ist nicht angesetzt, die Spätschäden sind "
-            "daher zu niedrig. Ein längeres Dreieck würde ihn zeigen.",
-            by="" if np.isnan(growth) else say(" by {growth:.1%}", " um {growth:.1%}", growth=growth),
+            by="" if np.isnan(growth) else say(" by {growth:.1%}", growth=growth),
         )
     sizes = origins.groupby("year").size()
     if (part := sizes < periods_a_year).any():
         yield finding(
             "note",
             "The origins cover only a part of {years}. The gross-up factor holds for that part.",
-            "Die Anfallperioden decken {years} nur zum Teil ab. Der Hochrechnungsfaktor gilt für diesen Teil.",
             years=listing(sizes.index[part]),
         )

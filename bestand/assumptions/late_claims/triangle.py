@@ -8,7 +8,7 @@ import pandas as pd
 
 from bestand.common.arrays import IntArray
 from bestand.common.errors import InputError, listing, located
-from bestand.common.words import Finding, Text, finding
+from bestand.common.words import Finding, finding, say
 from bestand.files.columns import Column, standard_name
 from bestand.files.grid import Grid, Tabular, cell_text, read_grid
 from bestand.files.layout import Layout
@@ -96,18 +96,17 @@ def _whole_counts(grid: Grid, layout: Layout) -> tuple[Layout, list[Finding]]:
     marked = marked[marked.map(_period).isna()]
     for group, decimal in ((".", ","), (",", ".")):
         if not layout.decimal and len(marked) and marked.str.fullmatch(rf"[1-9]\d{{0,2}}(?:\{group}\d{{3}})+").all():
-            en = "Counts such as {example} are read as whole numbers with a thousands mark."
-            de = "Anzahlen wie {example} sind als ganze Zahlen mit Tausenderzeichen gelesen."
-            return layout.model_copy(update={"decimal": decimal}), [finding("note", en, de, example=marked.iloc[0])]
+            message = say("Counts such as {example} are read as whole numbers with a thousands mark.")
+            return layout.model_copy(update={"decimal": decimal}), [finding("note", message, example=marked.iloc[0])]
     return layout, []
 
 
 def _finish(records: Records, ignored: list[str]) -> tuple[pd.DataFrame, Source]:
     unknown = records.frame["origin"].fillna("").map(_period).isna()
-    records.reject(unknown, "origin", Text("this is no period", "keine Periode"), f"Write one {_FORMS}.")
+    records.reject(unknown, "origin", say("this is no period"), f"Write one {_FORMS}.")
     if ignored:
-        en, de = "{file}: the columns {names} are not used.", "{file}: Die Spalten {names} bleiben außer Acht."
-        records.findings.append(finding("warning", en, de, file=records.name, names=listing(ignored)))
+        message = say("{file}: the columns {names} are not used.")
+        records.findings.append(finding("warning", message, file=records.name, names=listing(ignored)))
     return records.finish()
 
 
@@ -218,13 +217,13 @@ def _check_shape(counts: pd.DataFrame) -> list[Finding]:
             "up to one date (0 if there is no claim) and none after it, in development periods as long as the origins."
         )
     if lengths[-1] == width:
-        en = "The triangle has no empty cell, so no claim counts as late. Has its future been filled in?"
-        de = "Das Dreieck hat keine leere Zelle, daher ergeben sich keine Spätschäden. Ist seine Zukunft aufgefüllt?"
-        return [finding("warning", en, de)]
+        message = say("The triangle has no empty cell, so no claim counts as late. Has its future been filled in?")
+        return [finding("warning", message)]
     if lengths[-1] > 1:
-        en = "The counts run to {end}, but the origins stop at {last}. Late claims of later origins are not included."
-        de = "Die Meldungen reichen bis {end}, die Anfallperioden nur bis {last}. Spätschäden der späteren fehlen."
-        return [finding("warning", en, de, last=counts.index[-1], end=counts.index[-1] + int(lengths[-1]) - 1)]
+        message = say(
+            "The counts run to {end}, but the origins stop at {last}. Late claims of later origins are not included."
+        )
+        return [finding("warning", message, last=counts.index[-1], end=counts.index[-1] + int(lengths[-1]) - 1)]
     return []
 
 
@@ -239,21 +238,15 @@ def _check_growth(counts: pd.DataFrame) -> list[Finding]:
         )
     findings = []
     if (steep := (lost > peaks / 10) & ((lost > 1) | (lost.sum() > peaks.sum() / 10))).any():
-        en = (
+        message = say(
             "The count falls by more than a tenth for the origins {names}, which lowers the late claims. "
             "Check that the counts are cumulative and that these claims were withdrawn."
         )
-        de = (
-            "Die Anzahl fällt bei den Anfallperioden {names} um mehr als ein Zehntel; das senkt die Spätschäden. "
-            "Zu prüfen ist, ob die Anzahlen kumuliert sind und diese Meldungen zurückgenommen wurden."
-        )
-        findings.append(finding("warning", en, de, names=listing(lost.index[steep])))
+        findings.append(finding("warning", message, names=listing(lost.index[steep])))
     if (slight := (lost > 0) & ~steep).any():
-        en = "The count falls a little for the origins {names}. This is taken for withdrawn claims."
-        de = "Die Anzahl fällt bei den Anfallperioden {names} leicht. Das gilt als Rücknahme von Meldungen."
-        findings.append(finding("note", en, de, names=listing(lost.index[slight])))
+        message = say("The count falls a little for the origins {names}. This is taken for withdrawn claims.")
+        findings.append(finding("note", message, names=listing(lost.index[slight])))
     if (counts % 1 > 0).any(axis=None):
-        en = "Some counts are not whole. Check that the triangle holds numbers of claims, not amounts."
-        de = "Einige Anzahlen sind nicht ganzzahlig. Zu prüfen ist, ob das Dreieck Anzahlen und keine Beträge enthält."
-        findings.append(finding("warning", en, de))
+        message = say("Some counts are not whole. Check that the triangle holds numbers of claims, not amounts.")
+        findings.append(finding("warning", message))
     return findings

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bestand.common.arrays import FloatArray
 from bestand.common.charts import Chart, Charted, Series, money_axis
-from bestand.common.words import Finding, Text, finding
+from bestand.common.words import Finding, finding, say, verbatim
 from bestand.valuation.approximations.model import require_simulated
 from bestand.valuation.contracts.bases import Bases
 from bestand.valuation.contracts.portfolio import Portfolio
@@ -22,10 +22,10 @@ from bestand.valuation.standard.procedure import value_book, value_segment
 from bestand.valuation.standard.segments import segments_of
 
 ITEMS = {
-    "guarantee": Text("Guarantee", "Zinsgarantie"),
-    "lump_sum_option": Text("Lump-sum option", "Kapitalwahlrecht"),
-    "annuity_option": Text("Annuity option", "Rentenwahlrecht"),
-    "option_cost": Text("Whole option cost", "Gesamte Optionskosten"),
+    "guarantee": say("Guarantee"),
+    "lump_sum_option": say("Lump-sum option"),
+    "annuity_option": say("Annuity option"),
+    "option_cost": say("Whole option cost"),
 }
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 
@@ -47,25 +47,21 @@ class Analytic(Charted):
 
     @property
     def findings(self) -> list[Finding]:
-        en = (
+        message = say(
             "In closed form the option cost is {analytic:,.0f} €, against {simulated:,.0f} € in the standard "
             "procedure. The formulas leave out profit sharing, surrender and the management rules."
         )
-        de = (
-            "In geschlossener Form betragen die Optionskosten {analytic:,.0f} €, gegenüber {simulated:,.0f} € im "
-            "Standardverfahren. Die Formeln lassen Überschussbeteiligung, Rückkauf und Managementregeln außer Acht."
-        )
-        return [finding("note", en, de, **self.table.loc["option_cost"])]
+        return [finding("note", message, **self.table.loc["option_cost"])]
 
     def charts(self) -> list[Chart]:
         rows = self.shown
         unit, money = money_axis(rows.max(axis=None))
-        names = {"analytic": Text("closed form", "geschlossene Form"), "simulated": Text("simulated", "simuliert")}
+        names = {"analytic": say("closed form"), "simulated": say("simulated")}
         bars = [
             Series(name, range(len(rows)), rows[key] / unit, "bars", at) for at, (key, name) in enumerate(names.items())
         ]
-        title = Text("Closed form and simulation", "Geschlossene Form und Simulation")
-        return [Chart(title, Text("", ""), money, bars, categories=[ITEMS[item] for item in rows.index])]
+        title = say("Closed form and simulation")
+        return [Chart(title, verbatim(""), money, bars, categories=[ITEMS[item] for item in rows.index])]
 
 
 def analytic(portfolio: Portfolio, bases: Bases, scenarios: Scenarios, rules: Rules | None = None) -> Analytic:

@@ -15,8 +15,6 @@ _NO_LAPSES = finding(
     "warning",
     "The 99.5 % loss has no lapse risk, because no holder follows the lapse rates. That needs a best estimate of "
     "lapse, and a rational_share below 1.",
-    "Der 99,5-%-Verlust enthält kein Stornorisiko, weil kein Kunde den Stornoraten folgt. Dazu braucht es eine "
-    "Stornoannahme 2. Ordnung und einen rational_share unter 1.",
 )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from bestand.common.arrays import FloatArray
-from bestand.common.words import Text
+from bestand.common.words import Text, say
 from bestand.valuation.definitions.values import black_put
 from bestand.valuation.market.curves import Curve
 from bestand.valuation.market.hull_white import forward_put, forward_swap, normal_volatility, payer_swaption
@@ -17,11 +17,11 @@ from bestand.valuation.market.scenarios import Market, Scenarios
 
 Kind = Literal["zero_bond", "equity", "payer_swaption", "receiver_swaption", "equity_put"]
 KINDS: dict[Kind, Text] = {
-    "zero_bond": Text("Zero bonds", "Nullkuponanleihen"),
-    "equity": Text("Equities", "Aktien"),
-    "payer_swaption": Text("Payer swaptions", "Payer-Swaptions"),
-    "receiver_swaption": Text("Receiver swaptions", "Receiver-Swaptions"),
-    "equity_put": Text("Equity puts", "Aktienputs"),
+    "zero_bond": say("Zero bonds"),
+    "equity": say("Equities"),
+    "payer_swaption": say("Payer swaptions"),
+    "receiver_swaption": say("Receiver swaptions"),
+    "equity_put": say("Equity puts"),
 }
 _TENOR = 10
 _YEARLY = 5  # options expire in each of the first years, and from then on in every so many

@@ -12,7 +12,7 @@ from bestand.common.arrays import FloatArray
 from bestand.common.charts import Chart, Charted, Series, money_axis
 from bestand.common.progress import Advance, scaled
 from bestand.common.settings import Whole
-from bestand.common.words import Finding, Text, finding
+from bestand.common.words import Finding, Text, finding, say
 from bestand.valuation.approximations.model import Model, Shock, outcome, require_simulated
 from bestand.valuation.approximations.polynomial import Criterion, Polynomial, fit_polynomial, monomials
 from bestand.valuation.approximations.risks import FACTORS, Factors, Risks
@@ -22,10 +22,7 @@ from bestand.valuation.market.scenarios import Scenarios, simulate
 LEVEL = 0.995
 TOLERANCE = 0.05
 """Of the 99.5 % loss."""
-METHODS = {
-    "lsmc": Text("Least-squares Monte Carlo", "Least-Squares Monte Carlo"),
-    "curve_fitting": Text("Curve fitting", "Curve Fitting"),
-}
+METHODS = {"lsmc": say("Least-squares Monte Carlo"), "curve_fitting": say("Curve fitting")}
 PERCENTILES = (0.1, 0.5, 1, 5, 10, 25, 50, 75, 90, 95, 99)
 _OUTER = 2**17
 _NEIGHBOURS = 100  # outer scenarios on either side of the quantile
@@ -112,18 +109,15 @@ class Proxy(Charted):
     def _judge(self, method: str) -> Finding:
         own = self.figures(method)
         close = max(own["error"], abs(own["tail_error"])) <= TOLERANCE * abs(own["loss"]) + 1e-9 * abs(self.own_funds)
-        keys = "lsmc_points and lsmc_paths" if method == "lsmc" else "curve_points and curve_paths"
-        cure = Text(
-            f" That is more than 5 % of the loss. Raise {keys}, and check_paths if the checks are noisy.",
-            f" Das sind mehr als 5 % des Verlusts. Erhöhen Sie {keys.replace(' and ', ' und ')}, bei unscharfen "
-            "Prüfwerten auch check_paths.",
+        cure = " " + say(
+            "That is more than 5 % of the loss. Raise {name}_points and {name}_paths, and check_paths if the "
+            "checks are noisy.",
+            name="lsmc" if method == "lsmc" else "curve",
         )
         return finding(
             "passed" if close else "warning",
             "{name} puts the 99.5 % loss at {loss:,.0f} €. It misses the full simulation by {error:,.0f} € in the "
             "root mean square, and by {tail_error:+,.0f} € near that loss.{cure}",
-            "{name} ergibt einen 99,5-%-Verlust von {loss:,.0f} €. Die Abweichung von der vollen Simulation beträgt "
-            "im quadratischen Mittel {error:,.0f} € und nahe diesem Verlust {tail_error:+,.0f} €.{cure}",
             name=METHODS[method],
             cure="" if close else cure,
             **own,
@@ -133,8 +127,8 @@ class Proxy(Charted):
         fit, checks = self.fits["lsmc"], self.checks
         unit, money = money_axis(max(abs(self.own_funds), abs(fit.loss)))
 
-        def axis(en: str, de: str) -> Text:
-            return Text(f"{en}, {money.en}", f"{de}, {money.de}")
+        def axis(name: Text) -> Text:
+            return name + ", " + money
 
         funds, styles = (self.own_funds - fit.losses) / unit, list(enumerate(METHODS.items()))
         edges = np.histogram_bin_edges(funds, 50, tuple(np.quantile(funds, [0.0005, 0.9995])))
@@ -144,12 +138,12 @@ class Proxy(Charted):
             for at, (_, label) in styles
         ]
         spread += [
-            Series(Text("today", "heute"), [self.own_funds / unit], [0], "points", 2),
-            Series(Text("0.5 % quantile", "0,5-%-Quantil"), [(self.own_funds - fit.loss) / unit], [0], "points", 4),
+            Series(say("today"), [self.own_funds / unit], [0], "points", 2),
+            Series(say("0.5 % quantile"), [(self.own_funds - fit.loss) / unit], [0], "points", 4),
         ]
         checks = checks.sort_values("simulated")
         full, noise = checks["simulated"] / unit, 2 * checks["se"] / unit
-        misses = [Series(Text("± 2 standard errors", "± 2 Standardfehler"), full, noise, "band", 3, -noise)]
+        misses = [Series(say("± 2 standard errors"), full, noise, "band", 3, -noise)]
         misses += [Series(label, full, checks[key] / unit - full, "points", at) for at, (key, label) in styles]
         steps = np.linspace(-3, 3, 31)
         alone = [
@@ -158,23 +152,13 @@ class Proxy(Charted):
         ]
         return [
             Chart(
-                Text("Own funds after one year's risks", "Eigenmittel nach den Risiken eines Jahres"),
-                axis("own funds", "Eigenmittel"),
-                Text("share of the scenarios, %", "Anteil der Szenarien, %"),
+                say("Own funds after one year's risks"),
+                axis(say("own funds")),
+                say("share of the scenarios, %"),
                 spread,
             ),
-            Chart(
-                Text("Proxy less full simulation", "Proxy minus volle Simulation"),
-                axis("simulated loss", "simulierter Verlust"),
-                money,
-                misses,
-            ),
-            Chart(
-                Text("Each risk alone", "Jedes Risiko für sich"),
-                Text("standard deviations", "Standardabweichungen"),
-                axis("change in own funds", "Änderung der Eigenmittel"),
-                alone,
-            ),
+            Chart(say("Proxy less full simulation"), axis(say("simulated loss")), money, misses),
+            Chart(say("Each risk alone"), say("standard deviations"), axis(say("change in own funds")), alone),
         ]
 
 

@@ -10,22 +10,19 @@ from bestand.common.arrays import FloatArray
 from bestand.common.charts import Chart, Charted, Series, money_axis
 from bestand.common.errors import CheckError
 from bestand.common.settings import Rate, Settings
-from bestand.common.words import Finding, Text, finding
+from bestand.common.words import Finding, finding, say
 from bestand.valuation.approximations.instruments import Instrument, candidates
 from bestand.valuation.approximations.model import Model, Shock, require_simulated
 from bestand.valuation.market.scenarios import YEARS_AHEAD, Scenarios
 
 TOLERANCE = 0.01
 CASES = {
-    "base": (Text("Base", "Basis"), Shock()),
-    "minus_100_bp": (Text("Rates − 100 bp", "Zins − 100 bp"), Shock(shift=-0.01)),
-    "plus_100_bp": (Text("Rates + 100 bp", "Zins + 100 bp"), Shock(shift=0.01)),
-    "equities_70": (Text("Equities − 30 %", "Aktien − 30 %"), Shock(equities=0.7)),
-    "volatility_125": (Text("Volatilities × 125 %", "Volatilitäten × 125 %"), Shock(volatility=1.25)),
-    "combined": (
-        Text("− 100 bp, − 30 % and × 125 % together", "− 100 bp, − 30 % und × 125 % zugleich"),
-        Shock(shift=-0.01, equities=0.7, volatility=1.25),
-    ),
+    "base": (say("Base"), Shock()),
+    "minus_100_bp": (say("Rates − 100 bp"), Shock(shift=-0.01)),
+    "plus_100_bp": (say("Rates + 100 bp"), Shock(shift=0.01)),
+    "equities_70": (say("Equities − 30 %"), Shock(equities=0.7)),
+    "volatility_125": (say("Volatilities × 125 %"), Shock(volatility=1.25)),
+    "combined": (say("− 100 bp, − 30 % and × 125 % together"), Shock(shift=-0.01, equities=0.7, volatility=1.25)),
 }
 _FITTED = (
     *(Shock(shift=shift) for shift in (-0.015, -0.005, 0.005, 0.015)),
@@ -88,34 +85,33 @@ class Replication(Charted):
                 "warning" if far["base"] else "passed",
                 "The replicating portfolio is worth {value:,.0f} €. That is {how} 1 % of the best estimate on fresh "
                 "scenarios, {best_estimate:,.0f} € with a standard error of {best_estimate_se:,.0f} €.",
-                "Das Replikationsportfolio ist {value:,.0f} € wert. Es weicht um {how} 1 % vom besten Schätzwert auf "
-                "neuen Szenarien ab: {best_estimate:,.0f} € bei einem Standardfehler von {best_estimate_se:,.0f} €.",
-                how=Text("not within", "mehr als") if far["base"] else Text("within", "höchstens"),
+                how=say("not within") if far["base"] else say("within"),
                 **own,
             )
         ]
-        en = "{case}: the replicating portfolio misses the best estimate by {miss:,.0f} €, which is more than 1 %."
-        de = "{case}: Das Replikationsportfolio verfehlt den besten Schätzwert um {miss:,.0f} €, also um mehr als 1 %."
+        message = say(
+            "{case}: the replicating portfolio misses the best estimate by {miss:,.0f} €, which is more than 1 %."
+        )
         shocked = misses[far].drop("base", errors="ignore")
-        return found + [finding("warning", en, de, case=CASES[case][0], miss=miss) for case, miss in shocked.items()]
+        return found + [finding("warning", message, case=CASES[case][0], miss=miss) for case, miss in shocked.items()]
 
     def charts(self) -> list[Chart]:
-        names = {"liabilities": Text("liabilities", "Verpflichtungen"), "portfolio": Text("portfolio", "Portfolio")}
+        names = {"liabilities": say("liabilities"), "portfolio": say("portfolio")}
         unit, money = money_axis(self.values.abs().max(axis=None))
         shown = self.values[:_POINTS_SHOWN] / unit
         ends = [shown["liabilities"].min(), shown["liabilities"].max()]
         scatter = [
-            Series(Text("a fresh scenario", "ein neues Szenario"), shown["liabilities"], shown["portfolio"], "points"),
-            Series(Text("exact match", "exakte Replikation"), ends, ends, style=1),
+            Series(say("a fresh scenario"), shown["liabilities"], shown["portfolio"], "points"),
+            Series(say("exact match"), ends, ends, style=1),
         ]
-        x, y = (Text(f"{name.en}, {money.en}", f"{name.de}, {money.de}") for name in names.values())
+        x, y = (name + ", " + money for name in names.values())
         yearly = [
             Series(name, self.flows.index, self.flows[key] / unit, style=at)
             for at, (key, name) in enumerate(names.items())
         ]
         return [
-            Chart(Text("Present value by scenario", "Barwert je Szenario"), x, y, scatter),
-            Chart(Text("Present value by year", "Barwert je Jahr"), YEARS_AHEAD, money, yearly),
+            Chart(say("Present value by scenario"), x, y, scatter),
+            Chart(say("Present value by year"), YEARS_AHEAD, money, yearly),
         ]
 
 

@@ -10,17 +10,17 @@ from scipy.special import ndtri
 from bestand.common.arrays import FloatArray
 from bestand.common.errors import InputError, suggest
 from bestand.common.settings import Rate, Settings
-from bestand.common.words import Text
+from bestand.common.words import say
 from bestand.valuation.approximations.model import Shock
 from bestand.valuation.market.hull_white import loading
 from bestand.valuation.market.scenarios import Market
 
 FACTORS = {
-    "rate": Text("rates", "Zins"),
-    "equity": Text("equities", "Aktien"),
-    "volatility": Text("volatility", "Volatilität"),
-    "lapse": Text("lapse", "Storno"),
-    "mortality": Text("mortality", "Sterblichkeit"),
+    "rate": say("rates"),
+    "equity": say("equities"),
+    "volatility": say("volatility"),
+    "lapse": say("lapse"),
+    "mortality": say("mortality"),
 }
 _Deviation = Annotated[Rate, Field(ge=0, le=1)]
 _TERM = 10  # of the rate whose move is the default for the whole curve
@@ -45,7 +45,7 @@ class Risks(Settings):
         for one, other in pairs:
             for name in (one, other):
                 if name not in FACTORS:
-                    raise ValueError(f"In correlations, there is no factor '{name}'. {suggest(name, FACTORS)[:-1]}")
+                    raise ValueError(f"In correlations, there is no factor '{name}'. {suggest(name, FACTORS)}")
             if (other, one) in pairs:
                 raise ValueError(f"In correlations, give {one}.{other} once, and only for two different factors")
         return self

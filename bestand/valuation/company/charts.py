@@ -6,20 +6,16 @@ import numpy as np
 import pandas as pd
 
 from bestand.common.charts import Chart, Series, money_axis
-from bestand.common.words import Text
+from bestand.common.words import say
 from bestand.valuation.market.scenarios import YEARS_AHEAD
 
-FANS = {
-    "zzr": Text("Zinszusatzreserve", "Zinszusatzreserve"),
-    "free_rfb": Text("Free RfB", "Freie RfB"),
-    "declared_rate": Text("Declared rate", "Deklarierte Gesamtverzinsung"),
-}
+FANS = {"zzr": say("Zinszusatzreserve"), "free_rfb": say("Free RfB"), "declared_rate": say("Declared rate")}
 LEVELS = [5, 25, 50, 75, 95]
 _RESULTS = {
-    "gross_surplus": Text("gross surplus", "Rohüberschuss"),
-    "allocation": Text("allocation to the RfB", "Zuführung zur RfB"),
-    "shareholder": Text("to the shareholder", "an den Aktionär"),
-    "tax": Text("tax", "Steuern"),
+    "gross_surplus": say("gross surplus"),
+    "allocation": say("allocation to the RfB"),
+    "shareholder": say("to the shareholder"),
+    "tax": say("tax"),
 }
 _SPENT = 0.05  # of the reserve's peak: the charts end there
 
@@ -31,13 +27,13 @@ def company_charts(ledger: pd.DataFrame, fans: Mapping[str, pd.DataFrame]) -> li
     for name, title in FANS.items():
         if fans[name].to_numpy().any():
             fan = fans[name].loc[shown.index]
-            unit, label = (0.01, Text("%", "%")) if name == "declared_rate" else money_axis(fan.max(axis=None))
+            unit, label = (0.01, say("%")) if name == "declared_rate" else money_axis(fan.max(axis=None))
             fan = fan / unit
             series = [
-                Series(Text("certainty equivalent", "Certainty Equivalent"), fan.index, shown[name] / unit, style=1),
-                Series(Text("median", "Median"), fan.index, fan[50]),
-                Series(Text("5 % to 95 %", "5 % bis 95 %"), fan.index, fan[95], "band", 3, fan[5]),
-                Series(Text("25 % to 75 %", "25 % bis 75 %"), fan.index, fan[75], "band", 0, fan[25]),
+                Series(say("certainty equivalent"), fan.index, shown[name] / unit, style=1),
+                Series(say("median"), fan.index, fan[50]),
+                Series(say("5 % to 95 %"), fan.index, fan[95], "band", 3, fan[5]),
+                Series(say("25 % to 75 %"), fan.index, fan[75], "band", 0, fan[25]),
             ]
             charts.append(Chart(title, YEARS_AHEAD, label, series))
     flows = shown[list(_RESULTS)].iloc[1:]
@@ -46,5 +42,5 @@ def company_charts(ledger: pd.DataFrame, fans: Mapping[str, pd.DataFrame]) -> li
         Series(text, flows.index, flows[name].round(2) / unit, style=at)
         for at, (name, text) in enumerate(_RESULTS.items())
     ]
-    title = Text("Surplus, certainty equivalent", "Überschuss, Certainty Equivalent")
+    title = say("Surplus, certainty equivalent")
     return [*charts, Chart(title, YEARS_AHEAD, label, series)]

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from bestand.common.errors import CheckError, listing
-from bestand.common.words import Finding, Text, finding
+from bestand.common.words import Finding, finding, say
 from bestand.valuation.company.law import published_rates
 from bestand.valuation.company.model import Company, Paths
 from bestand.valuation.market.scenarios import Scenarios
@@ -24,7 +24,6 @@ def verdicts(company: Company, paths: Paths, ce: Paths, scenarios: Scenarios) ->
     yield finding(
         "passed",
         "Assets equal liabilities in each of {years} years of {count:,} scenarios.",
-        "Aktiva und Passiva stimmen in jedem der {years} Jahre aller {count:,} Szenarien überein.",
         years=company.years,
         count=scenarios.count,
     )
@@ -33,30 +32,19 @@ def verdicts(company: Company, paths: Paths, ce: Paths, scenarios: Scenarios) ->
     leakage, error = map(float, scenarios.mean(paths.leakage))
     limit = _MOST_LEAKAGE * abs(float(ce.assets[0]))
     values = {"leakage": leakage, "error": error, "limit": limit, "share": _MOST_LEAKAGE}
-    en = "The leakage is 0 on the certainty-equivalent path, and {leakage:,.0f} € over the scenarios "
-    de = "Die Leakage ist 0 auf dem Certainty-Equivalent-Pfad und {leakage:,.0f} € über die Szenarien "
-    en, de = en + "(standard error {error:,.0f} €): ", de + "(Standardfehler {error:,.0f} €): "
+    measured = say(
+        "The leakage is 0 on the certainty-equivalent path, and {leakage:,.0f} € over the scenarios "
+        "(standard error {error:,.0f} €): "
+    )
     if not abs(leakage) <= 3 * error + _rounding(ce):
-        yield finding(
-            "failed",
-            en + "more than three standard errors. Look at the martingale tests, and try another seed.",
-            de + "mehr als drei Standardfehler. Prüfen Sie die Martingaltests und einen anderen Startwert.",
-            **values,
-        )
+        verdict = say("more than three standard errors. Look at the martingale tests, and try another seed.")
+        yield finding("failed", measured + verdict, **values)
     elif abs(leakage) > limit + _rounding(ce):
-        yield finding(
-            "warning",
-            en + "within three standard errors, but more than {share:.1%} of the assets. Use more scenarios.",
-            de + "unter drei Standardfehlern, aber über {share:.1%} der Kapitalanlagen. Nehmen Sie mehr Szenarien.",
-            **values,
-        )
+        verdict = say("within three standard errors, but more than {share:.1%} of the assets. Use more scenarios.")
+        yield finding("warning", measured + verdict, **values)
     else:
-        yield finding(
-            "passed",
-            en + "within three standard errors and {share:.1%} of the assets.",
-            de + "unter drei Standardfehlern und {share:.1%} der Kapitalanlagen.",
-            **values,
-        )
+        verdict = say("within three standard errors and {share:.1%} of the assets.")
+        yield finding("passed", measured + verdict, **values)
 
 
 def remarks(company: Company) -> Iterator[Finding]:
@@ -68,42 +56,34 @@ def remarks(company: Company) -> Iterator[Finding]:
         yield finding(
             "warning",
             "The opening balance sheet is not your company's: {keys} are defaults, scaled to the portfolio.",
-            "Die Eröffnungsbilanz ist nicht die Ihres Unternehmens: Für {keys} gelten Vorgabewerte, "
-            "am Bestand bemessen.",
             keys=listing(missing),
         )
     if rules.profit_sharing and rules.declared_rate is None:
-        en = "No declared_rate is given. The company is taken to declare {rate:.2%} for the first year."
-        de = "Es ist keine Gesamtverzinsung (declared_rate) angegeben. Für das erste Jahr gelten {rate:.2%}."
-        yield finding("warning", en, de, rate=opening.declared_rate)
+        message = say("No declared_rate is given. The company is taken to declare {rate:.2%} for the first year.")
+        yield finding("warning", message, rate=opening.declared_rate)
     missing = [key for key in ("reference_rate", "past_rates") if getattr(rules, key) is None]
     if rules.zzr and missing and not published_rates(segment.portfolio.valuation_date):
         yield finding(
             "warning",
             "bestand has no published rates of the ZZR for this valuation date. Today's ten-year rate stands in for "
             "{keys}, which can make the ZZR far too small or too large.",
-            "bestand kennt für diesen Stichtag keine veröffentlichten Zinssätze der ZZR. Für {keys} gilt der heutige "
-            "Zehnjahreszins; die ZZR kann dadurch weit zu klein oder zu groß sein.",
             keys=listing(missing),
         )
     if rules.rational_share == 1 and any(entry.name == "lapse" for entry in segment.bases.decrements):
         yield finding(
             "warning",
             "With a rational_share of 1, no holder follows the best estimate of lapse. Set it lower to use that.",
-            "Bei rational_share = 1 folgt kein Kunde der Stornoannahme 2. Ordnung. Sie wirkt nur bei kleineren Werten.",
         )
     if abs(opening.unexplained) > _MOST_UNEXPLAINED * abs(opening.reserve) + 0.005:
         yield finding(
             "warning",
             "The reserve in the input is {gap:,.0f} € {side} the computed one. That is other result of the first year.",
-            "Die gelieferte Deckungsrückstellung liegt {gap:,.0f} € {side} der berechneten. Das geht in das übrige "
-            "Ergebnis des ersten Jahres ein.",
             gap=abs(opening.unexplained),
-            side=Text("above", "über") if opening.unexplained > 0 else Text("below", "unter"),
+            side=say("above") if opening.unexplained > 0 else say("below"),
         )
     if replaced := company.management.replaced:
-        en, de = "These rules are the user's own: {names}.", "Diese Regeln stammen vom Anwender: {names}."
-        yield finding("note", en, de, names=listing(replaced))
+        message = say("These rules are the user's own: {names}.")
+        yield finding("note", message, names=listing(replaced))
 
 
 def _rounding(ce: Paths) -> float:

@@ -11,7 +11,8 @@ from pydantic import Field, InstanceOf
 from bestand.common.arrays import BoolArray, FloatArray, IntArray
 from bestand.common.errors import InputError, listing, located, suggest
 from bestand.common.settings import Rate, Settings, Share
-from bestand.common.words import Finding, Level, finding, joined, term
+from bestand.common.terms import term
+from bestand.common.words import Finding, Level, finding, joined, say
 from bestand.files.columns import ALL_PRODUCTS
 from bestand.files.values import simplify
 from bestand.tables.table import TIME_AXES, RateTable
@@ -160,24 +161,18 @@ class Bases:
             for decrement in (*NEEDED[product], *(name for name in wanted if product in USERS[name])):
                 names = {"decrement": term(decrement), "product": term(product)}
                 if not (entry := self.entry_for(decrement, product)):
-                    en = "No best estimate of {decrement} is given for {product}: it is taken as zero."
-                    de = "Für {product} fehlt eine Annahme 2. Ordnung für {decrement}: Sie wird mit null angesetzt."
-                    yield finding("warning", en, de, **names)
+                    message = say("No best estimate of {decrement} is given for {product}: it is taken as zero.")
+                    yield finding("warning", message, **names)
                 elif entry.name != decrement:
-                    en = "No best estimate of {decrement} is given for {product}: {table} stands in."
-                    de = "Für {product} fehlt eine Annahme 2. Ordnung für {decrement}: Es gilt {table}."
+                    message = say("No best estimate of {decrement} is given for {product}: {table} stands in.")
                     level: Level = "note" if decrement == "active_mortality" else "warning"
-                    yield finding(level, en, de, **names, table=term(entry.table.name))
+                    yield finding(level, message, **names, table=term(entry.table.name))
             if product in SAVINGS and (policies["premium_term"] > 1).any() and not self.entry_for("paid_up", product):
-                en, de = (
-                    "No {product} is taken to go paid-up.",
-                    "Für {product} ist keine Beitragsfreistellung angesetzt.",
-                )
-                yield finding("note", en, de, product=term(product))
+                message = say("No {product} is taken to go paid-up.")
+                yield finding("note", message, product=term(product))
         if unused := [term(entry.table.name) for entry in self.decrements if entry.name not in DECREMENTS]:
-            en = "The projection does not use {names}. It applies these decrements: {ours}."
-            de = "Die Projektion verwendet {names} nicht. Sie nutzt diese Werte von decrement: {ours}."
-            yield finding("warning", en, de, names=joined(unused), ours=listing(DECREMENTS))
+            message = say("The projection does not use {names}. It applies these decrements: {ours}.")
+            yield finding("warning", message, names=joined(unused), ours=listing(DECREMENTS))
 
 
 def look_up(

@@ -10,7 +10,7 @@ import pandas as pd
 from bestand.common.arrays import DateArray
 from bestand.common.dates import DAY, add_months, as_days, completed_months
 from bestand.common.errors import Problems
-from bestand.common.words import Text, finding
+from bestand.common.words import finding, say
 from bestand.files import columns as shared
 from bestand.files.columns import Column, spellings
 from bestand.files.grid import Grid
@@ -50,11 +50,7 @@ COLUMNS = (
     shared.DURATION,
     replace(shared.TERM, high=122).needed(may_be_empty=True),
     Column(
-        "premium_term",
-        "whole",
-        "Beitragszahlungsdauer Beitragszahldauer Beitragsdauer Zahldauer",
-        low=0,
-        high=122,
+        "premium_term", "whole", "Beitragszahlungsdauer Beitragszahldauer Beitragsdauer Zahldauer", low=0, high=122
     ).needed(may_be_empty=True),
     Column(
         "benefit", "number", "sum_insured sum_assured Versicherungssumme VS Leistung", required=True, low=0, high=1e12
@@ -89,7 +85,7 @@ _PROPHET_MONTHS = {
     "premium_term": Column("PREM_PAYBL_M", "number", low=0, high=12 * 121),
     "duration": Column("DURATIONIF_M", "whole", low=0, high=12 * 130),
 }
-_BROKEN_YEAR = Text("the months are no whole years", "die Monate ergeben keine ganzen Jahre")
+_BROKEN_YEAR = say("the months are no whole years")
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,9 +121,8 @@ def open_extract(grid: Grid, layout: Layout, by: Sequence[str], valuation_date: 
     one_of = [_AGES, *[_STARTS] * ("duration" not in extra)]
     records = Records(grid, columns, layout, one_of=one_of, keep_others=True, categories=True)
     for name in (name for name in _PROPHET if name in ignored):
-        en = "{file}: the column {header} is only an attribute. It does not give {name}."
-        de = "{file}: Die Spalte {header} ist nur ein Merkmal. Sie gilt nicht als {name}."
-        records.findings.append(finding("warning", en, de, file=grid.name, header=ignored[name], name=name))
+        message = say("{file}: the column {header} is only an attribute. It does not give {name}.")
+        records.findings.append(finding("warning", message, file=grid.name, header=ignored[name], name=name))
     for name in ("term", "premium_term"):
         if name in extra:
             _term_from_months(records, name, extra[name].name, both=name in mapping)
@@ -165,7 +160,7 @@ def _term_from_months(records: Records, name: str, header: str, both: bool) -> N
     years, given = records.frame[header] / 12, records.optional(name)
     records.reject(years % 1 > 0, header, _BROKEN_YEAR, "Give a multiple of 12: terms run in whole years.")
     if both:
-        reason = Text("the months and the years of the term differ", "Monate und Jahre der Dauer widersprechen sich")
+        reason = say("the months and the years of the term differ")
         records.reject((years - given).abs() > 0, header, reason, f"Make it agree with {records.header(name)}.")
     records.frame[name] = years.fillna(given)
     needed = ~records.frame["product"].isin(FOR_LIFE)
@@ -183,7 +178,7 @@ def _issue_dates(records: Records, valuation_date: date, prophet: Mapping[str, s
     by_month = np.isnat(issue) & year.notna() & month.notna()
     day = records.frame[prophet["issue_day"]].fillna(0) if "issue_day" in prophet else pd.Series(1, year.index)
     issue[by_month] = calendar_days(*(part[by_month].to_numpy(np.int64) for part in (year, month, day)))
-    reason = Text("the month has no such day", "diesen Tag hat der Monat nicht")
+    reason = say("the month has no such day")
     records.reject(by_month & np.isnat(issue), prophet.get("issue_day", ""), reason, "Correct it.")
     months = 12 * duration
     if header := prophet.get("duration"):
@@ -196,7 +191,7 @@ def _issue_dates(records: Records, valuation_date: date, prophet: Mapping[str, s
     cure = "Fill it in, or set defaults = { issue_month = 7 }."
     records.reject(np.isnat(issue) & year.notna(), "issue_month", MISSING_VALUE, cure)
     records.reject(np.isnat(issue), column, MISSING_VALUE, "Fill it in.")
-    reason = Text("the policy begins after the valuation date", "der Vertrag beginnt nach dem Stichtag")
+    reason = say("the policy begins after the valuation date")
     cure = 'Check valuation_date, or leave such rows out with bad_rows = "skip".'
     records.reject(issue > start, column, reason, cure)
     return issue, counted & (months % 12 == 0)
@@ -207,14 +202,10 @@ def _compare_months(records: Records, header: str, issue: DateArray, valuation_d
     dated = ~np.isnat(issue) & records.sound.to_numpy()
     months = completed_months(issue[dated], np.full(dated.sum(), np.datetime64(valuation_date) + DAY))
     if count := int(((records.frame[header][dated] - months).abs() > 1).sum()):
-        en = (
+        message = say(
             "{file}: policies whose {header} does not fit their issue date, which is used: {count:,}. "
             "Check that the extract is that of {day}."
         )
-        de = (
-            "{file}: Verträge, bei denen {header} nicht zum verwendeten Beginn passt: {count:,}. "
-            "Prüfen Sie, ob der Abzug vom {day} stammt."
-        )
         records.findings.append(
-            finding("warning", en, de, file=records.name, header=header, count=count, day=valuation_date)
+            finding("warning", message, file=records.name, header=header, count=count, day=valuation_date)
         )

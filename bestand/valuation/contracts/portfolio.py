@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from bestand.common.arrays import BoolArray, DateArray, FloatArray
 from bestand.common.dates import DAY, AgeRule, anniversary, as_days, completed_months, year_of
 from bestand.common.errors import InputError, suggest
-from bestand.common.words import Finding, Text, finding
+from bestand.common.words import Finding, finding, say
 from bestand.files.grid import Tabular, column_text, read_grid
 from bestand.files.layout import Layout
 from bestand.files.lives import entry_ages
@@ -143,7 +143,7 @@ def _checked(
         records.reject(
             repeated(frame["policy_id"].mask(ended) if ended.any() else frame["policy_id"]),
             "policy_id",
-            Text("an earlier row has the same id", "eine frühere Zeile hat dieselbe Nummer"),
+            say("an earlier row has the same id"),
             "Give each row its own id.",
         )
     if "weight" in frame:
@@ -191,55 +191,51 @@ def _assumed(records: Records, ended: pd.Series, by_duration: pd.Series, elapsed
         (
             records.sound & ended,
             "note",
-            "{file}: policies that have ended by the valuation date and are left out: {count:,}.",
-            "{file}: Verträge, die zum Stichtag abgelaufen sind und entfallen: {count:,}.",
+            say("{file}: policies that have ended by the valuation date and are left out: {count:,}."),
         ),
         (
             in_force & by_duration,
             "note",
-            "{file}: policies with a duration and no issue date, whose next anniversary and premium are put on the "
-            "day after the valuation date: {count:,}.",
-            "{file}: Verträge mit abgelaufener Dauer statt Beginn, deren nächster Jahrestag und Beitrag auf den "
-            "Tag nach dem Stichtag gelegt sind: {count:,}.",
+            say(
+                "{file}: policies with a duration and no issue date, whose next anniversary and premium are put on the "
+                "day after the valuation date: {count:,}."
+            ),
         ),
         (
             in_force & (elapsed == 0) & (records.frame["premium_term"] > 0),
             "warning",
-            "{file}: policies that begin on the day after the valuation date, with their first premium still to "
-            "come: {count:,}. If it has been paid, give their issue_date.",
-            "{file}: Verträge, die am Tag nach dem Stichtag beginnen und deren erster Beitrag noch aussteht: "
-            "{count:,}. Ist er gezahlt, geben Sie issue_date an.",
+            say(
+                "{file}: policies that begin on the day after the valuation date, with their first premium still to "
+                "come: {count:,}. If it has been paid, give their issue_date."
+            ),
         ),
         (
             in_force & records.optional("tariff").isna(),
             "warning",
-            "{file}: policies with no tariff, and so with no first-order mortality and no loadings: {count:,}.",
-            "{file}: Verträge ohne Tarif, also ohne Sterblichkeit 1. Ordnung und ohne Kostenzuschläge: {count:,}.",
+            say("{file}: policies with no tariff, and so with no first-order mortality and no loadings: {count:,}."),
         ),
         (
             savings & records.optional("guaranteed_surrender").isna(),
             "warning",
-            "{file}: savings policies with no entry in guaranteed_surrender, valued without a guaranteed surrender "
-            "value: {count:,}.",
-            "{file}: Sparverträge ohne Angabe in guaranteed_surrender, bewertet ohne garantierten "
-            "Rückkaufswert: {count:,}.",
+            say(
+                "{file}: savings policies with no entry in guaranteed_surrender, valued without a guaranteed surrender "
+                "value: {count:,}."
+            ),
         ),
         (
             in_force & deferred & (elapsed <= records.frame["term"]) & records.optional("lump_sum_option").isna(),
             "warning",
-            "{file}: deferred annuities with no entry in lump_sum_option, valued without that option: {count:,}.",
-            "{file}: aufgeschobene Renten ohne Angabe in lump_sum_option, bewertet ohne Kapitalwahlrecht: {count:,}.",
+            say("{file}: deferred annuities with no entry in lump_sum_option, valued without that option: {count:,}."),
         ),
         (
             in_force & deferred & (elapsed > records.frame["term"]),
             "warning",
-            "{file}: deferred annuities whose deferment is over, valued as annuities in payment: {count:,}.",
-            "{file}: aufgeschobene Renten nach dem Ende der Aufschubzeit, bewertet als laufende Renten: {count:,}.",
+            say("{file}: deferred annuities whose deferment is over, valued as annuities in payment: {count:,}."),
         ),
     ]
     return [
-        finding("note" if level == "note" else "warning", en, de, file=records.name, count=int(rows.sum()))
-        for rows, level, en, de in cases
+        finding("note" if level == "note" else "warning", message, file=records.name, count=int(rows.sum()))
+        for rows, level, message in cases
         if rows.any()
     ]
 

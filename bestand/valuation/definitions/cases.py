@@ -9,7 +9,7 @@ from pydantic import Field
 from bestand.common.charts import Chart, Charted, Series
 from bestand.common.errors import InputError, suggest
 from bestand.common.settings import Rate, Settings
-from bestand.common.words import Finding, Text, finding, joined, say
+from bestand.common.words import Finding, Text, finding, joined, say, say_as, verbatim
 from bestand.valuation.definitions.gmab import Gmab, value_gmab
 from bestand.valuation.definitions.klassik import Klassik, value_klassik
 from bestand.valuation.definitions.one_period import OnePeriod, value_one_period
@@ -18,18 +18,15 @@ from bestand.valuation.market.scenarios import Scenarios
 
 Contract = Gmab | Klassik | OnePeriod
 
-DEFINITIONS = {"og1": Text("O&G₁", "O&G₁"), "og2": Text("O&G₂", "O&G₂")}
-COMPARED = DEFINITIONS | {
-    "guarantee_kink": Text("Kink in the guarantee", "Knick im Garantieniveau"),
-    "margin_kink": Text("Kink in the margin", "Knick in der Marge"),
-}
+DEFINITIONS = {"og1": say("O&G₁"), "og2": say("O&G₂")}
+COMPARED = DEFINITIONS | {"guarantee_kink": say("Kink in the guarantee"), "margin_kink": say("Kink in the margin")}
 VARIED = {
-    "equity_quota": Text("equity quota", "Aktienquote"),
-    "guaranteed_rate": Text("guaranteed rate", "Garantiezins"),
-    "guarantee": Text("guarantee level", "Garantieniveau"),
-    "margin": Text("margin", "Aktionärsmarge"),
+    "equity_quota": say("equity quota"),
+    "guaranteed_rate": say_as("of an example", "guaranteed rate"),
+    "guarantee": say("guarantee level"),
+    "margin": say("margin"),
 }
-_SHARE = Text("% of the premium or reserve", "% des Beitrags oder der Rückstellung")
+_SHARE = say("% of the premium or reserve")
 _STANDARD_ERRORS = 3
 
 
@@ -117,11 +114,8 @@ class Cases(Charted):
         found = [entry for name, case in self.cases.items() for entry in _doubts(name, case)]
         matches = [match for case in self.cases.values() for match in case.matches.values()]
         if met := sum(match.met for match in matches):
-            en, de = (
-                "Published figures met within their rounding and three standard errors: {met} of {count}.",
-                "Im Rahmen von Rundung und drei Standardfehlern getroffene veröffentlichte Werte: {met} von {count}.",
-            )
-            found.insert(0, finding("passed" if met == len(matches) else "note", en, de, met=met, count=len(matches)))
+            message = say("Published figures met within their rounding and three standard errors: {met} of {count}.")
+            found.insert(0, finding("passed" if met == len(matches) else "note", message, met=met, count=len(matches)))
         return found
 
     def sweeps(self) -> Iterator[tuple[str, dict[str, pd.DataFrame]]]:
@@ -138,47 +132,45 @@ class Cases(Charted):
             Series(label, range(len(table)), table[key], "bars", style)
             for style, (key, label) in enumerate(DEFINITIONS.items())
         ]
-        title, names = Text("Both definitions", "Beide Bewertungsansätze"), [Text(name, name) for name in self.cases]
-        overview = Chart(title, Text("", ""), _SHARE, bars, categories=names)
+        title, names = say("Both definitions"), [verbatim(name) for name in self.cases]
+        overview = Chart(title, verbatim(""), _SHARE, bars, categories=names)
         klassiks = [name for name, case in self.cases.items() if isinstance(case.contract, Klassik)]
         return [overview, *(chart for key, tables in self.sweeps() for chart in _sweep_charts(key, tables, klassiks))]
 
 
 def _sweep_charts(key: str, tables: Mapping[str, pd.DataFrame], order: Sequence[str]) -> Iterator[Chart]:
     """One chart for a single case, and one for each definition if there are several. `order` fixes their colours."""
-    varied = VARIED.get(key, Text(key, key))
+    varied = VARIED.get(key, verbatim(key))
 
     def chart(subject: Text | str, lines: Iterable[tuple[Text, pd.Series, int]]) -> Chart:
         series = [Series(label, 100 * line.index, 100 * line, style=style) for label, line, style in lines]
-        title = say("{subject} by {varied}", "{subject} nach {varied}", subject=subject, varied=varied)
-        return Chart(title, say("{varied}, %", "{varied}, %", varied=varied), _SHARE, series)
+        title = say("{subject} by {varied}", subject=subject, varied=varied)
+        return Chart(title, say("{varied}, %", varied=varied), _SHARE, series)
 
     if len(tables) == 1:
         ((name, table),) = tables.items()
         yield chart(name, [(label, table[column], at) for at, (column, label) in enumerate(DEFINITIONS.items())])
     else:
         for column, label in DEFINITIONS.items():
-            yield chart(label, [(Text(name, name), tables[name][column], order.index(name)) for name in tables])
+            yield chart(label, [(verbatim(name), tables[name][column], order.index(name)) for name in tables])
 
 
 def _doubts(name: str, case: Case) -> Iterator[Finding]:
     missed = [
         say(
             "{label} {ours} against {theirs:.3%}",
-            "{label} {ours} gegenüber {theirs:.3%}",
             label=COMPARED[key],
-            ours=Text("none", "keiner") if match.ours is None else say("{x:.3%}", "{x:.3%}", x=match.ours),
+            ours=say_as("masculine", "none") if match.ours is None else say("{x:.3%}", x=match.ours),
             theirs=match.published,
         )
         for key, match in case.matches.items()
         if not match.met
     ]
     if missed:
-        cause = Text(" They can agree only on the same market.", " Übereinstimmung setzt denselben Markt voraus.")
+        cause = say(" They can agree only on the same market.")
         yield finding(
             "warning",
             "{name} misses the published figures: {missed}.{cause}",
-            "{name} verfehlt die veröffentlichten Werte: {missed}.{cause}",
             name=name,
             missed=joined(missed, "; "),
             cause=cause if isinstance(case.contract, Klassik) else "",
@@ -188,8 +180,6 @@ def _doubts(name: str, case: Case) -> Iterator[Finding]:
             "warning",
             "{name}: the returns have another present value than the rate of the certainty-equivalent path. "
             "That alone adds {gap:.4%} of the reserve to O&G₂.",
-            "{name}: Die Renditen haben einen anderen Barwert als der Zins des Certainty-Equivalent-Pfads. "
-            "Das allein trägt {gap:.4%} der Rückstellung zu O&G₂ bei.",
             name=name,
             gap=gap,
         )

@@ -9,12 +9,12 @@ from scipy.optimize import least_squares
 from bestand.common.arrays import FloatArray
 from bestand.common.charts import Chart, Charted, Series
 from bestand.common.errors import InputError
-from bestand.common.words import Finding, Text, finding, say
+from bestand.common.words import Finding, finding, say
 from bestand.valuation.market.curves import Curve
 from bestand.valuation.market.hull_white import normal_volatility
 
-EXPIRY = Text("expiry in years", "Optionslaufzeit in Jahren")
-NORMAL_VOLATILITY = Text("normal volatility, bp", "normale Volatilität, bp")
+EXPIRY = say("expiry in years")
+NORMAL_VOLATILITY = say("normal volatility, bp")
 POOR_FIT = 0.10
 """The share of a quoted volatility by which a model may miss it."""
 _WEAK = 0.01  # mean reversion
@@ -37,16 +37,11 @@ class Calibration(Charted):
     @property
     def findings(self) -> tuple[Finding, ...]:
         poor = self.error > POOR_FIT * self.quotes["volatility"].mean() + 1e-8
-        cure = Text(
-            " One factor cannot follow them all: keep the expiries and tenors that match the liabilities.",
-            " Ein Faktor kann nicht allen folgen: Behalten Sie die Laufzeiten, die zu den Verpflichtungen passen.",
-        )
+        cure = say(" One factor cannot follow them all: keep the expiries and tenors that match the liabilities.")
         found = finding(
             "warning" if poor else "passed",
             "With a = {c.mean_reversion:.2%} and σ = {c.rate_volatility:.3%}, the model misses the {count:,} swaption "
             "volatilities by {error:.1f} bp (root mean square).{cure}",
-            "Mit a = {c.mean_reversion:.2%} und σ = {c.rate_volatility:.3%} weicht das Modell von den {count:,} "
-            "Swaption-Volatilitäten um {error:.1f} bp ab (quadratisches Mittel).{cure}",
             c=self,
             count=len(self.quotes),
             error=1e4 * self.error,
@@ -54,15 +49,11 @@ class Calibration(Charted):
         )
         if self.mean_reversion >= _WEAK or not self.rate_volatility:
             return (found,)
-        en = (
+        message = say(
             "With a below {a:.0%}, rates spread almost without limit, and values after some decades rest on a few "
             "paths. Leave out the short expiries, or give a larger mean_reversion."
         )
-        de = (
-            "Mit a unter {a:.0%} streuen die Zinsen fast unbegrenzt, und Werte nach einigen Jahrzehnten hängen an "
-            "wenigen Pfaden. Lassen Sie kurze Optionslaufzeiten weg, oder geben Sie mean_reversion größer vor."
-        )
-        return found, finding("warning", en, de, a=_WEAK)
+        return found, finding("warning", message, a=_WEAK)
 
     def summary(self) -> pd.DataFrame:
         """The model's volatility less the market's, in bp, by expiry and tenor."""
@@ -73,11 +64,11 @@ class Calibration(Charted):
         tenors, series = np.unique(self.quotes["tenor"]), []
         for style, tenor in enumerate(dict.fromkeys(tenors[[0, len(tenors) // 2, -1]])):
             own = self.quotes[self.quotes["tenor"] == tenor]
-            market = say("market, {n}-year swap", "Markt, Swap über {n} J.", n=tenor)
-            model = say("model, {n}-year swap", "Modell, Swap über {n} J.", n=tenor)
+            market = say("market, {n}-year swap", n=tenor)
+            model = say("model, {n}-year swap", n=tenor)
             series.append(Series(market, own["expiry"], 1e4 * own["volatility"], "points", style))
             series.append(Series(model, own["expiry"], 1e4 * own["model"], style=style))
-        title = Text("Calibration to swaptions", "Kalibrierung an Swaptions")
+        title = say("Calibration to swaptions")
         return [Chart(title, EXPIRY, NORMAL_VOLATILITY, series[0::2] + series[1::2])]
 
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from bestand.common.arrays import FloatArray
 from bestand.common.errors import InputError, suggest
-from bestand.common.words import Text, finding
+from bestand.common.words import Text, finding, say
 from bestand.files.columns import Column
 from bestand.files.grid import Grid, Tabular, read_grid
 from bestand.files.layout import Layout
@@ -112,24 +112,13 @@ def load_curve(
             "EIOPA's rates are zero rates, already net of credit risk. Remove quotes and credit_risk_adjustment."
         )
     terms = records.frame["term"]
-    records.reject(
-        terms == 0,
-        "term",
-        Text("a spot rate needs a term above 0", "ein Kassazins braucht eine Laufzeit über 0"),
-        "Remove the row.",
-    )
-    records.reject(
-        terms.duplicated(),
-        "term",
-        Text("an earlier row has the same term", "eine frühere Zeile hat dieselbe Laufzeit"),
-        "Keep one curve in the file.",
-    )
+    records.reject(terms == 0, "term", say("a spot rate needs a term above 0"), "Remove the row.")
+    records.reject(terms.duplicated(), "term", say("an earlier row has the same term"), "Keep one curve in the file.")
     if published and valuation_date and abs((published - valuation_date).days) > 3:
         records.findings.append(
             finding(
                 "warning",
                 "{file}: the curve is that of {published}, but the valuation date is {day}.",
-                "{file}: Die Kurve stammt vom {published}, der Stichtag ist aber der {day}.",
                 file=grid.name,
                 published=published,
                 day=valuation_date,

@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from bestand.common import limits
 from bestand.common.arrays import FloatArray, IntArray
 from bestand.common.errors import InputError, listing, located
-from bestand.common.words import Text, finding
+from bestand.common.words import finding, say
 from bestand.files.columns import Column
 from bestand.files.grid import Grid, Tabular, read_grid
 from bestand.files.headers import find_header
@@ -113,13 +113,13 @@ def load_scenarios(source: Tabular, curve: Curve, market: Market, layout: Layout
     if not bonds:
         records.refuse("there are no zero-bond prices. Add a column for each term, headed like bond_10.")
     for name in prices:
-        reason = Text("a price must be above 0", "ein Preis muss über 0 liegen")
+        reason = say("a price must be above 0")
         records.reject(records.frame[name] <= 0, name, reason, "Export prices, not rates, and with all their digits.")
-    twice = Text("an earlier row has the same scenario and year", "eine frühere Zeile hat dasselbe Szenario und Jahr")
+    twice = say("an earlier row has the same scenario and year")
     records.reject(records.frame.duplicated(["scenario", "year"]), "year", twice, "Keep one economy in the file.")
     if records.unused:
-        en, de = "{file}: columns not used: {names}.", "{file}: nicht verwendete Spalten: {names}."
-        records.findings.append(finding("note", en, de, file=grid.name, names=listing(records.unused)))
+        message = say("{file}: columns not used: {names}.")
+        records.findings.append(finding("note", message, file=grid.name, names=listing(records.unused)))
     frame, account = records.finish()
     with located(f"{grid.name}:"):
         values, terms = _cube(frame, prices), np.array([0.0, *bonds])

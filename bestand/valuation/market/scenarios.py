@@ -13,12 +13,12 @@ from bestand.common import limits
 from bestand.common.arrays import FloatArray, IntArray
 from bestand.common.charts import Chart, Charted, Series
 from bestand.common.settings import Rate, Settings, Whole
-from bestand.common.words import Text
+from bestand.common.words import say
 from bestand.valuation.market.curves import Curve
 from bestand.valuation.market.hull_white import loading, variance
 from bestand.valuation.market.sampling import Sampling, mean_and_error, normals, path_count
 
-YEARS_AHEAD = Text("years from the valuation date", "Jahre ab Stichtag")
+YEARS_AHEAD = say("years from the valuation date")
 
 
 class Market(Settings):
@@ -130,31 +130,19 @@ class Scenarios(Charted):
         return pd.DataFrame(np.percentile(rates, levels, axis=1).T, columns=levels).rename_axis("year")
 
     def charts(self) -> list[Chart]:
-        terms, fan, percent = np.arange(1, 61), 100 * self.summary(), Text("% a year", "% pro Jahr")
+        terms, fan, percent = np.arange(1, 61), 100 * self.summary(), say("% a year")
         curve = [
-            Series(Text("spot rate", "Kassazins"), terms, 100 * self.curve.spot(terms)),
-            Series(
-                Text("one-year forward rate", "einjähriger Terminzins"),
-                terms,
-                100 * self.curve.forward(terms - 1),
-                style=1,
-            ),
+            Series(say("spot rate"), terms, 100 * self.curve.spot(terms)),
+            Series(say("one-year forward rate"), terms, 100 * self.curve.forward(terms - 1), style=1),
         ]
         bands = [
-            Series(Text("median", "Median"), fan.index, fan[50]),
-            Series(Text("5 % to 95 %", "5 % bis 95 %"), fan.index, fan[95], "band", 3, fan[5]),
-            Series(Text("25 % to 75 %", "25 % bis 75 %"), fan.index, fan[75], "band", 0, fan[25]),
+            Series(say("median"), fan.index, fan[50]),
+            Series(say("5 % to 95 %"), fan.index, fan[95], "band", 3, fan[5]),
+            Series(say("25 % to 75 %"), fan.index, fan[75], "band", 0, fan[25]),
         ]
         return [
-            Chart(
-                Text("Risk-free curve", "Risikofreie Zinskurve"),
-                Text("term in years", "Laufzeit in Jahren"),
-                percent,
-                curve,
-            ),
-            Chart(
-                Text("Ten-year rate in the scenarios", "Zehnjahreszins in den Szenarien"), YEARS_AHEAD, percent, bands
-            ),
+            Chart(say("Risk-free curve"), say("term in years"), percent, curve),
+            Chart(say("Ten-year rate in the scenarios"), YEARS_AHEAD, percent, bands),
         ]
 
 

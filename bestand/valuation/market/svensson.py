@@ -13,7 +13,7 @@ from pydantic import Field, StrictFloat
 
 from bestand.common.errors import InputError, listing
 from bestand.common.settings import Rate, Settings
-from bestand.common.words import Text, finding
+from bestand.common.words import finding, say
 from bestand.files.columns import Column
 from bestand.files.grid import Grid, read_grid
 from bestand.files.layout import Layout
@@ -80,12 +80,11 @@ def load_bundesbank(files: Sequence[Path], day: date) -> tuple[Svensson, date, S
     found, row = recent.index[-1].date(), recent.iloc[-1]
     if min(row["tau1"], row["tau2"]) <= 0:
         raise InputError(f"the Bundesbank's files have a tau of 0 or less on {found}. Download them again.")
-    en = "The Bundesbank's files have no parameters for {day}. Those of {found} are used."
-    de = "Die Dateien der Bundesbank haben für den {day} keine Parameter. Es gelten die vom {found}."
+    message = say("The Bundesbank's files have no parameters for {day}. Those of {found} are used.")
     level: Literal["note", "warning"] = (
         "warning" if pd.Timestamp(day) > min(s.index.max() for s in series.values()) else "note"
     )
-    notes = (finding(level, en, de, day=day, found=found),) if found != day else ()
+    notes = (finding(level, message, day=day, found=found),) if found != day else ()
     parameters = {name: float(value) / (100 if name.startswith("beta") else 1) for name, value in row.items()}
     return Svensson(**parameters, compounding="annual"), found, Source("Bundesbank BBSIS", len(days), findings=notes)
 
@@ -109,6 +108,6 @@ def _columns(grid: Grid) -> Iterator[tuple[str, pd.Series]]:
         marked = cells[at].str.contains(",").any()  # the series never group their thousands
         plain = Grid(grid.name, cells, heading=["day", "value"])
         records = Records(plain, _COLUMNS, Layout(decimal="," if marked else "."))
-        twice = Text("an earlier row has the same day", "eine frühere Zeile hat denselben Tag")
+        twice = say("an earlier row has the same day")
         records.reject(records.frame["day"].duplicated(), "day", twice, "Remove one.")
         yield _SERIES[code], records.finish()[0].set_index("day")["value"]

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bestand.common import limits
 from bestand.common.errors import InputError, listing, suggest
-from bestand.common.words import Text, finding
+from bestand.common.words import finding, say
 from bestand.files.columns import Column
 from bestand.files.decoding import decode
 from bestand.files.grid import Grid, Tabular, read_bytes, read_grid, unpack
@@ -51,26 +51,23 @@ def load_swaptions(source: Tabular, layout: SwaptionLayout, day: date | None = N
     records.reject(
         ~((expiry > 0) & (expiry <= 100)),
         "expiry",
-        Text("this is no time of up to 100 years", "das ist keine Dauer bis 100 Jahre"),
+        say("this is no time of up to 100 years"),
         "Write years, or a period such as 6M or 10Y.",
     )
     records.reject(
-        ~tenor.isin(range(1, 101)),
-        "tenor",
-        Text("a swap must run for 1 to 100 whole years", "ein Swap muss 1 bis 100 ganze Jahre laufen"),
-        "Write it like 10 or 10Y.",
+        ~tenor.isin(range(1, 101)), "tenor", say("a swap must run for 1 to 100 whole years"), "Write it like 10 or 10Y."
     )
     records.reject(
         ~volatility.between(1e-4, _HIGHEST) & (volatility != 0),
         name,
-        Text("this is no normal volatility of 1 to 500 bp", "das ist keine normale Volatilität von 1 bis 500 bp"),
+        say("this is no normal volatility of 1 to 500 bp"),
         "Write 75 bp as 0.0075 or 0.75 %, or as 75 in a column volatility_bp. Black volatilities will not do.",
     )
     quotes = pd.DataFrame({"expiry": expiry, "tenor": tenor, "volatility": volatility})
     records.reject(
         quotes[records.sound].duplicated(["expiry", "tenor"]).reindex(quotes.index, fill_value=False),
         "tenor",
-        Text("an earlier row has the same expiry and tenor", "eine frühere Zeile hat dieselben Laufzeiten"),
+        say("an earlier row has the same expiry and tenor"),
         "Keep one quote, at the money, for each.",
     )
     kept, account = records.finish()
@@ -114,12 +111,10 @@ def _ore_grid(source: Tabular, layout: SwaptionLayout, day: date | None) -> Grid
     own = own[today] if today.any() else own
     if len(days := own["day"].unique()) > 1:
         raise InputError(f"{name}: there are quotes of {listing(days)}. Keep one day, or make it the valuation date.")
-    en = "{file}: the {count:,} normal volatilities at the money in {currency} are read, and no other quotes."
-    de = "{file}: Gelesen sind die {count:,} normalen Volatilitäten am Geld in {currency}, keine anderen Kurse."
-    findings = [finding("note", en, de, file=name, count=len(own), currency=layout.currency)]
+    message = say("{file}: the {count:,} normal volatilities at the money in {currency} are read, and no other quotes.")
+    findings = [finding("note", message, file=name, count=len(own), currency=layout.currency)]
     if day and not today.any():
-        en = "{file}: the quotes are dated {dated}, but the valuation date is {day}."
-        de = "{file}: Die Kurse tragen das Datum {dated}, der Stichtag ist aber der {day}."
-        findings.append(finding("warning", en, de, file=name, dated=days[0], day=day))
+        message = say("{file}: the quotes are dated {dated}, but the valuation date is {day}.")
+        findings.append(finding("warning", message, file=name, dated=days[0], day=day))
     heading = ["expiry", "tenor", "volatility"]
     return Grid(name, own[heading], findings=findings, heading=heading, decimal=".")

@@ -18,14 +18,14 @@ from bestand.valuation.market.scenario_file import CURVE_TOLERANCE, FileScenario
 from bestand.valuation.market.scenarios import YEARS_AHEAD, Scenarios
 
 ASSETS = {
-    "deflator": Text("deflator", "Deflator"),
-    "bond": Text("ten-year zero bond", "zehnjährige Nullkuponanleihe"),
-    "equity": Text("equity index", "Aktienindex"),
-    "deflator_return": Text("deflator, year on year", "Deflator, von Jahr zu Jahr"),
-    "bond_return": Text("ten-year zero bond, year on year", "zehnjährige Nullkuponanleihe, von Jahr zu Jahr"),
-    "equity_return": Text("equity index, year on year", "Aktienindex, von Jahr zu Jahr"),
-    "swaption": Text("swaptions", "Swaptions"),
-    "put": Text("equity puts", "Aktienputs"),
+    "deflator": say("deflator"),
+    "bond": say("ten-year zero bond"),
+    "equity": say("equity index"),
+    "deflator_return": say("deflator, year on year"),
+    "bond_return": say("ten-year zero bond, year on year"),
+    "equity_return": say("equity index, year on year"),
+    "swaption": say("swaptions"),
+    "put": say("equity puts"),
 }
 _ROUNDING = 1e-10  # so that scenarios without volatility pass
 _TAIL = 0.00135  # beyond three standard deviations
@@ -58,48 +58,35 @@ class Validation(Charted):
     @property
     def findings(self) -> tuple[Finding, ...]:
         priced = self.options.dropna(subset="price")
-        found = [self._verdict(self.tests, Text("martingale tests", "Martingaltests"))]
+        found = [self._verdict(self.tests, say("martingale tests"))]
         if len(priced):
-            found.append(self._verdict(priced, Text("tests of option prices", "Tests der Optionspreise")))
+            found.append(self._verdict(priced, say("tests of option prices")))
         if len(priced) < len(self.options):
-            en = (
+            message = say(
                 "{count} option prices are shown but not tested, so the file's volatility is not fully checked. Give "
                 "swaptions, or the file's mean_reversion and rate_volatility; for puts these two and equity_volatility."
             )
-            de = (
-                "{count} Optionspreise sind ausgewiesen, aber nicht getestet; die Volatilität der Datei ist also nicht "
-                "ganz geprüft. Geben Sie swaptions an oder mean_reversion und rate_volatility der Datei, für Puts "
-                "diese beiden und equity_volatility."
-            )
-            found.append(finding("warning", en, de, count=len(self.options) - len(priced)))
+            found.append(finding("warning", message, count=len(self.options) - len(priced)))
         blunt = self.tests.loc[(self.tests["allowed"] > _BLUNT) & (self.tests["year"] > 0), "year"]
         if len(blunt):
-            en = (
+            message = say(
                 "From year {year} on, some martingale tests allow over {share:.0%} of the price and say little: "
                 "there the mean rests on a few paths."
             )
-            de = (
-                "Ab Jahr {year} lassen manche Martingaltests über {share:.0%} des Preises zu und sagen wenig aus: "
-                "Dort hängt der Mittelwert an wenigen Pfaden."
-            )
-            found.append(finding("note" if blunt.min() > 10 else "warning", en, de, year=blunt.min(), share=_BLUNT))
+            found.append(finding("note" if blunt.min() > 10 else "warning", message, year=blunt.min(), share=_BLUNT))
         return tuple(found)
 
     def _verdict(self, tests: pd.DataFrame, kind: Text) -> Finding:
         values = {"count": len(tests), "failed": int((~tests["passed"]).sum()), "band": self.band, "kind": kind}
         if not values["failed"]:
-            en = "The scenarios pass all {count} {kind}, within {band:.1f} standard errors{more}."
-            de = "Die Szenarien bestehen alle {count} {kind}, innerhalb von {band:.1f} Standardfehlern{more}."
-            more = Text(" and the tolerance for files", " und der Toleranz für Dateien") if self.from_file else ""
-            return finding("passed", en, de, more=more, **values)
-        en = "The scenarios fail {failed} of {count} {kind}. {cure} before you rely on the option cost."
-        de = "Die Szenarien verfehlen {failed} von {count} {kind}. {cure}, bevor Sie die Optionskosten verwenden."
-        cure = Text("Use more scenarios", "Rechnen Sie mit mehr Szenarien")
+            message = say("The scenarios pass all {count} {kind}, within {band:.1f} standard errors{more}.")
+            more = say(" and the tolerance for files") if self.from_file else ""
+            return finding("passed", message, more=more, **values)
+        message = say("The scenarios fail {failed} of {count} {kind}. {cure} before you rely on the option cost.")
+        cure = say("Use more scenarios")
         if self.from_file:
-            cure = Text(
-                "Check the file against the curve and volatilities", "Prüfen Sie Datei, Kurve und Volatilitäten"
-            )
-        return finding("failed", en, de, cure=cure, **values)
+            cure = say("Check the file against the curve and volatilities")
+        return finding("failed", message, cure=cure, **values)
 
     def summary(self) -> pd.DataFrame:
         """By asset, the tests passed and the largest deviation in standard errors."""
@@ -113,36 +100,27 @@ class Validation(Charted):
         )
 
     def charts(self) -> list[Chart]:
-        charts, allowed = [], Text("allowed", "zulässig")
+        charts, allowed = [], say("allowed")
         for asset in ("deflator", "equity"):
             tests = self.tests[self.tests["asset"] == asset]
             width = 100 * tests["allowed"].clip(upper=1)
             series = [
-                Series(
-                    Text("simulated less market price", "simulierter Preis minus Marktpreis"),
-                    tests["year"],
-                    100 * (tests["ratio"] - 1),
-                ),
+                Series(say("simulated less market price"), tests["year"], 100 * (tests["ratio"] - 1)),
                 Series(allowed, tests["year"], width, "band", lower=-width),
             ]
-            title = say("Martingale test: {asset}", "Martingaltest: {asset}", asset=ASSETS[asset])
-            charts.append(Chart(title, YEARS_AHEAD, Text("% of the price", "% des Preises"), series))
+            title = say("Martingale test: {asset}", asset=ASSETS[asset])
+            charts.append(Chart(title, YEARS_AHEAD, say("% of the price"), series))
         for asset, own in self.options.groupby("asset", sort=False):
-            title, label = (
-                Text("Repriced equity puts", "Nachbewertete Aktienputs"),
-                Text("volatility, %", "Volatilität, %"),
-            )
+            title, label = (say("Repriced equity puts"), say("volatility, %"))
             unit, tenor = 100.0, self.shown_tenor if asset == "swaption" else 0
             if asset == "swaption":
-                title = say("Repriced swaptions, {n}-year swap", "Nachbewertete Swaptions, Swap über {n} J.", n=tenor)
+                title = say("Repriced swaptions, {n}-year swap", n=tenor)
                 unit, label = 1e4, NORMAL_VOLATILITY
             own = own[own["tenor"] == tenor]
-            series = [
-                Series(Text("simulated", "simuliert"), own["year"], unit * own["simulated_volatility"], "points", 1)
-            ]
+            series = [Series(say("simulated"), own["year"], unit * own["simulated_volatility"], "points", 1)]
             if own["price"].notna().all():
                 high = np.minimum(own["highest_volatility"], 2 * own["volatility"])
-                series.append(Series(Text("target", "Sollwert"), own["year"], unit * own["volatility"]))
+                series.append(Series(say("target"), own["year"], unit * own["volatility"]))
                 series.append(Series(allowed, own["year"], unit * high, "band", lower=unit * own["lowest_volatility"]))
             charts.append(Chart(title, EXPIRY, label, series))
         return charts

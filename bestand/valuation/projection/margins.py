@@ -9,7 +9,8 @@ import pandas as pd
 from bestand.common.arrays import FloatArray
 from bestand.common.charts import Chart, Charted, Series
 from bestand.common.errors import InputError
-from bestand.common.words import Finding, Text, finding, say, term
+from bestand.common.terms import term
+from bestand.common.words import Finding, Text, finding, say
 from bestand.tables.table import RateTable
 from bestand.valuation.contracts.bases import DERIVED, Bases, Tariff, look_up, mortality_of
 from bestand.valuation.contracts.portfolio import Portfolio
@@ -51,10 +52,10 @@ class Margins(Charted):
         margins = 100 * _margins(self.expected, KEYS[:2])
         claims = margins.index.get_level_values("product").isin(WITH_CLAIMS)
         groups = [
-            (Text("Safety margin: mortality", "Sicherheitsspanne: Sterblichkeit"), margins[~claims], 0),
-            (Text("Safety margin: disability, care", "Sicherheitsspanne: BU und Pflege"), margins[claims], 1),
+            (say("Safety margin: mortality"), margins[~claims], 0),
+            (say("Safety margin: disability, care"), margins[claims], 1),
         ]
-        unit = Text("% of the best estimate", "% der 2. Ordnung")
+        unit = say("% of the best estimate")
         return [
             Chart(
                 title,
@@ -84,9 +85,8 @@ def safety_margins(portfolio: Portfolio, bases: Bases) -> Margins | None:
                 try:
                     sums = _expected(portfolio.take(rows), tariff, bases, decrement, key)
                 except InputError:
-                    en = "{name}: no margin is shown, because a table does not reach far enough."
-                    de = "{name}: Die Sicherheitsspanne entfällt, weil eine Tafel nicht weit genug reicht."
-                    findings.append(finding("note", en, de, name=_name(product, decrement, name)))
+                    message = say("{name}: no margin is shown, because a table does not reach far enough.")
+                    findings.append(finding("note", message, name=_name(product, decrement, name)))
                     continue
                 frame = pd.DataFrame({"year": range(HORIZON + 1), "first": sums[0], "second": sums[1]})
                 parts += [frame[sums[1] > 0].assign(product=product, decrement=decrement, tariff=name)]
@@ -145,11 +145,7 @@ def _margins(expected: pd.DataFrame, by: list[str]) -> pd.DataFrame:
 
 def _name(product: str, decrement: str, tariff: str) -> Text:
     return say(
-        "{decrement} ({product}, tariff {tariff})",
-        "{decrement} ({product}, Tarif {tariff})",
-        decrement=term(decrement),
-        product=term(product),
-        tariff=tariff,
+        "{decrement} ({product}, tariff {tariff})", decrement=term(decrement), product=term(product), tariff=tariff
     )
 
 
@@ -160,18 +156,15 @@ def _verdicts(margins: pd.DataFrame) -> Iterator[Finding]:
         yield finding(
             "warning",
             "The first order is not prudent for {name}: the margin is {margin:.1%} {when}.",
-            "Die 1. Ordnung ist für {name} nicht vorsichtig: Die Spanne beträgt {when} {margin:.1%}.",
             name=_name(*key),
             margin=row[year],
-            when=say("in year {n} from now", "im {n}. Folgejahr", n=year) if year else Text("today", "heute"),
+            when=say("in year {n} from now", n=year) if year else say("today"),
         )
     if not short.any(axis=None):
         yield finding(
             "passed",
             "No first-order table falls short of its best estimate within {years} years. The smallest margin is "
             "{margin:.1%}.",
-            "Keine Tafel 1. Ordnung bleibt binnen {years} Jahren hinter der 2. Ordnung zurück. Die kleinste Spanne "
-            "beträgt {margin:.1%}.",
             years=HORIZON,
             margin=margins.min(axis=None),
         )

@@ -10,7 +10,7 @@ from bestand.common.arrays import FloatArray, IntArray
 from bestand.common.charts import Chart, Charted, Series, money_axis
 from bestand.common.errors import CheckError
 from bestand.common.progress import Advance
-from bestand.common.words import Finding, Text, finding
+from bestand.common.words import Finding, finding, say
 from bestand.valuation.contracts.bases import Bases
 from bestand.valuation.contracts.cohort import EXPECTED
 from bestand.valuation.contracts.portfolio import Portfolio
@@ -51,16 +51,16 @@ class Projection(Charted):
     def charts(self) -> list[Chart]:
         flows = self.flows.assign(benefits=self.flows[list(BENEFITS)].sum(axis=1))
         groups = {
-            Text("Best-estimate cash flows", "Zahlungsströme 2. Ordnung"): {
-                "benefits": Text("benefits", "Leistungen"),
-                "premiums": Text("premiums", "Beiträge"),
-                "bonuses": Text("future bonuses", "künftige Überschussbeteiligung"),
-                "expenses": Text("expenses", "Kosten"),
+            say("Best-estimate cash flows"): {
+                "benefits": say("benefits"),
+                "premiums": say("premiums"),
+                "bonuses": say("future bonuses"),
+                "expenses": say("expenses"),
             },
-            Text("Gross surplus by source", "Rohüberschuss nach Quellen"): {
-                "interest_result": Text("interest", "Zins"),
-                "risk_result": Text("risk", "Risiko"),
-                "other_result": Text("other", "übriges Ergebnis"),
+            say("Gross surplus by source"): {
+                "interest_result": say("interest"),
+                "risk_result": say("risk"),
+                "other_result": say("other"),
             },
         }
         charts = []
@@ -127,13 +127,9 @@ def _unpriced(portfolio: Portfolio, bases: Bases) -> Iterator[Finding]:
         }
         for key, needing in needs.items():
             if not getattr(tariff, key) and products.isin(needing).any():
-                en = "The tariff {name} has no {key}. Its premiums and reserves use {instead} instead."
-                de = (
-                    "Der Tarif {name} nennt keine Tafel für {key}. "
-                    "Beiträge und Rückstellungen rechnen dort mit {instead}."
-                )
-                active = Text("the mortality of the active", "der Aktivensterblichkeit")
-                yield finding("warning", en, de, name=name, key=key, instead=active if key == "claim_mortality" else 0)
+                message = say("The tariff {name} has no {key}. Its premiums and reserves use {instead} instead.")
+                active = say("the mortality of the active")
+                yield finding("warning", message, name=name, key=key, instead=active if key == "claim_mortality" else 0)
 
 
 def _check_surplus(flows: pd.DataFrame) -> None:
@@ -146,11 +142,8 @@ def _reconcile(portfolio: Portfolio, computed: pd.DataFrame) -> Iterator[Finding
     """Amounts in the input against ours. Differences do not cancel between policies."""
     paying = portfolio.policies["premium_term"].to_numpy() >= np.maximum(np.ceil(portfolio.elapsed) + 1, 1)
     pairs = {
-        Text("reserves", "Deckungsrückstellungen"): (portfolio.optional("reserve"), computed["computed_reserve"]),
-        Text("premiums", "Beiträge"): (
-            np.where(paying, portfolio.optional("premium"), np.nan),
-            computed["tariff_premium"],
-        ),
+        say("reserves"): (portfolio.optional("reserve"), computed["computed_reserve"]),
+        say("premiums"): (np.where(paying, portfolio.optional("premium"), np.nan), computed["tariff_premium"]),
     }
     for name, (given, own) in pairs.items():
         if (known := ~np.isnan(given)).any():
@@ -160,8 +153,6 @@ def _reconcile(portfolio: Portfolio, computed: pd.DataFrame) -> Iterator[Finding
                 "passed" if gap <= _AGREEMENT else "warning",
                 "The {name} in the input, which are used, sum to {theirs:,.0f} €; the tariffs give {ours:,.0f} €. "
                 "Policy by policy they differ by {gap:.2%}.",
-                "Die gelieferten {name} werden verwendet und betragen {theirs:,.0f} €; "
-                "die Tarife ergeben {ours:,.0f} €. Je Vertrag weichen sie im Mittel um {gap:.2%} ab.",
                 name=name,
                 theirs=theirs.sum(),
                 ours=ours.sum(),

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 
 from bestand.common.arrays import FloatArray, IntArray
 from bestand.common.progress import Advance, scaled
-from bestand.common.words import Text
+from bestand.common.words import say
 from bestand.valuation.contracts.bases import Bases
 from bestand.valuation.contracts.cohort import CONTRACTUAL, EXPECTED
 from bestand.valuation.contracts.portfolio import Portfolio
@@ -19,19 +19,19 @@ from bestand.valuation.projection.rules import Rules
 
 SHIFTS = {"middle": 0.0, "good": 0.015, "bad": -0.015}
 LABELS = {
-    "premiums": Text("premiums", "Beiträge"),
-    "benefits": Text("benefits", "Leistungen"),
-    "expenses": Text("expenses", "Kosten"),
-    "bonuses": Text("bonuses", "Überschussbeteiligung"),
-    "reserve": Text("reserve", "Deckungsrückstellung"),
-    "gross_surplus": Text("gross surplus", "Rohüberschuss"),
-    "option_cost": Text("option cost", "Optionskosten"),
-    "marginal_cost": Text("marginal option cost", "Grenzkosten der Optionen"),
-    "path_cost": Text("marginal cost by path", "Grenzkosten je Pfad"),
-    "mean_reserve": Text("simulated reserve", "simulierte Rückstellung"),
-    "mean_buffer": Text("simulated buffer", "simulierter Puffer"),
-    "guarantee_value": Text("guarantee value", "Marktwert der Garantien"),
-    "excess": Text("reserve over guarantee value", "Rückstellung über Marktwert"),
+    "premiums": say("premiums"),
+    "benefits": say("benefits"),
+    "expenses": say("expenses"),
+    "bonuses": say("bonuses"),
+    "reserve": say("reserve"),
+    "gross_surplus": say("gross surplus"),
+    "option_cost": say("option cost"),
+    "marginal_cost": say("marginal option cost"),
+    "path_cost": say("marginal cost by path"),
+    "mean_reserve": say("simulated reserve"),
+    "mean_buffer": say("simulated buffer"),
+    "guarantee_value": say("guarantee value"),
+    "excess": say("reserve over guarantee value"),
 }
 _FIXED = ("premiums", "benefits", "expenses")  # the same in every scenario, unless lapses are dynamic
 _MOVING = ("bonuses", "reserve", "gross_surplus")

@@ -8,18 +8,18 @@ from scipy.special import ndtr
 
 from bestand.common.charts import Chart, Charted, Series, money_axis
 from bestand.common.errors import CheckError, located
-from bestand.common.words import Finding, Text, finding
+from bestand.common.words import Finding, finding, say, verbatim
 from bestand.valuation.solvency.insurer import Insurer
 from bestand.valuation.solvency.state import QUANTILE, growth, maturity_factor, run_off, state_at
 from bestand.valuation.solvency.stress import Stress, stress_of
 from bestand.valuation.solvency.surplus import Surplus, surplus_of
 
 RISKS = {
-    "interest": Text("Interest", "Zins"),
-    "credit": Text("Credit", "Kredit"),
-    "equities": Text("Equities", "Aktien"),
-    "underwriting": Text("Underwriting", "Versicherungstechnik"),
-    "operational": Text("Operational", "Operationell"),
+    "interest": say("Interest"),
+    "credit": say("Credit"),
+    "equities": say("Equities"),
+    "underwriting": say("Underwriting"),
+    "operational": say("Operational"),
 }
 _GUARANTEED_SHARE = 0.6  # of the market rate, at which new business is written
 _GROWTH_GAP = 0.01  # by which sales must grow more slowly than the long-run rate
@@ -133,9 +133,9 @@ class Solvency(Charted):
         amounts = pd.Series([*charges, sum(charges), self.scr])
         unit, label = money_axis(amounts.abs().max())
         series = [Series(None, amounts.index, amounts / unit, "bars")]
-        names = [*RISKS.values(), Text("Gross", "Brutto"), Text("SCR (net)", "SCR (netto)")]
-        title = Text("Gross charges and the SCR", "Bruttorisiken und SCR")
-        return [Chart(title, Text("", ""), label, series, categories=names)]
+        names = [*RISKS.values(), say("Gross"), say("SCR (net)")]
+        title = say("Gross charges and the SCR")
+        return [Chart(title, verbatim(""), label, series, categories=names)]
 
 
 def solvency(insurer: Insurer | None = None) -> Solvency:
@@ -163,25 +163,20 @@ def _new_business(insurer: Insurer) -> Surplus:
 
 def _judge(result: Solvency) -> Iterator[Finding]:
     covered = result.own_funds >= result.scr
+    verdict = say("cover the SCR of {r.scr:,.2f} €") if covered else say("do not cover the SCR of {r.scr:,.2f} €")
     yield finding(
         "passed" if covered else "warning",
-        "In this model, which is no regulatory one, own funds of {r.own_funds:,.2f} € {verb} the SCR of "
-        "{r.scr:,.2f} €.",
-        "In diesem Modell, das kein aufsichtsrechtliches ist, decken Eigenmittel von {r.own_funds:,.2f} € das SCR von "
-        "{r.scr:,.2f} €{verb}.",
+        "In this model, which is no regulatory one, own funds of {r.own_funds:,.2f} € {verdict}.",
         r=result,
-        verb=Text("cover", "") if covered else Text("do not cover", " nicht"),
+        verdict=verdict.format(r=result),
     )
     if run_off(result.insurer, "liability_duration") < 0:
         yield finding(
             "warning",
             "At this rate, liability_duration is that of a book that grows for ever, not of one that runs off.",
-            "Bei diesem Zins entspricht liability_duration einem dauerhaft wachsenden Bestand, keinem ablaufenden.",
         )
     if not result.insurer.new_business and result.base.put > result.insurer.statutory_equity:
         yield finding(
             "warning",
             "The put exceeds the equity to which a closed book's liability is limited: the guarantee is not covered.",
-            "Der Put übersteigt das Eigenkapital, auf das die Haftung im Run-off begrenzt ist: "
-            "Die Garantie ist nicht gedeckt.",
         )

@@ -9,30 +9,23 @@ from scipy.optimize import brentq
 
 from bestand.common.charts import Chart, Charted, Series, money_axis
 from bestand.common.errors import InputError, suggest
-from bestand.common.words import Finding, Text, finding, say
+from bestand.common.words import Finding, Text, finding, say, verbatim
 from bestand.valuation.solvency.insurer import Insurer
 from bestand.valuation.solvency.model import solvency
 from bestand.valuation.solvency.state import state_at
 from bestand.valuation.solvency.surplus import Surplus, surplus_of
 
-VARIED = {
-    "rate": Text("market rate", "Marktzins"),
-    "bond_duration": Text("bond duration", "Aktivduration"),
-    "equity_quota": Text("equity quota", "Aktienquote"),
-}
-STRIKES = {
-    "surplus": Text("no investment surplus", "kein Zinsüberschuss"),
-    "buffer": Text("unrealised losses at their limit", "stille Lasten am Limit"),
-}
+VARIED = {"rate": say("market rate"), "bond_duration": say("bond duration"), "equity_quota": say("equity quota")}
+STRIKES = {"surplus": say("no investment surplus"), "buffer": say("unrealised losses at their limit")}
 LINES = {
-    "put": Text("Buffer put", "Puffer-Put"),
-    "option_cost": Text("Cost of options and guarantees", "Kosten der Optionen und Garantien"),
-    "policyholder_surplus": Text("Policyholders' future surplus", "Künftige Überschüsse der Kunden"),
-    "shareholder_surplus": Text("Shareholders' future surplus", "Künftige Überschüsse der Aktionäre"),
-    "own_funds": Text("Own funds", "Eigenmittel"),
-    "scr": Text("SCR", "SCR"),
-    "solvency_ratio": Text("Solvency ratio", "Bedeckungsquote"),
-    "credited_rate": Text("Total credited rate", "Gesamtverzinsung"),
+    "put": say("Buffer put"),
+    "option_cost": say("Cost of options and guarantees"),
+    "policyholder_surplus": say("Policyholders' future surplus"),
+    "shareholder_surplus": say("Shareholders' future surplus"),
+    "own_funds": say("Own funds"),
+    "scr": say("SCR"),
+    "solvency_ratio": say("Solvency ratio"),
+    "credited_rate": say("Total credited rate"),
 }
 
 
@@ -54,37 +47,38 @@ class Sweep(Charted):
 
     @property
     def findings(self) -> list[Finding]:
-        en = "The sensitivity to {key} leaves out {count} levels from {low:g} to {high:g}, which lie outside the model."
-        de = "In der Sensitivität zu {key} fehlen {count} Stufen von {low:g} bis {high:g}: Dort gilt das Modell nicht."
+        message = say(
+            "The sensitivity to {key} leaves out {count} levels from {low:g} to {high:g}, which lie outside the model."
+        )
         levels = list(self.refused)
         if not levels:
             return []
-        return [finding("note", en, de, key=self.key, count=len(levels), low=min(levels), high=max(levels))]
+        return [finding("note", message, key=self.key, count=len(levels), low=min(levels), high=max(levels))]
 
     def charts(self) -> list[Chart]:
         if self.table.empty:
             return []
-        options = self._chart(Text("Options and guarantees", "Optionen und Garantien"), "put", "option_cost")
+        options = self._chart(say("Options and guarantees"), "put", "option_cost")
         sharing = [
-            self._chart(Text("Future surplus", "Künftige Überschüsse"), "policyholder_surplus", "shareholder_surplus"),
+            self._chart(say("Future surplus"), "policyholder_surplus", "shareholder_surplus"),
             self._chart(LINES["credited_rate"], "credited_rate"),
         ]
         return [
             options,
             *(sharing if self.key == "rate" else []),
-            self._chart(Text("Own funds and SCR", "Eigenmittel und SCR"), "own_funds", "scr"),
+            self._chart(say("Own funds and SCR"), "own_funds", "scr"),
             self._chart(LINES["solvency_ratio"], "solvency_ratio"),
         ]
 
     def _chart(self, subject: Text, *figures: str) -> Chart:
-        varied, table = VARIED.get(self.key, Text(self.key, self.key)), self.table
+        varied, table = VARIED.get(self.key, verbatim(self.key)), self.table
         shares, years = self.key in ("rate", "equity_quota"), self.key == "bond_duration"
-        unit, y_label = money_axis(table[list(figures)].abs().max(axis=None)) if figures[1:] else (0.01, Text("%", "%"))
+        unit, y_label = money_axis(table[list(figures)].abs().max(axis=None)) if figures[1:] else (0.01, say("%"))
         scale, own = 100 if shares else 1, getattr(self.insurer, self.key)
         series = [
             Series(LINES[name], scale * table.index, table[name] / unit, style=at) for at, name in enumerate(figures)
         ]
-        marks = [(Text("as valued", "wie bewertet"), own, 3, list(figures))]
+        marks = [(say("as valued"), own, 3, list(figures))]
         if "put" in figures:
             marks += [(STRIKES[name], at, 2 + 2 * (name == "buffer"), ["put"]) for name, at in self.strikes.items()]
         series += [
@@ -92,9 +86,9 @@ class Sweep(Charted):
             for label, level, style, names in marks
             if level in table.index
         ]
-        units = ", %" if shares else Text(", years", ", Jahre") if years else ""
-        title = say("{subject} by {varied}", "{subject} nach {varied}", subject=subject, varied=varied)
-        return Chart(title, say("{varied}{units}", "{varied}{units}", varied=varied, units=units), y_label, series)
+        units = ", %" if shares else say(", years") if years else ""
+        title = say("{subject} by {varied}", subject=subject, varied=varied)
+        return Chart(title, say("{varied}{units}", varied=varied, units=units), y_label, series)
 
 
 def sweep(insurer: Insurer, key: str, levels: Iterable[float]) -> Sweep:

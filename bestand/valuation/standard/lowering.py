@@ -3,44 +3,32 @@
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
-from bestand.common.words import Finding, Text, finding, say, some_of, term
+from bestand.common.terms import term
+from bestand.common.words import Finding, Text, finding, say, some_of
 
 _some = partial(some_of, named=6)
 _REASONS = {
-    "profit_sharing": Text(
-        "A bonus uses up the buffer by which the management buys equities, so the pool takes less risk.",
-        "Ein Bonus verbraucht den Puffer, nach dem das Management Aktien kauft; das Anlagerisiko sinkt dadurch.",
+    "profit_sharing": say(
+        "A bonus uses up the buffer by which the management buys equities, so the pool takes less risk."
     ),
-    "surrender": Text(
+    "surrender": say(
         "Holders follow a rule of thumb or the lapse table, not their best interest. Whoever leaves gives up the "
-        "guarantee, and the pool keeps what the time value would have paid beyond the surrender value.",
-        "Die Kunden folgen einer Faustregel oder der Stornotafel, nicht ihrem größten Vorteil. Wer kündigt, gibt die "
-        "Garantie auf, und was der Zeitwert über den Rückkaufswert hinaus erbracht hätte, bleibt im Teilbestand.",
+        "guarantee, and the pool keeps what the time value would have paid beyond the surrender value."
     ),
-    "lump_sum": Text(
+    "lump_sum": say(
         "Holders follow a rule of thumb or the take-up table, not their best interest. Whoever takes the capital gives "
-        "up a guarantee for life, which the pool could have missed for decades, and leaves the surplus behind.",
-        "Die Kunden folgen einer Faustregel oder der Kapitalwahlquote, nicht ihrem größten Vorteil. Wer das Kapital "
-        "wählt, gibt eine lebenslange Garantie auf, die noch Jahrzehnte hätte greifen können, und lässt den Puffer "
-        "zurück.",
+        "up a guarantee for life, which the pool could have missed for decades, and leaves the surplus behind."
     ),
-    "paid_up": Text(
+    "paid_up": say(
         "Holders stop paying at the table's rates, also where the guaranteed rate is above the market's. The premiums "
-        "that they do not pay need no guarantee.",
-        "Die Kunden stellen nach der Tafel beitragsfrei, auch wenn der Rechnungszins über dem Marktzins liegt. Für die "
-        "entfallenen Beiträge ist nichts mehr zu garantieren.",
+        "that they do not pay need no guarantee."
     ),
-    "increases": Text(
+    "increases": say(
         "Holders accept increases at the table's rates, whatever the market's. The margins in the further premiums "
-        "are worth more to the pool than their guarantee costs.",
-        "Die Kunden nehmen Erhöhungen nach der Tafel an, unabhängig vom Marktzins. Die Margen der zusätzlichen "
-        "Beiträge bringen dem Teilbestand mehr, als ihre Garantie kostet.",
+        "are worth more to the pool than their guarantee costs."
     ),
 }
-_CHANCE = Text(
-    "That lies within two standard errors of 0: it may well be the chance of the simulation.",
-    "Das liegt innerhalb von zwei Standardfehlern um 0 und kann Zufall der Simulation sein.",
-)
+_CHANCE = say("That lies within two standard errors of 0: it may well be the chance of the simulation.")
 
 
 def explained(step: str, label: Text, lowered: Mapping[str, tuple[float, float]]) -> Iterator[Finding]:
@@ -56,7 +44,6 @@ def _lowers(label: Text, lowered: Mapping[str, tuple[float, float]], reason: Tex
     amounts = [
         say(
             "{name} by {amount:,.{digits}f} € (standard error {error:,.{digits}f} €)",
-            "{name} um {amount:,.{digits}f} € (Standardfehler {error:,.{digits}f} €)",
             name=term(name),
             amount=-added,
             error=error,
@@ -67,7 +54,6 @@ def _lowers(label: Text, lowered: Mapping[str, tuple[float, float]], reason: Tex
     return finding(
         "note",
         "{option}: this lowers the option cost, for {amounts}. {reason}",
-        "{option}: Dies senkt die Optionskosten, für {amounts}. {reason}",
         option=label,
         amounts=_some(amounts),
         reason=reason,
@@ -80,9 +66,5 @@ def no_blend(segments: Sequence[str]) -> Finding:
         "No blended Zinsabschlag is given for {names}, nor for a sum that includes this: an option of the rational "
         "holders comes out as lowering the cost there. They follow a rule of thumb, and may give up a guarantee that "
         "is worth more than they gain; a small amount may also be chance. A blend would count either as a saving.",
-        "Für {names} und die Summen darüber wird kein gemischter Zinsabschlag angegeben: Eine Option der "
-        "finanzrationalen Kunden senkt dort rechnerisch die Kosten. Sie folgen einer Faustregel und geben womöglich "
-        "eine Garantie auf, die mehr wert ist als ihr Gewinn; ein kleiner Betrag kann auch Zufall sein. Eine Mischung "
-        "würde beides als Ersparnis zählen.",
         names=_some([term(name) for name in segments]),
     )

@@ -26,12 +26,7 @@ _POLICY_STATES = 100_000  # the same where each policy has a ledger, which shoul
 
 
 def path_costs(
-    book: Book,
-    scenarios: Scenarios,
-    rules: Rules,
-    *,
-    threads: int | None = None,
-    advance: Advance | None = None,
+    book: Book, scenarios: Scenarios, rules: Rules, *, threads: int | None = None, advance: Advance | None = None
 ) -> FloatArray:
     """What the insurer pays in, deflated, by kind of exit and scenario."""
     return np.hstack(over_paths(costs_by_exit, book, scenarios, rules, threads=threads, advance=advance))

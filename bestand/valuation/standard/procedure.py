@@ -11,7 +11,8 @@ from bestand.common.arrays import FloatArray
 from bestand.common.charts import Chart, Charted, Series, money_axis
 from bestand.common.errors import CheckError
 from bestand.common.progress import Advance, scaled
-from bestand.common.words import Finding, Text, finding, term
+from bestand.common.terms import term
+from bestand.common.words import Finding, finding, say, verbatim
 from bestand.valuation.contracts.bases import Bases
 from bestand.valuation.contracts.portfolio import Portfolio
 from bestand.valuation.contracts.products import WITH_BONUS
@@ -26,10 +27,10 @@ from bestand.valuation.zinsabschlag.rate_cut import LARGEST_CUT, value_after_cut
 METHOD = "pool"
 """In results.json. Results without it are those of the former method, with assets by contract."""
 EXITS = {
-    "option_cost_at_maturity": Text("at maturity or death", "bei Ablauf oder Tod"),
-    "option_cost_on_surrender": Text("on surrender", "bei Rückkauf"),
-    "option_cost_on_lump_sum": Text("for lump sums", "bei Kapitalwahl"),
-    "option_cost_in_payment": Text("for annuities", "im Rentenbezug"),
+    "option_cost_at_maturity": say("at maturity or death"),
+    "option_cost_on_surrender": say("on surrender"),
+    "option_cost_on_lump_sum": say("for lump sums"),
+    "option_cost_in_payment": say("for annuities"),
 }
 """In the order of `benefits_by_exit`."""
 _ROUNDING = 1e-13  # of the sum insured: a shortfall this small is no cost
@@ -38,8 +39,6 @@ _MIXED = finding(
     "warning",
     "Risk and savings products share a segment, so that the margins of the one raise the bonuses of the other, and the "
     "headline cannot show them apart. To keep them apart, add product to segments.",
-    "Risiko- und Sparprodukte teilen sich einen Teilbestand, sodass Margen der einen die Überschüsse der anderen "
-    "erhöhen und die Kennzahlen sie nicht getrennt zeigen. Um sie zu trennen, nehmen Sie product in segments auf.",
 )
 
 
@@ -111,42 +110,22 @@ class OptionValue(Charted):
             )
             for at, (name, text) in enumerate(kinds.items())
         ]
-        title = Text("Option cost", "Optionskosten")
-        title = (
-            title
-            if len(largest) == len(self.segments)
-            else Text("Option cost: the 12 largest", "Optionskosten: die 12 größten")
-        )
-        return [Chart(title, Text("", ""), label, bars, categories=[term(name) for name in largest]), self._cut_chart()]
+        title = say("Option cost")
+        title = title if len(largest) == len(self.segments) else say("Option cost: the 12 largest")
+        return [Chart(title, verbatim(""), label, bars, categories=[term(name) for name in largest]), self._cut_chart()]
 
     def _cut_chart(self) -> Chart:
         total, cut = self.total, self.total.zinsabschlag_bp
         cuts = np.linspace(-0.5, 1.5, 41) * max(cut or 0.0, 50.0)
         unit, label = money_axis(max(abs(total.minimum_reserve), total.reserve))
         series = [
-            Series(
-                Text("guarantee value", "Marktwert der Garantien"),
-                cuts,
-                value_after_cut(self.cash_flows, self.curve, cuts / 1e4) / unit,
-            ),
-            Series(
-                Text("Mindestreserve", "Mindestreserve"),
-                cuts,
-                np.full(len(cuts), total.minimum_reserve / unit),
-                style=2,
-            ),
-            Series(Text("reserve", "Deckungsrückstellung"), cuts, np.full(len(cuts), total.reserve / unit), style=3),
+            Series(say("guarantee value"), cuts, value_after_cut(self.cash_flows, self.curve, cuts / 1e4) / unit),
+            Series(say("Mindestreserve"), cuts, np.full(len(cuts), total.minimum_reserve / unit), style=2),
+            Series(say("reserve"), cuts, np.full(len(cuts), total.reserve / unit), style=3),
         ]
         if cut is not None:
-            series.append(
-                Series(Text("Zinsabschlag", "Zinsabschlag"), [cut], [total.minimum_reserve / unit], "points", 1)
-            )
-        return Chart(
-            Text("The Zinsabschlag", "Der Zinsabschlag"),
-            Text("cut in the curve, bp", "Abschlag auf die Zinskurve, bp"),
-            label,
-            series,
-        )
+            series.append(Series(say("Zinsabschlag"), [cut], [total.minimum_reserve / unit], "points", 1))
+        return Chart(say("The Zinsabschlag"), say("cut in the curve, bp"), label, series)
 
 
 def value_options(
@@ -250,8 +229,6 @@ def _findings(total: Figures, segments: dict[str, Figures], rules: Rules, curve:
         yield finding(
             "warning",
             "No declared_rate is given. For the first year, {rate:.2%} is assumed: {share:.0%} of the ten-year rate.",
-            "Es ist keine Gesamtverzinsung (declared_rate) angegeben. Für das erste Jahr gelten {rate:.2%}: "
-            "{share:.0%} des Zehnjahreszinses.",
             rate=rules.first_declared_rate(curve),
             share=rules.yield_share,
         )
@@ -259,14 +236,12 @@ def _findings(total: Figures, segments: dict[str, Figures], rules: Rules, curve:
         yield finding(
             "warning",
             "The first year's equity_quota, {r.equity_quota:.1%}, lies above the equity_limit of {r.equity_limit:.1%}.",
-            "Die Aktienquote des ersten Jahres, {r.equity_quota:.1%}, liegt über der Grenze von {r.equity_limit:.1%}.",
             r=rules,
         )
     if total.option_cost_se > _NOISY * total.option_cost:
         yield finding(
             "warning",
             "The standard error is {share:.0%} of the option cost. Use more scenarios.",
-            "Der Standardfehler beträgt {share:.0%} der Optionskosten. Rechnen Sie mit mehr Szenarien.",
             share=total.option_cost_se / total.option_cost,
         )
     for segment, assets in rules.assets.items():
@@ -275,21 +250,16 @@ def _findings(total: Figures, segments: dict[str, Figures], rules: Rules, curve:
                 "warning",
                 "{name}: the assets of {assets:,.0f} € do not cover the guarantee value. The gap is part of the "
                 "Mindestreserve already, so the simulation starts from the guarantee value.",
-                "{name}: Die Kapitalanlagen von {assets:,.0f} € decken den Marktwert der Garantien nicht. "
-                "Die Lücke steckt "
-                "schon in der Mindestreserve; die Simulation beginnt daher beim Marktwert der Garantien.",
                 name=term(segment),
                 assets=assets,
             )
     named = [(term(name), figures) for name, figures in segments.items()]
-    for name, figures in named + [(Text("Total", "Gesamt"), total)] * (len(named) > 1):
+    for name, figures in named + [(say("Total"), total)] * (len(named) > 1):
         if figures.zinsabschlag_bp is None:
             yield finding(
                 "warning",
                 "{name}: there is no Zinsabschlag, because no cut of up to {cut:.0f} bp raises the guarantee value "
                 "by the option cost.",
-                "{name}: Es gibt keinen Zinsabschlag, weil kein Abschlag bis {cut:.0f} bp den Marktwert der "
-                "Garantien um die Optionskosten erhöht.",
                 name=name,
                 cut=1e4 * LARGEST_CUT,
             )

@@ -10,7 +10,7 @@ import pandas as pd
 from bestand.common.arrays import BoolArray, FloatArray
 from bestand.common.charts import Chart, Charted, Series, money_axis
 from bestand.common.progress import Advance, scaled
-from bestand.common.words import Finding, Text, finding, say
+from bestand.common.words import Finding, finding, say, say_as, verbatim
 from bestand.valuation.contracts.bases import Bases
 from bestand.valuation.contracts.portfolio import Portfolio
 from bestand.valuation.engine.strands import OPTIONS
@@ -24,29 +24,27 @@ from bestand.valuation.zinsabschlag.rate_cut import value_after_cut
 
 SHIFTS = {"base": 0.0, "plus_25_bp": 0.0025, "minus_25_bp": -0.0025, "minus_50_bp": -0.005}
 CASES = {
-    "base": Text("Base", "Basis"),
-    "plus_25_bp": Text("Rates + 25 bp", "Zins + 25 bp"),
-    "minus_25_bp": Text("Rates − 25 bp", "Zins − 25 bp"),
-    "minus_50_bp": Text("Rates − 50 bp", "Zins − 50 bp"),
-    "volatility_110": Text("Volatilities × 110 %", "Volatilitäten × 110 %"),
-    "steeper_curve": Text("Steeper curve", "Steilere Zinskurve"),
-    "longer_bonds": Text("Bond term + 1 year", "Anleihelaufzeit + 1 Jahr"),
+    "base": say("Base"),
+    "plus_25_bp": say("Rates + 25 bp"),
+    "minus_25_bp": say("Rates − 25 bp"),
+    "minus_50_bp": say("Rates − 50 bp"),
+    "volatility_110": say("Volatilities × 110 %"),
+    "steeper_curve": say("Steeper curve"),
+    "longer_bonds": say("Bond term + 1 year"),
 }
 STEPS = {
-    "guarantee": Text("Guaranteed rate", "Zinsgarantie"),
-    "profit_sharing": Text("Profit sharing", "Überschussbeteiligung"),
-    "surrender": Text("Guaranteed surrender values", "Garantierte Rückkaufswerte"),
-    "lump_sum": Text("Lump sum", "Kapitalwahl"),
-    "paid_up": Text("Conversion to paid-up", "Beitragsfreistellung"),
-    "increases": Text("Premium increases", "Dynamik"),
+    "guarantee": say_as("option", "Guaranteed rate"),
+    "profit_sharing": say("Profit sharing"),
+    "surrender": say("Guaranteed surrender values"),
+    "lump_sum": say("Lump sum"),
+    "paid_up": say("Conversion to paid-up"),
+    "increases": say("Premium increases"),
 }
 _CONSTANT = ("base", "plus_25_bp", "minus_25_bp")
 _RUNS = len(CASES) + len(STEPS) + 2 * len(_CONSTANT) + 1
 _ROUNDING = 1e-9
 _NO_VOLATILITY = finding(
-    "note",
-    "Scenarios from a file cannot be given other volatilities, so that sensitivity is left out.",
-    "Szenarien aus einer Datei lassen keine anderen Volatilitäten zu; diese Sensitivität entfällt.",
+    "note", "Scenarios from a file cannot be given other volatilities, so that sensitivity is left out."
 )
 
 
@@ -87,14 +85,14 @@ class Sensitivities(Charted):
         steps = {name: cost for name, cost in self.total.options.items() if cost or name == "guarantee"}
         unit, label = money_axis(max(map(abs, steps.values())))
         bars = [Series(None, range(len(steps)), np.array(list(steps.values())) / unit, "bars")]
-        title = Text("What each option adds", "Beitrag der einzelnen Optionen")
+        title = say("What each option adds")
         cases = sorted(SHIFTS, key=SHIFTS.__getitem__)
         shifts, figures = [1e4 * SHIFTS[case] for case in cases], [self.total.sensitivities[case] for case in cases]
         scale, money = money_axis(max(abs(own.minimum_reserve) for own in figures))
         lines = {
-            "guarantee_value": Text("guarantee value", "Marktwert der Garantien"),
-            "minimum_reserve": Text("Mindestreserve", "Mindestreserve"),
-            "reserve": Text("reserve", "Deckungsrückstellung"),
+            "guarantee_value": say("guarantee value"),
+            "minimum_reserve": say("Mindestreserve"),
+            "reserve": say("reserve"),
         }
         series = [
             Series(text, shifts, [getattr(own, key) / scale for own in figures], style=style)
@@ -107,16 +105,11 @@ class Sensitivities(Charted):
             ends, level = [-cut, 0], [self.base.total.minimum_reserve / scale] * 2
             series[0] = Series(lines["guarantee_value"], reach, values / scale)
             series[2] = Series(lines["reserve"], reach[[0, -1]], [self.base.total.reserve / scale] * 2, style=3)
-            name = say("Zinsabschlag, {cut:.1f} bp", "Zinsabschlag, {cut:.1f} bp", cut=cut)
+            name = say("Zinsabschlag, {cut:.1f} bp", cut=cut)
             series += [Series(None, ends, level, style=1), Series(name, ends, level, "points", 1)]
         return [
-            Chart(title, Text("", ""), label, bars, categories=[STEPS[name] for name in steps]),
-            Chart(
-                Text("Against the market rate", "Abhängigkeit vom Marktzins"),
-                Text("shift of the curve, bp", "Verschiebung der Zinskurve, bp"),
-                money,
-                series,
-            ),
+            Chart(title, verbatim(""), label, bars, categories=[STEPS[name] for name in steps]),
+            Chart(say("Against the market rate"), say("shift of the curve, bp"), money, series),
         ]
 
 

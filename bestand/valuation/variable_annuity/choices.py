@@ -7,17 +7,17 @@ import pandas as pd
 
 from bestand.common.arrays import FloatArray
 from bestand.common.charts import Chart, Series
-from bestand.common.words import Text, say
+from bestand.common.words import say
 from bestand.valuation.variable_annuity.behaviour import SLACK, Rule, State
 from bestand.valuation.variable_annuity.contract import ROLL_UP, Contract
 
 _ACTIONS = {  # with the style of their markers
-    "wait": (Text("wait", "abwarten"), 3),
-    "withdraw": (Text("withdraw within the guarantee", "im Rahmen der Garantie entnehmen"), 0),
-    "withdraw_more": (Text("withdraw with a charge", "mit Stornoabzug entnehmen"), 2),
-    "surrender": (Text("surrender", "stornieren"), 1),
+    "wait": (say("wait"), 3),
+    "withdraw": (say("withdraw within the guarantee"), 0),
+    "withdraw_more": (say("withdraw with a charge"), 2),
+    "surrender": (say("surrender"), 1),
 }
-_ACCOUNT = Text("account, % of the premium", "Guthaben, % des Beitrags")
+_ACCOUNT = say("account, % of the premium")
 _LEVELS = 30
 
 
@@ -35,14 +35,12 @@ class Choices:
     by_total: pd.DataFrame | None
 
     def charts(self) -> list[Chart]:
-        title = Text("Best action, with nothing withdrawn so far", "Beste Handlung, bisher ohne Entnahme")
-        charts = [Chart(title, Text("anniversary", "Jahrestag"), _ACCOUNT, _series(self.by_year, "year", 1))]
+        title = say("Best action, with nothing withdrawn so far")
+        charts = [Chart(title, say("anniversary"), _ACCOUNT, _series(self.by_year, "year", 1))]
         if self.by_total is not None:
             year = int(self.by_total["year"].iloc[0])
-            title = say("Best action on anniversary {year}", "Beste Handlung am {year}. Jahrestag", year=year)
-            left = Text(
-                "guaranteed withdrawals left, % of the premium", "verbleibende Entnahmegarantie, % des Beitrags"
-            )
+            title = say("Best action on anniversary {year}", year=year)
+            left = say("guaranteed withdrawals left, % of the premium")
             charts.append(Chart(title, left, _ACCOUNT, _series(self.by_total, "withdrawal_total", 100)))
         return charts
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from bestand.common.arrays import BoolArray, DateArray, IntArray
 from bestand.common.dates import anniversary, as_days, completed_months
 from bestand.common.errors import InputError, listing
-from bestand.common.words import Finding, Text, finding
+from bestand.common.words import Finding, finding, say, say_as
 from bestand.files import columns as shared
 from bestand.files.columns import Column, spellings
 from bestand.files.grid import Tabular, read_grid
@@ -134,7 +134,7 @@ def read_in_force(
     live = ~(duration >= frame["term"])
     records.reject_gaps(["weight"])
     ids = records.optional("policy_id").where(live)
-    twice = Text("an earlier row has the same id", "eine frühere Zeile hat dieselbe Nummer")
+    twice = say("an earlier row has the same id")
     records.reject(ids.duplicated() & ids.notna(), "policy_id", twice, "Give each row its own id.")
     assumed = _check_terms(records, live.to_numpy())
     records.findings += _remarks(records, live, assumed, others)
@@ -156,12 +156,13 @@ def _issue_dates(records: Records, valuation_date: date) -> DateArray:
     today = np.datetime64(valuation_date)
     if (counted := np.isnat(issue) & duration.notna().to_numpy()).any():
         issue[counted] = anniversary(np.full(counted.sum(), today), -duration[counted].to_numpy(np.int64))
-        en = "{file}: policies with no issue date, whose last anniversary is put on the valuation date: {count:,}."
-        de = "{file}: Verträge ohne Beginn, deren letzter Jahrestag auf den Stichtag gelegt ist: {count:,}."
-        records.findings.append(finding("note", en, de, file=records.name, count=int(counted.sum())))
+        message = say(
+            "{file}: policies with no issue date, whose last anniversary is put on the valuation date: {count:,}."
+        )
+        records.findings.append(finding("note", message, file=records.name, count=int(counted.sum())))
     column = "issue_date" if "issue_date" in records.frame else "duration"
     records.reject(np.isnat(issue), column, MISSING_VALUE, "Fill it in.")
-    later = Text("the policy begins after the valuation date", "der Vertrag beginnt nach dem Stichtag")
+    later = say("the policy begins after the valuation date")
     records.reject(issue > today, column, later, 'Check valuation_date, or set bad_rows = "skip".')
     return issue
 
@@ -192,15 +193,15 @@ def _check_terms(records: Records, live: BoolArray) -> list[str]:
         "step_up_rate": records.optional("step_up_years").notna().to_numpy(),
         "premium_term": positive("regular_premium"),
     }
-    reason = Text("the policy's terms need this value", "die Vertragsbedingungen verlangen diesen Wert")
+    reason = say("the policy's terms need this value")
     for name, rows in needs.items():
         records.reject(lacking(name, rows), name, reason, f"Fill in {name}, or set defaults = {{ {name} = … }}.")
     unrated = (positive("withdrawal_total") | positive("withdrawal_amount") | steps_up) & ~withdraws
     records.reject(live & unrated, "withdrawal_rate", reason, "Give the withdrawal benefit its withdrawal_rate.")
-    longer = Text("premiums are paid for longer than the term", "die Beitragsdauer ist länger als die Laufzeit")
+    longer = say_as("variable annuity", "premiums are paid for longer than the term")
     records.reject(records.optional("premium_term") > records.frame["term"], "premium_term", longer, "Correct it.")
     listed = records.optional("step_up_years", "").fillna("").astype("str").str.fullmatch(r"(\d{1,3}([ ,;]+\d{1,3})*)?")
-    unlisted = Text("this is no list of policy years", "das ist keine Liste von Versicherungsjahren")
+    unlisted = say("this is no list of policy years")
     records.reject(~listed, "step_up_years", unlisted, "Write it like 5 10.")
     matters = {
         "surrender_charge": live,
@@ -215,27 +216,25 @@ def _check_terms(records: Records, live: BoolArray) -> list[str]:
 
 def _remarks(records: Records, live: pd.Series, assumed: list[str], others: list[str]) -> Iterator[Finding]:
     if count := int((records.sound & ~live).sum()):
-        en = "{file}: policies that have matured by the valuation date and are left out: {count:,}."
-        de = "{file}: Verträge, die zum Stichtag abgelaufen sind und entfallen: {count:,}."
-        yield finding("note", en, de, file=records.name, count=count)
+        message = say("{file}: policies that have matured by the valuation date and are left out: {count:,}.")
+        yield finding("note", message, file=records.name, count=count)
     bases = np.bitwise_or.reduce(_bases(records))
     if count := int((records.sound & live & (bases == 0) & ~(records.optional("withdrawal_rate") > 0)).sum()):
-        en, de = "{file}: policies with no guarantee: {count:,}.", "{file}: Verträge ohne Garantie: {count:,}."
-        yield finding("warning", en, de, file=records.name, count=count)
+        message = say("{file}: policies with no guarantee: {count:,}.")
+        yield finding("warning", message, file=records.name, count=count)
     for name, bit in (("roll_up_base", ROLL_UP), ("ratchet_base", RATCHET)):
         if count := int((records.sound & live & (records.optional(name) > 0) & (bases & bit == 0)).sum()):
-            en = "{file}: policies with a {name} that none of their guarantees uses: {count:,}. Check {columns}."
-            de = "{file}: Verträge mit {name}, aber ohne Garantie darauf: {count:,}. Prüfen Sie {columns}."
-            yield finding("warning", en, de, file=records.name, name=name, count=count, columns=listing(BENEFITS))
+            message = say(
+                "{file}: policies with a {name} that none of their guarantees uses: {count:,}. Check {columns}."
+            )
+            yield finding("warning", message, file=records.name, name=name, count=count, columns=listing(BENEFITS))
     if assumed:
-        en = "{file}: where a policy has no entry, it is valued with {terms}."
-        de = "{file}: Wo ein Vertrag keine Angabe hat, wird er bewertet mit {terms}."
+        message = say("{file}: where a policy has no entry, it is valued with {terms}.")
         terms = listing(f"{name} = {str(_NEUTRAL.get(name, 0)).lower()}" for name in assumed)
-        yield finding("warning", en, de, file=records.name, terms=terms)
+        yield finding("warning", message, file=records.name, terms=terms)
     if others:
-        en = "{file}: these columns are no terms of a contract, and serve only segments and tables: {names}."
-        de = "{file}: Diese Spalten sind keine Vertragsbedingungen und dienen nur für Teilbestände und Tafeln: {names}."
-        yield finding("note", en, de, file=records.name, names=listing(others, most=30))
+        message = say("{file}: these columns are no terms of a contract, and serve only segments and tables: {names}.")
+        yield finding("note", message, file=records.name, names=listing(others, most=30))
 
 
 def _complete(frame: pd.DataFrame, name: str) -> pd.DataFrame:

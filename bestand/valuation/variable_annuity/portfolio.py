@@ -11,7 +11,8 @@ from bestand.common.charts import Chart, Charted
 from bestand.common.dates import DAY, anniversary, as_days
 from bestand.common.errors import InputError, located
 from bestand.common.progress import Advance, scaled
-from bestand.common.words import Finding, Text, finding, term
+from bestand.common.terms import term
+from bestand.common.words import Finding, finding, say
 from bestand.tables.table import RateTable
 from bestand.valuation.contracts.bases import look_up
 from bestand.valuation.market.scenarios import YEARS_AHEAD
@@ -24,11 +25,7 @@ from bestand.valuation.variable_annuity.results import LABELS, Greeks, Simulatio
 from bestand.valuation.variable_annuity.simulation import PARTS, guarantees, in_threads, income, simulate_book
 
 MONTHS = 12
-TARGET_LABELS = {
-    "total": Text("totals", "Summen"),
-    "guarantees": Text("guarantees", "Garantien"),
-    "income": Text("fees and charges", "Gebühren und Abzüge"),
-}
+TARGET_LABELS = {"total": say("totals"), "guarantees": say("guarantees"), "income": say("fees and charges")}
 _PILOT_PATHS, _INCOME_PATHS = 256, 64
 _CRASH = -0.3
 _CHUNK = 1000  # policies whose values by path are in memory at once
@@ -97,14 +94,14 @@ def value_portfolio(
         net_cost=flows.net_cost.mean(axis=-1),
         net_cost_se=[drawn.standard_error(own) for own in flows.net_cost],
     )
-    en, de = "No {name} is given: it is taken as zero.", "Für {name} fehlt eine Annahme: Sie wird mit null angesetzt."
+    message = say("No {name} is given: it is taken as zero.")
     return PortfolioValue(
         fund,
         Simulation.of(flows, drawn),
         table[["policies", "account", *LABELS, "net_cost_se"]],
         bump(net, fund, lambda values: mean(drawn, values)) if greeks else None,
         tuple(
-            finding("warning", en, de, name=term(name))
+            finding("warning", message, name=term(name))
             for name, given in (("mortality", mortality), ("lapse", lapse))
             if not given
         ),

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from bestand.common.arrays import FloatArray
 from bestand.common.errors import InputError, suggest
-from bestand.common.words import Finding, Text, finding
+from bestand.common.words import Finding, finding, say
 from bestand.tables.table import RateTable
 from bestand.valuation.variable_annuity.behaviour import Behaviour, Mixture, Name, Strategy
 from bestand.valuation.variable_annuity.book import new_book
@@ -160,12 +160,10 @@ class Pricer:
 
 def _judge_grid(net: Measured, simulation: Simulation | None, premium: float, fee: float) -> Iterator[Finding]:
     if coarse := net.error > _COARSE * premium:
-        en = "The grid is coarse for this contract: its error is put at {share:.2%} of the premium. Raise refinement."
-        de = (
-            "Das Gitter ist für diesen Vertrag grob: Sein Fehler wird auf {share:.2%} des Beitrags geschätzt. "
-            "Erhöhen Sie refinement."
+        message = say(
+            "The grid is coarse for this contract: its error is put at {share:.2%} of the premium. Raise refinement."
         )
-        yield finding("warning", en, de, share=net.error / premium)
+        yield finding("warning", message, share=net.error / premium)
     if not simulation:
         return
     simulated = simulation.parts["net_cost"]
@@ -175,38 +173,28 @@ def _judge_grid(net: Measured, simulation: Simulation | None, premium: float, fe
         "warning" if not agrees else "note" if coarse else "passed",
         "At a fee of {fee:.3%}, a simulation on {paths:,} paths is {gap:,.2f} € off the grid's value, with a standard "
         "error of {se:,.2f} € and a grid error of {error:,.2f} €{verdict}",
-        "Bei {fee:.3%} Gebühr weicht eine Simulation auf {paths:,} Pfaden um {gap:,.2f} € vom Wert des Gitters ab, bei "
-        "einem Standardfehler von {se:,.2f} € und einem Gitterfehler von {error:,.2f} €{verdict}",
         fee=fee,
         paths=simulation.paths,
         gap=gap,
         se=simulated.error,
         error=net.error,
-        verdict="."
-        if agrees
-        else Text(". That is too far: raise refinement.", ". Das ist zu weit: Erhöhen Sie refinement."),
+        verdict="." if agrees else say(". That is too far: raise refinement."),
     )
 
 
 def _judge_fee(root: Root, method: str) -> Iterator[Finding]:
     if root.outcome == "none":
         yield finding(
-            "warning",
-            "There is no fair fee. Even at a fee of 100 %, the benefits are worth more than is invested.",
-            "Es gibt keine faire Gebühr. Selbst bei einer Gebühr von 100 % sind die Leistungen mehr wert "
-            "als die Anlage.",
+            "warning", "There is no fair fee. Even at a fee of 100 %, the benefits are worth more than is invested."
         )
     if root.outcome == "below_zero":
         yield finding(
-            "note",
-            "The fair fee is below zero: the expected surrender charges more than pay for the guarantees.",
-            "Die faire Gebühr liegt unter null: Die erwarteten Stornoabzüge übersteigen den Wert der Garantien.",
+            "note", "The fair fee is below zero: the expected surrender charges more than pay for the guarantees."
         )
     if root.fee is not None and (root.error or 0) > max(1e-4, _VAGUE[method] * abs(root.fee)):
         yield finding(
             "warning",
             "The fair fee of {fee:.3%} has a numerical error of {error:.3%}. Raise {key}.",
-            "Die faire Gebühr von {fee:.3%} hat einen numerischen Fehler von {error:.3%}. Erhöhen Sie {key}.",
             fee=root.fee,
             error=root.error,
             key="refinement" if method == "grid" else "paths",

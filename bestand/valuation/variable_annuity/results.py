@@ -9,7 +9,7 @@ import pandas as pd
 
 from bestand.common.arrays import FloatArray
 from bestand.common.charts import Chart, Charted, Series, money_axis
-from bestand.common.words import Finding, Text
+from bestand.common.words import Finding, Text, say, verbatim
 from bestand.valuation.variable_annuity.choices import Choices
 from bestand.valuation.variable_annuity.contract import Contract
 from bestand.valuation.variable_annuity.fund import Fund, Paths
@@ -17,14 +17,14 @@ from bestand.valuation.variable_annuity.search import Outcome
 from bestand.valuation.variable_annuity.simulation import GUARANTEES, INCOME, PARTS, Flows
 
 LABELS = {
-    "death": Text("guarantee on death", "Garantie bei Tod"),
-    "maturity": Text("guarantee at maturity", "Garantie bei Ablauf"),
-    "withdrawal": Text("guaranteed withdrawals", "garantierte Entnahmen"),
-    "fees": Text("fees", "Garantiegebühren"),
-    "surrender_charges": Text("surrender charges", "Stornoabzüge"),
-    "net_cost": Text("net cost", "Nettokosten"),
+    "death": say("guarantee on death"),
+    "maturity": say("guarantee at maturity"),
+    "withdrawal": say("guaranteed withdrawals"),
+    "fees": say("fees"),
+    "surrender_charges": say("surrender charges"),
+    "net_cost": say("net cost"),
 }
-POLICY_YEAR = Text("policy year", "Versicherungsjahr")
+POLICY_YEAR = say("policy year")
 _POINT = 0.01
 _BUMP = 0.005
 
@@ -88,9 +88,7 @@ class Simulation:
             for style, name in enumerate(so_far)
             if so_far[name].any()
         ]
-        return Chart(
-            Text("Present values, summed to each year", "Barwerte, bis zum jeweiligen Jahr"), x_label, unit, series
-        )
+        return Chart(say("Present values, summed to each year"), x_label, unit, series)
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,10 +125,8 @@ class ContractValue(Charted):
         if self.simulation:
             return [*charts, self.simulation.chart(POLICY_YEAR)]
         bars = Series(None, [0, 1], [self.invested, self.value], "bars")
-        names = [Text("invested", "angelegt"), Text("benefits", "Leistungen")]
-        return charts or [
-            Chart(Text("Present values", "Barwerte"), Text("", ""), Text("€", "€"), [bars], categories=names)
-        ]
+        names = [say("invested"), say("benefits")]
+        return charts or [Chart(say("Present values"), verbatim(""), say("€"), [bars], categories=names)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,7 +153,7 @@ class FairFee(Charted):
         series = [Series(LABELS["net_cost"], 10_000 * self.profile.index, self.profile)]
         series.append(Series(None, 10_000 * self.profile.index, np.zeros(len(self.profile)), style=3))
         if self.fee is not None:
-            series.append(Series(Text("fair fee", "faire Gebühr"), [10_000 * self.fee], [0.0], "points", 1))
-        title = Text("Net cost by fee", "Nettokosten nach Gebühr")
-        own = Chart(title, Text("fee, bp a year", "Gebühr, bp pro Jahr"), Text("€", "€"), series)
+            series.append(Series(say("fair fee"), [10_000 * self.fee], [0.0], "points", 1))
+        title = say("Net cost by fee")
+        own = Chart(title, say("fee, bp a year"), say("€"), series)
         return [own, *(self.at.charts() if self.at and (self.at.simulation or self.at.choices) else [])]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bestand.common.errors import InputError, listing
-from bestand.common.words import finding
+from bestand.common.words import finding, say
 from bestand.files.cells import column_text
 from bestand.files.columns import Column
 from bestand.files.grid import Tabular, read_grid
@@ -85,15 +85,11 @@ def read_zinsabschlag(source: Tabular, layout: Layout | None = None, *, by: Sequ
     columns += [Column(name, "attribute").needed(may_be_empty=True) for name in by if name not in known]
     records = Records(read_grid(source, layout), columns, layout)
     if 0 < records.frame[CUT].max() < LARGEST_CUT:
-        en = "{file}: every Zinsabschlag is below 0.05 bp. If they are rates, write them in basis points."
-        de = "{file}: Jeder Zinsabschlag liegt unter 0,05 bp. Sind es Sätze, geben Sie sie in Basispunkten an."
-        records.findings.append(finding("warning", en, de, file=records.name))
+        message = say("{file}: every Zinsabschlag is below 0.05 bp. If they are rates, write them in basis points.")
+        records.findings.append(finding("warning", message, file=records.name))
     if unused := [header for header in records.unused if not header.endswith(CUT)]:
-        en = "{file}: the columns {names} are not used. If the Zinsabschlag depends on them, name them in by."
-        de = (
-            "{file}: Die Spalten {names} bleiben außer Acht. Hängt der Zinsabschlag von ihnen ab, nennen Sie sie in by."
-        )
-        records.findings.append(finding("warning", en, de, file=records.name, names=listing(unused)))
+        message = say("{file}: the columns {names} are not used. If the Zinsabschlag depends on them, name them in by.")
+        records.findings.append(finding("warning", message, file=records.name, names=listing(unused)))
     return CutTable(*records.finish())
 
 

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 from bestand.common.errors import CheckError, InputError
 
 if TYPE_CHECKING:
+    from bestand.runner import check, run
     from bestand.study.diff import diff
-    from bestand.study.runner import check, run
 
 __version__ = "0.2.0"
 __all__ = ["CheckError", "InputError", "check", "diff", "run"]
@@ -16,7 +16,7 @@ __all__ = ["CheckError", "InputError", "check", "diff", "run"]
 def __getattr__(name: str) -> object:
     # Loaded on first use, so that the command line starts without the numerical libraries.
     if name in ("check", "run"):
-        return getattr(import_module("bestand.study.runner"), name)
+        return getattr(import_module("bestand.runner"), name)
     if name == "diff":
         return import_module("bestand.study.diff").diff
     raise AttributeError(f"module 'bestand' has no attribute {name!r}")

@@ -11,8 +11,8 @@ from typing import Annotated
 import typer
 
 import bestand
-from bestand.common.errors import CheckError, InputError
-from bestand.reports.names import FILES
+from bestand.common.errors import CheckError, InputError, reason_of
+from bestand.common.words import Language, say
 from bestand.study.progress import Progress
 
 app = typer.Typer(
@@ -24,6 +24,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,  # they would print local variables, which may be personal data
 )
 _Study = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file, or a folder with a study.toml.")]
+_Language = Annotated[
+    Language, typer.Option(envvar="BESTAND_LANGUAGE", help="Of errors and the summary. The report's is in the study.")
+]
 
 
 def _version(wanted: bool) -> None:
@@ -46,17 +49,19 @@ def _start(
 def demo(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where the files go.")] = Path("demo"),
     policies: Annotated[int, typer.Option(min=1, max=10_000_000, metavar="N", help="Policies in force.")] = 100_000,
+    language: _Language = "en",
 ) -> None:
     """Write a synthetic insurer's files, and run its studies of last year and this year."""
-    with _exit_status():
-        with Progress(shown=True).stage("sample"):
+    with _exit_status(language):
+        progress = Progress(True, language)
+        with progress.stage("sample", say("Writing the sample files")):
             from bestand.demo.samples import write_demo
             from bestand.demo.two_years import LAST_YEAR
 
             study = write_demo(folder, policies, two_years=True)
-        with Progress(shown=True).stage("last_year"):
+        with progress.stage("last_year", say("Running last year's study")):
             bestand.run(folder / LAST_YEAR)
-        _run(study, None)
+        _run(study, language)
 
 
 @app.command()
@@ -70,13 +75,14 @@ def init(
             "solvency.",
         ),
     ] = "annual",
+    language: _Language = "en",
 ) -> None:
     """Write a commented study with small inputs, ready to run."""
-    with _exit_status():
+    with _exit_status(language):
         from bestand.demo.samples import write_example
 
         study = write_example(folder, example)
-        typer.echo(f"Wrote {study} and its synthetic inputs. Next: bestand run {study}")
+        typer.echo(say("Wrote {study} and its synthetic inputs. Next: bestand run {study}", study=study).to(language))
 
 
 @app.command()
@@ -85,10 +91,12 @@ def check(
     against: Annotated[
         Path | None, typer.Option(metavar="RESULTS", help="Also verify inputs and outputs by this folder's manifest.")
     ] = None,
+    language: _Language = "en",
 ) -> None:
     """Read every input and list all problems. Values nothing and writes nothing."""
-    with _exit_status():
-        typer.echo("\n".join([*bestand.check(study, against=against), "The study and its inputs are in order."]))
+    with _exit_status(language):
+        lines = bestand.check(study, against=against, language=language)
+        typer.echo("\n".join([*lines, say("The study and its inputs are in order.").to(language)]))
 
 
 @app.command()
@@ -97,10 +105,11 @@ def run(
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Default: results, beside the study.")] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Compute on this Dask cluster.")] = None,
     fresh: Annotated[bool, typer.Option("--fresh", help="Reuse no stage of an earlier run.")] = False,
+    language: _Language = "en",
 ) -> None:
     """Run a study into a results folder."""
-    with _exit_status():
-        _run(study, out, scheduler, fresh)
+    with _exit_status(language):
+        _run(study, language, out, scheduler, fresh)
 
 
 @app.command()
@@ -108,32 +117,40 @@ def diff(
     old: Annotated[Path, typer.Argument(metavar="OLD", help="A results folder.")],
     new: Annotated[Path, typer.Argument(metavar="NEW", help="Another one.")],
     complete: Annotated[bool, typer.Option("--all", help="List every difference, with all digits.")] = False,
+    language: _Language = "en",
 ) -> None:
     """Show what changed between two results folders."""
-    with _exit_status():
-        typer.echo(bestand.diff(old, new).summary(complete=complete))
+    with _exit_status(language):
+        typer.echo(bestand.diff(old, new).summary(complete=complete, language=language))
 
 
-def _run(study: Path, out: Path | None, scheduler: str | None = None, fresh: bool = False) -> None:
-    done = bestand.run(study, out, progress=True, scheduler=scheduler, fresh=fresh)
-    places = [f"Report: {done.folder / FILES[name]}" for name in done.settings["formats"]]
-    typer.echo("\n".join(["", done.summary(), "", *(places or [f"Results: {done.folder}"])]))
+def _run(
+    study: Path, language: Language, out: Path | None = None, scheduler: str | None = None, fresh: bool = False
+) -> None:
+    from bestand.reports.names import FILES
+
+    done = bestand.run(study, out, progress=True, scheduler=scheduler, fresh=fresh, language=language)
+    places = [say("Report: {path}", path=done.folder / FILES[name]) for name in done.settings["formats"]]
+    places = places or [say("Results: {path}", path=done.folder)]
+    typer.echo("\n".join(["", done.summary(language), "", *(place.to(language) for place in places)]))
 
 
 @contextmanager
-def _exit_status() -> Iterator[None]:
+def _exit_status(language: Language) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        for problem in error.problems:
-            typer.echo(f"error: {problem}", err=True)
+        for problem in error.texts:
+            typer.echo(say("error: {problem}", problem=problem).to(language), err=True)
         raise typer.Exit(2) from None
     except (MemoryError, OSError) as error:
         if isinstance(error, OSError) and error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             raise
-        lack = "disk space" if isinstance(error, OSError) else "memory"
-        typer.echo(f"error: there is too little {lack}. Free some, or make the study smaller.", err=True)
+        lack = say("disk space") if isinstance(error, OSError) else say("memory")
+        message = say("error: there is too little {lack}. Free some, or make the study smaller.", lack=lack)
+        typer.echo(message.to(language), err=True)
         raise typer.Exit(2) from None
     except CheckError as error:
-        typer.echo(f"An internal check failed, and no result was written. {error}", err=True)
+        message = say("An internal check failed, and no result was written. {reason}", reason=reason_of(error))
+        typer.echo(message.to(language), err=True)
         raise typer.Exit(1) from None

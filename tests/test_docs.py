@@ -7,7 +7,8 @@ import pytest
 
 import bestand
 from bestand.demo.samples import write_example
-from bestand.study import assumption_keys, sections
+from bestand.sections import SECTIONS
+from bestand.study.study_file import keys_of
 from tests.support import ROOT
 
 PAGES = {path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
@@ -36,8 +37,8 @@ def test_the_python_examples_run(example, monkeypatch):
 
 
 def test_every_key_of_a_section_is_in_the_manual():
-    models = vars(sections) | vars(assumption_keys)
-    keys = {key for name, model in models.items() if name.endswith(("Section", "Study")) for key in model.model_fields}
+    models = [keys_of(SECTIONS), *(model for section in SECTIONS for model in section.models.values())]
+    keys = {key for model in models for key in model.model_fields}
     assert [key for key in sorted(keys) if not re.search(rf"`{key}`|\[{key}[].]", MANUAL)] == []
 
 

@@ -132,6 +132,10 @@ def listed(texts: Sequence[Text | str], most: int = 12) -> Text:
     return joined([*texts[:most], "…"] if len(texts) > most else texts)
 
 
+def capital(text: Text) -> Text:
+    return in_each_language(lambda language: text.to(language)[:1].upper() + text.to(language)[1:])
+
+
 def some_of(texts: Sequence[Text], named: int) -> Text:
     """The first `named`, and how many more there are. A single further one is named too."""
     if len(texts) <= named + 1:

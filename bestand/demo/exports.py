@@ -12,7 +12,7 @@ from bestand.common.words import show
 from bestand.demo import books, health, insurer, truth
 from bestand.demo.in_force import in_force
 from bestand.demo.year_before import DAY_BEFORE, book_before, weighted_sample
-from bestand.study.sections import Study, tariff_of
+from bestand.sections.portfolio.keys import TariffSection
 from bestand.tables.table import RateTable
 from bestand.valuation.contracts.bases import Bases
 from bestand.valuation.contracts.portfolio import Portfolio
@@ -34,8 +34,8 @@ _PRODUCTS = {
 _SEXES = {"M": "m", "F": "w"}
 
 
-def export(policies: int, study: Study, last_year: str | None = None) -> dict[str, bytes]:
-    """The inputs of `study`, and the true rates, which it does not use. `last_year` is a folder for that year's."""
+def export(policies: int, tariffs: Mapping[str, TariffSection], last_year: str | None = None) -> dict[str, bytes]:
+    """The annual study's inputs, and the true rates, which it does not use. `last_year` is that year's folder."""
     first, *others = map(len, np.array_split(range(policies), -(-policies // _PART)))
     size, random = max(first, _LEAST_LIVES), np.random.default_rng(insurer.SEED)
     lives = insurer.simulate_lives(size)
@@ -48,16 +48,16 @@ def export(policies: int, study: Study, last_year: str | None = None) -> dict[st
         before = weighted_sample(book_before(book, lives, disability, care), _SAMPLE)
         before = before.assign(weight=before["weight"] * policies / first) if others else before
         earlier = {
-            f"{last_year}/bestand.csv": _portfolio(before, study, DAY_BEFORE),
+            f"{last_year}/bestand.csv": _portfolio(before, tariffs, DAY_BEFORE),
             f"{last_year}/kosten.csv": _costs(books.costs(policies, DAY_BEFORE.year)),
             f"{last_year}/zinskurve.csv": _curve(long=0.012, short=0.004),
         }
-    books_written, histories = [_portfolio(book, study, insurer.VALUATION_DATE)], [_history(lives)]
+    books_written, histories = [_portfolio(book, tariffs, insurer.VALUATION_DATE)], [_history(lives)]
     for part, count in enumerate(others, 1):
         lives = insurer.simulate_lives(count, part)
         book = in_force(count, lives, disability, care, random)
         lives, book = (own.assign(policy_id=f"{part}." + own["policy_id"]) for own in (lives, book))
-        books_written.append(_rows(_portfolio(book, study, insurer.VALUATION_DATE)))
+        books_written.append(_rows(_portfolio(book, tariffs, insurer.VALUATION_DATE)))
         histories.append(_rows(_history(lives)))
     return earlier | {
         "bestand.csv": b"".join(books_written),
@@ -81,8 +81,8 @@ def export(policies: int, study: Study, last_year: str | None = None) -> dict[st
     }
 
 
-def _portfolio(policies: pd.DataFrame, study: Study, day: date) -> bytes:
-    premium, reserve = _booked(policies, study, day)
+def _portfolio(policies: pd.DataFrame, tariffs: Mapping[str, TariffSection], day: date) -> bytes:
+    premium, reserve = _booked(policies, tariffs, day)
     columns = {
         "Vertragsnummer": policies["policy_id"],
         "Produkt": policies["product"].map(_PRODUCTS),
@@ -111,10 +111,10 @@ def _portfolio(policies: pd.DataFrame, study: Study, day: date) -> bytes:
     return _file(f"Bestand zum {show(day, 'de')}", columns)
 
 
-def _booked(policies: pd.DataFrame, study: Study, day: date) -> np.ndarray:
+def _booked(policies: pd.DataFrame, tariffs: Mapping[str, TariffSection], day: date) -> np.ndarray:
     """The administration's own premiums and reserves, which it has for endowments and term policies."""
     table = RateTable("first order", {"sex": pd.Index(_SEXES), "age": _AGES}, _table_rates(first_order=True))
-    tariffs = {name: tariff_of(section, {"Muster25T": table}) for name, section in study.tariffs.items()}
+    priced = {name: section.tariff({"Muster25T": table}) for name, section in tariffs.items()}
     rows = np.flatnonzero(policies["product"].isin(["endowment", "term"]))
     own = policies.iloc[rows].reset_index(drop=True).astype(dict.fromkeys(["term", "premium_term"], np.int64))
     own = own.assign(
@@ -124,7 +124,7 @@ def _booked(policies: pd.DataFrame, study: Study, day: date) -> np.ndarray:
         guaranteed_surrender=own["guaranteed_surrender"].eq(True),
     )
     amounts = np.full((2, len(policies)), np.nan)
-    for part in chunks(Portfolio(own, day), Bases(tariffs)):
+    for part in chunks(Portfolio(own, day), Bases(priced)):
         amounts[:, rows[part.rows]] = part.by_policy(part.cohort.tariff_premium), part.computed_reserve
     return amounts
 

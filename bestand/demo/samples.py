@@ -9,6 +9,7 @@ from string import Template
 from textwrap import indent
 
 from bestand.common.errors import InputError, suggest
+from bestand.common.words import say
 from bestand.demo.books import LEDGER_TOTAL_PER_POLICY
 from bestand.demo.exports import export
 from bestand.demo.two_years import LAST_YEAR, study_before, with_previous
@@ -17,7 +18,7 @@ from bestand.demo.zinsabschlag_2007 import zinsabschlag_example
 from bestand.files.opening import fingerprint
 from bestand.files.output.exchange import reserved
 from bestand.files.output.writing import json_bytes, publish, refuse_foreign, sha256
-from bestand.study.sections import Study
+from bestand.sections.portfolio.keys import TariffSection
 
 _STUDY = "study.toml"
 _POINTS, _SCENARIOS = (600, 1000), 2048  # of the demo; more points for a large one
@@ -42,7 +43,7 @@ def write_example(folder: Path, name: str) -> Path:
         "solvency": lambda: {_STUDY: _resource("solvency.toml"), "published.csv": _resource("solvency.csv")},
     }
     if name not in examples:
-        raise InputError(f"there is no example '{name}'. {suggest(name, examples)}")
+        raise InputError(say("there is no example '{name}'. {hint}", name=name, hint=suggest(name, examples)))
     return _write(folder, examples[name]())
 
 
@@ -57,7 +58,8 @@ def _annual(
         studies = {_STUDY: with_previous(text).encode(), f"{LAST_YEAR}/{_STUDY}": before.encode()}
     section = Template(_resource("company.toml").decode()).substitute(equity=300 * policies, free_rfb=500 * policies)
     studies[_STUDY] += b"\n" + (section if company else indent(section, "# ")).encode()
-    return studies | export(policies, Study.model_validate(tomllib.loads(text)), LAST_YEAR if two_years else None)
+    tariffs = {name: TariffSection(**keys) for name, keys in tomllib.loads(text)["tariffs"].items()}
+    return studies | export(policies, tariffs, LAST_YEAR if two_years else None)
 
 
 def _resource(name: str) -> bytes:

@@ -1,1 +1,1 @@
-"""Results → a content model → HTML. Computes nothing. Internal."""
+"""Blocks of content → HTML, PDF, workbook and console. It knows no actuarial topic. Internal."""

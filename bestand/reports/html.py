@@ -5,15 +5,10 @@ from functools import cache
 from importlib.resources import files
 from typing import TYPE_CHECKING
 
-from bestand.reports.content import Report
-from bestand.reports.pages import Pages, pages_of
+from bestand.reports.pages import Pages
 
 if TYPE_CHECKING:
     from jinja2 import Template
-
-
-def render_html(report: Report) -> str:
-    return html_of(pages_of(report))
 
 
 def html_of(pages: Pages) -> str:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bestand.common.errors import CheckError
+from bestand.common.words import say
 from bestand.reports.pages import Pages
 
 if TYPE_CHECKING:
@@ -33,7 +34,7 @@ def pdf_of(pages: Pages) -> bytes:
         )
     except typst.TypstError as error:
         raise CheckError(
-            f'The PDF could not be set: {error}. With formats = ["html", "xlsx"] it is left out.'
+            say('The PDF could not be set: {error}. With formats = ["html", "xlsx"] it is left out.', error=error)
         ) from None
     assert isinstance(document, bytes)
     return document

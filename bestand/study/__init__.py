@@ -1,1 +1,1 @@
-"""The study file, the run that joins the stages, the results folder, the command line and the demo. Internal."""
+"""The study file, the run, reuse, the results folder and its audit. It knows no actuarial topic. Internal."""

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from bestand.common.errors import Problems
+from bestand.common.words import Language, Text, joined, say, verbatim
 from bestand.study.differences import ABSENT, Difference, differences
 from bestand.study.manifest import MANIFEST, Manifest, read_manifest
 from bestand.study.previous import Previous, intact
@@ -41,44 +42,47 @@ class Diff:
     def figures(self) -> pd.DataFrame:
         """A row for each value of results.json that differs: `old`, `new`, `change` and `relative`."""
         found = list(differences(self._old.figures, self._new.figures, leaves=True))
-        rows = [[None if side is ABSENT else side for side in (own.old, own.new)] for own in found]
-        frame = pd.DataFrame(rows, pd.Index([own.name for own in found], name="key"), ["old", "new"], dtype=object)
-        amounts = {key: [getattr(own, key) for own in found] for key in ("change", "relative")}
+        rows = [[None if side is ABSENT else side for side in (each.old, each.new)] for each in found]
+        frame = pd.DataFrame(rows, pd.Index([each.name for each in found], name="key"), ["old", "new"], dtype=object)
+        amounts = {key: [getattr(each, key) for each in found] for key in ("change", "relative")}
         return frame.assign(**amounts).astype(dict.fromkeys(amounts, float))
 
-    def summary(self, *, complete: bool = False) -> str:
+    def summary(self, *, complete: bool = False, language: Language = "en") -> str:
         """What `bestand diff` prints: the first few differences of each kind, or with `complete` all, to the bit."""
-        lines = [f"Old: {self._old.folder}", f"New: {self._new.folder}"]
+        lines: list[Text | str] = [say("Old: {path}", path=self._old.folder), say("New: {path}", path=self._new.folder)]
         for title, entries in [*self._causes(), *self._effects(complete)]:
-            shown = entries if complete or len(entries) <= _MOST + 1 else entries[:_MOST]
-            more = [f"and {len(entries) - len(shown):,} more; --all lists them"] * (len(shown) < len(entries))
-            lines += ["", title, *(f"  {line}" for line in [*shown, *more])] if entries else []
+            if not complete and len(entries) > _MOST + 1:
+                entries = [*entries[:_MOST], say("and {count:,} more; --all lists them", count=len(entries) - _MOST)]
+            lines += ["", title, *("  " + line for line in entries)] if entries else []
         if self.same:
-            lines += ["", "Every figure and finding is the same."]
-        return "\n".join(lines).replace("\N{NO-BREAK SPACE}", " ")
+            lines += ["", say("Every figure and finding is the same.")]
+        return joined(lines, "\n").to(language).replace("\N{NO-BREAK SPACE}", " ")
 
-    def _causes(self) -> Iterator[tuple[str, list[str]]]:
+    def _causes(self) -> Iterator[tuple[Text, list[Text]]]:
         old, new = self._old.manifest, self._new.manifest
         if not (old and new):
-            lacking = [f"{side.folder} has no {MANIFEST}" for side in (self._old, self._new) if not side.manifest]
-            yield "Inputs, settings and versions cannot be compared", lacking
+            lacking = [side.folder for side in (self._old, self._new) if not side.manifest]
+            lines = [say("{folder} has no {file}", folder=folder, file=MANIFEST) for folder in lacking]
+            yield say("Inputs, settings and versions cannot be compared"), lines
             return
-        yield "Inputs", list(_files(old.inputs, new.inputs))
-        yield "Settings", [own.line() for own in _ranked(list(differences(old.settings, new.settings)))]
-        yield "Versions", [own.line() for own in differences(old.versions, new.versions)]
-        data = [{name: mark for name, mark in own.outputs.items() if name.endswith(".csv")} for own in (old, new)]
-        yield "Tables and other data written", list(_files(*data))
+        yield say("Inputs"), list(_files(old.inputs, new.inputs))
+        yield say("Settings"), [found.line() for found in _ranked(list(differences(old.settings, new.settings)))]
+        yield say("Versions"), [found.line() for found in differences(old.versions, new.versions)]
+        data = [{name: mark for name, mark in side.outputs.items() if name.endswith(".csv")} for side in (old, new)]
+        yield say("Tables and other data written"), list(_files(*data))
 
-    def _effects(self, complete: bool) -> Iterator[tuple[str, list[str]]]:
+    def _effects(self, complete: bool) -> Iterator[tuple[Text, list[Text]]]:
+        """Findings are quoted from results.json, and so are English."""
         sections: dict[str, list[Difference]] = {name: [] for name in _FIRST}
-        for own in differences(self._old.figures, self._new.figures, leaves=complete):
-            sections.setdefault(own.keys[0], []).append(own)
+        for difference in differences(self._old.figures, self._new.figures, leaves=complete):
+            sections.setdefault(difference.keys[0], []).append(difference)
         for name, found in sections.items():
-            yield f"Figures: {name}", [own.line() for own in found] if complete else _short(found)
-        for title, own_side, other in (("new", self._new, self._old), ("gone", self._old, self._new)):
-            only = [entry for entry in own_side.findings if entry not in other.findings]
+            yield say("Figures: {name}", name=name), [each.line() for each in found] if complete else _short(found)
+        sides = (say("Findings: new"), self._new, self._old), (say("Findings: gone"), self._old, self._new)
+        for title, side, other in sides:
+            only = [entry for entry in side.findings if entry not in other.findings]
             only.sort(key=lambda entry: (entry[1] != "failed", entry[1] != "warning"))
-            yield f"Findings: {title}", [f"{level}, {part}: {text}" for part, level, text in only]
+            yield title, [verbatim(f"{level}, {part}: {text}") for part, level, text in only]
 
 
 def diff(old: str | PathLike[str], new: str | PathLike[str]) -> Diff:
@@ -94,43 +98,43 @@ def diff(old: str | PathLike[str], new: str | PathLike[str]) -> Diff:
 def _open(folder: Path) -> _Side:
     figures = Previous(folder).figures
     with intact(folder / "results.json"):
-        findings = [(own["part"], own["level"], own["text"]) for own in figures.pop("findings", [])]
+        findings = [(entry["part"], entry["level"], entry["text"]) for entry in figures.pop("findings", [])]
     return _Side(folder, figures, findings, read_manifest(folder) if (folder / MANIFEST).is_file() else None)
 
 
-def _files(old: dict[str, str], new: dict[str, str]) -> Iterator[str]:
+def _files(old: dict[str, str], new: dict[str, str]) -> Iterator[Text]:
     """A file that has only moved is named once, and last."""
     gone, came = [name for name in old if name not in new], [name for name in new if name not in old]
-    yield from (f"{name}: changed" for name in new if old.get(name, new[name]) != new[name])
+    yield from (say("{file}: changed", file=name) for name in new if old.get(name, new[name]) != new[name])
     moved = {}
     for name in came:
         if source := next((other for other in gone if old[other] == new[name]), None):
             gone.remove(source)
             moved[name] = source
-    yield from (f"{name}: removed" for name in gone)
-    yield from (f"{name}: added" for name in came if name not in moved)
-    yield from (f"{name}: the same as {source}" for name, source in moved.items())
+    yield from (say("{file}: removed", file=name) for name in gone)
+    yield from (say("{file}: added", file=name) for name in came if name not in moved)
+    yield from (say("{file}: the same as {other}", file=name, other=source) for name, source in moved.items())
 
 
 def _ranked(found: Sequence[Difference]) -> list[Difference]:
     """First any verdict that has turned, and last a path that has moved. Between them, totals before their parts."""
 
-    def rank(own: Difference) -> tuple[bool, bool, int, int]:
-        verdict = type(own.old) is type(own.new) and type(own.old) in (bool, str)
-        moved = verdict and Path(str(own.old)).name == Path(str(own.new)).name
-        return moved, not verdict, len(own.keys), max(own.keys[-1].count("_"), 1)
+    def rank(each: Difference) -> tuple[bool, bool, int, int]:
+        verdict = type(each.old) is type(each.new) and type(each.old) in (bool, str)
+        moved = verdict and Path(str(each.old)).name == Path(str(each.new)).name
+        return moved, not verdict, len(each.keys), max(each.keys[-1].count("_"), 1)
 
     return sorted(found, key=rank)
 
 
-def _short(found: Sequence[Difference]) -> list[str]:
+def _short(found: Sequence[Difference]) -> list[Text]:
     """A series by year or term is shown by the entry that moves most."""
     groups: dict[tuple[tuple[str, ...], bool], list[Difference]] = {}
-    for own in _ranked(found):
-        in_series = own.keys[-1].isdigit()
-        groups.setdefault((own.keys[:-1] if in_series else own.keys, in_series), []).append(own)
+    for each in _ranked(found):
+        in_series = each.keys[-1].isdigit()
+        groups.setdefault((each.keys[:-1] if in_series else each.keys, in_series), []).append(each)
     return [
-        max(group, key=lambda own: abs(own.change or 0)).line(exact=False)
-        + f", the largest of {len(group)}" * (len(group) > 1)
+        max(group, key=lambda each: abs(each.change or 0)).line(exact=False)
+        + (say(", the largest of {count}", count=len(group)) if len(group) > 1 else "")
         for group in groups.values()
     ]

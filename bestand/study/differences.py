@@ -1,9 +1,12 @@
 """Where two JSON documents differ. It knows no key, so that it serves every section and every release."""
 
+import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import Enum
 from typing import Any
+
+from bestand.common.words import Text, formatted, joined, say, verbatim
 
 
 class Absent(Enum):
@@ -33,16 +36,18 @@ class Difference:
     def relative(self) -> float | None:
         return self.change / abs(self.old) if self.change is not None and self.old else None
 
-    def line(self, *, exact: bool = True) -> str:
+    def line(self, *, exact: bool = True) -> Text:
         if ABSENT in (self.old, self.new):
-            verb, value = ("added", self.new) if self.old is ABSENT else ("removed", self.old)
-            return f"{self.name}: {verb}" + ("" if _has_parts(value) else f" ({_shown(value, exact)})")
+            verb, value = (say("added"), self.new) if self.old is ABSENT else (say("removed"), self.old)
+            return f"{self.name}: " + verb + ("" if _has_parts(value) else " (" + _shown(value, exact) + ")")
         label = self.keys[-1:] in (("year",), ("seed",))
-        line = f"{self.name}: {_shown(self.old, exact or label)} -> {_shown(self.new, exact or label)}"
+        line = f"{self.name}: " + joined([_shown(value, exact or label) for value in (self.old, self.new)], " -> ")
         if self.change is None or label:
             return line
-        share = f", {100 * self.relative:+.3g} %" if self.relative is not None and abs(self.relative) < 9.99 else ""
-        return f"{line} ({'+' * (self.change > 0)}{_shown(self.change, False)}{share})"
+        moves = [("+" if self.change > 0 else "") + _shown(self.change, exact=False)]
+        if self.relative is not None and abs(self.relative) < 9.99:
+            moves.append(formatted(100 * self.relative, "+.3g") + " %")
+        return line + " (" + joined(moves) + ")"
 
 
 def differences(old: Any, new: Any, keys: tuple[str, ...] = (), *, leaves: bool = False) -> Iterator[Difference]:
@@ -86,11 +91,12 @@ def _is_label(value: Any) -> bool:
     return type(value) in (str, int) or (type(value) is float and value.is_integer())
 
 
-def _shown(value: Any, exact: bool) -> str:
+def _shown(value: Any, exact: bool) -> Text:
+    """An exact value is written as its file has it."""
     if value is None or isinstance(value, bool):
-        return {None: "null", True: "true", False: "false"}[value]
+        return verbatim(json.dumps(value))
     if _has_parts(value):
-        return f"{len(value)} entries"
+        return say("{count} entries", count=len(value))
     if isinstance(value, int | float) and not exact:
-        return f"{value:,.0f}" if abs(value) >= 1e5 else f"{value:,.6g}"
-    return str(value)
+        return formatted(value, ",.0f" if abs(value) >= 1e5 else ",.6g")
+    return verbatim(str(value))

@@ -2,107 +2,66 @@
 
 import json
 import os
-import platform
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import count
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
-from bestand import __version__
 from bestand.common.errors import InputError
-from bestand.common.version import library_versions
+from bestand.common.words import say
 from bestand.files.opening import fingerprint
 from bestand.files.output.exchange import is_inside, reserved
-from bestand.files.output.writing import csv_bytes, json_bytes, publish, refuse_foreign, sha256
+from bestand.files.output.writing import json_bytes, publish, refuse_foreign, sha256
 from bestand.reports.names import FILES
-from bestand.reports.results import Audit, Results
-from bestand.study.carry import BASIS
-from bestand.study.compression import FIT_FILE
-from bestand.study.inputs import Inputs
-from bestand.study.manifest import MANIFEST
-from bestand.study.market import EXPORT
-from bestand.study.sections import FORMAT
-from bestand.study.standard import CUTS_FILE, standard_files
-from bestand.study.variable_annuity_figures import variable_annuity_files
-from bestand.study.variable_annuity_keys import output_files
+from bestand.study.keys import FORMAT
+from bestand.study.known import Study
+from bestand.study.manifest import MANIFEST, versions
+from bestand.study.section import Section, taking_part
 
 
-def audit(inputs: Inputs) -> Audit:
-    versions = {"bestand": __version__, "python": platform.python_version(), **library_versions()}
-    return Audit(inputs.hashes, versions, inputs.study.seed)
-
-
-def check_folder(folder: Path, inputs: Inputs) -> None:
+def check_folder(folder: Path, study: Study, sections: Sequence[Section]) -> None:
     """Refuse the folder before the work is done, rather than after."""
-    study = inputs.study
-    tables = [*study.assumptions, *study.trends, *["expenses"] * bool(study.expenses)]
-    names = [MANIFEST, "results.json", *(f"tables/{name}.csv" for name in tables)]
-    names += [FILES[name] for name in study.formats]
-    names += [*study.compression.outputs.values(), FIT_FILE] if study.compression else []
-    names += [CUTS_FILE] * bool(study.standard) + output_files(study)
-    names += [BASIS] * bool(study.standard)
-    names += [EXPORT] * bool(study.market and study.market.export)
+    names = [MANIFEST, "results.json", *(FILES[name] for name in study.keys.formats)]
+    names += [name for section in taking_part(sections, study) for name in section.outputs(study)]
     if not os.path.lexists(folder):
         parent = next(filter(os.path.lexists, folder.absolute().parents), folder)
         if not (parent.is_dir() and os.access(parent, os.W_OK)):
-            raise InputError(f"{folder} cannot be made in {parent}. Name another folder with --out.")
+            message = say("{folder} cannot be made in {parent}. Name another folder with --out.")
+            raise InputError(message.format(folder=folder, parent=parent))
         return
     with reserved(folder):
         ours = _earlier_outputs(folder)
-        _spare_inputs(folder, [*names, *ours], inputs)
+        _spare_inputs(folder, [*names, *ours], study)
         refuse_foreign(folder, names, ours)
 
 
-def _spare_inputs(folder: Path, names: list[str], inputs: Inputs) -> None:
+def _spare_inputs(folder: Path, names: list[str], study: Study) -> None:
     replaced = [folder / name for name in names if (folder / name).exists()]
-    for name in inputs.hashes:
-        if any(map(inputs.locate(name).samefile, replaced)):
-            raise InputError(
-                f"the results in {folder} would replace the input {name}. "
-                "Copy that elsewhere, or name another folder with --out."
+    for name in study.hashes:
+        if any(map((study.path.parent / name).samefile, replaced)):
+            message = say(
+                "the results in {folder} would replace the input {name}. Copy that elsewhere, or name another folder "
+                "with --out."
             )
-
-
-def data_files(results: Results) -> Iterator[tuple[str, bytes]]:
-    for name, entry in results.assumptions.items():
-        yield f"tables/{name}.csv", csv_bytes(entry.rates)
-    for name, trend in results.trends.items():
-        yield f"tables/{name}.csv", csv_bytes(trend.summary())
-    if results.expenses:
-        yield "tables/expenses.csv", csv_bytes(results.expenses.rates)
-    yield from standard_files(results)
-    yield from variable_annuity_files(results)
-    skipped = [
-        (section, source.name, row, fault.column, value, fault.reason.to(results.language))
-        for section, source in results.sources.items()
-        for fault in source.skipped
-        for row, value in fault.values.items()
-    ]
-    if skipped:
-        yield (
-            "skipped-rows.csv",
-            csv_bytes(pd.DataFrame(skipped, columns=["section", "file", "row", "column", "value", "reason"])),
-        )
+            raise InputError(message.format(folder=folder, name=name))
 
 
 def write_folder(
     folder: Path,
     files: Mapping[str, bytes],
-    inputs: Inputs,
-    trail: Audit,
+    study: Study,
+    settings: Mapping[str, object],
     seconds: Mapping[str, float],
     reused: Sequence[str] = (),
 ) -> dict[str, str]:
     """Returns the earlier outputs that the user had changed, each with the name under which it is kept."""
     manifest = {
         "format": FORMAT,
-        "study": inputs.path.name,
-        "inputs": dict(trail.hashes),
-        "settings": inputs.study.settings(),
-        "versions": dict(trail.versions),
-        "seed": trail.seed,
+        "study": study.path.name,
+        "inputs": study.hashes,
+        "settings": settings,
+        "versions": versions(),
+        "seed": study.keys.seed,
         "seconds": dict(seconds),
         "reused": list(reused),
         "outputs": {name: sha256(data) for name, data in files.items()},

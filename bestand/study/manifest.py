@@ -1,13 +1,17 @@
-"""Reading the manifest of a results folder."""
+"""The manifest of a results folder."""
 
+import platform
 from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel
 
+from bestand import __version__
 from bestand.common.errors import InputError
+from bestand.common.version import library_versions
+from bestand.common.words import say
+from bestand.study.keys import FORMAT
 from bestand.study.previous import intact, read_json
-from bestand.study.sections import FORMAT
 
 MANIFEST = "manifest.json"
 
@@ -23,10 +27,16 @@ class Manifest(BaseModel, frozen=True):
     outputs: dict[str, str]
 
 
+def versions() -> dict[str, str]:
+    return {"bestand": __version__, "python": platform.python_version(), **library_versions()}
+
+
 def read_manifest(folder: Path) -> Manifest:
     if not (path := folder / MANIFEST).is_file():
-        raise InputError(f"{folder} holds no {MANIFEST}. Name the results folder of a run.")
+        raise InputError(
+            say("{folder} holds no {manifest}. Name the results folder of a run.", folder=folder, manifest=MANIFEST)
+        )
     with intact(path):
         if (content := read_json(path))["format"] > FORMAT:
-            raise InputError(f"{folder} was written by a later bestand. Upgrade bestand.")
+            raise InputError(say("{folder} was written by a later bestand. Upgrade bestand.", folder=folder))
         return Manifest.model_validate(content)

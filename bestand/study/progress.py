@@ -6,57 +6,41 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from bestand.common.progress import Advance
-
-_TITLES = {
-    "sample": "Writing the sample files",
-    "last_year": "Running last year's study",
-    "inputs": "Reading the inputs",
-    "assumptions": "Fitting the assumptions",
-    "projection": "Projecting the policies",
-    "market": "Simulating the market",
-    "compression": "Choosing model points",
-    "standard": "Valuing the options",
-    "comparison": "Checking the model points",
-    "change": "Tracing the change from last year",
-    "zinsabschlag": "Valuing by the Zinsabschlag",
-    "company": "Projecting the company",
-    "approximations": "Fitting the approximations",
-    "variable_annuities": "Valuing the variable annuities",
-    "definitions": "Valuing by both definitions",
-    "solvency": "Valuing the closed-form model",
-    "published": "Comparing with published figures",
-    "report": "Writing the report",
-}
+from bestand.common.words import Language, Text, say, show
 
 
 class Progress:
     """On a terminal a stage has a bar while it runs. In a log it has one line."""
 
-    def __init__(self, shown: bool) -> None:
-        self.shown = shown
+    def __init__(self, shown: bool, language: Language = "en") -> None:
+        self.shown, self.language = shown, language
         self.seconds: dict[str, float] = {}
 
-    def skip(self, name: str) -> None:
+    def skip(self, name: str, title: Text) -> None:
         self.seconds[name] = 0.0
         if self.shown:
-            sys.stderr.write(f"{_TITLES[name]} ... reused\n")
+            sys.stderr.write(say("{stage} ... reused", stage=title).to(self.language) + "\n")
 
     @contextmanager
-    def stage(self, name: str) -> Iterator[Advance]:
+    def stage(self, name: str, title: Text) -> Iterator[Advance]:
         """Yields a function that is told each share of the stage that is done."""
-        start = time.perf_counter()
+        start, words = time.perf_counter(), title.to(self.language)
+
+        def elapsed() -> str:
+            return show(time.perf_counter() - start, self.language, ".1f") + " s"
+
         if not self.shown:
             yield lambda _: None
         elif sys.stderr.isatty():
-            with _bar(_TITLES[name]) as advance:
+            with _bar(words) as advance:
                 yield advance
-            sys.stderr.write(f"{_TITLES[name]} ... {time.perf_counter() - start:.1f} s\n")
+            sys.stderr.write(f"{words} ... {elapsed()}\n")
         else:
-            sys.stderr.write(f"{_TITLES[name]} ... ")
+            sys.stderr.write(f"{words} ... ")
             sys.stderr.flush()
             try:
                 yield lambda _: None
-                sys.stderr.write(f"{time.perf_counter() - start:.1f} s")
+                sys.stderr.write(elapsed())
             finally:
                 sys.stderr.write("\n")
         self.seconds[name] = round(time.perf_counter() - start, 3)

@@ -3,43 +3,45 @@
 import json
 import platform
 import uuid
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from bestand.common.memory import release
 from bestand.common.progress import Advance
 from bestand.common.version import code_version, library_versions
+from bestand.common.words import Text
 from bestand.files.output import archive
 from bestand.files.output.writing import sha256
-from bestand.reports.results import Results
-from bestand.study.inputs import Inputs
+from bestand.study.known import Figures, Study
 from bestand.study.progress import Progress
-from bestand.study.sections import Study
+from bestand.study.section import Section
 
 _Value = TypeVar("_Value")
-_WORDING = {"title", "language", "synthetic", "formats", "comments", "published"}
-_ENDS = {
-    "company": {"company"},
-    "approximations": {"company", "approximations"},
-    "solvency": {"solvency"},
-    "variable_annuities": {"variable_annuity", "variable_annuity_portfolio"},
-}
-"""Sections that only these stages depend on."""
-_LATER = {
-    "assumptions": {"tariffs", "portfolio", "compression", "market", "standard", "zinsabschlag", "definitions"},
-    "projection": {"compression"},
-}
 
 
-def unread_by(stage: str) -> set[str]:
-    """The keys of the study that cannot change what a stage finds. Any key that is not listed here counts."""
-    if stage in ("published", "report"):
-        return set()
-    ends = {key for keys in _ENDS.values() for key in keys}
-    return _WORDING | (ends - _ENDS.get(stage, set())) | _LATER.get(stage, set())
+def labels(study: Study, sections: Sequence[Section]) -> dict[str, str]:
+    """For each section, a hash of all that it can see. That of the "report" covers the whole study."""
+
+    def hashes(name: str) -> list[tuple[str, str]]:
+        return [(file, study.hashes[file]) for file in study.files.get(name, ())]
+
+    def settings(keys: Iterable[str]) -> object:
+        return study.keys.model_dump(mode="json", include=set(keys), exclude_unset=True)
+
+    code = [code_version(), library_versions(), platform.python_version(), platform.machine()]
+    general = [code, settings(["valuation_date", "seed", "previous"]), hashes("previous")]
+    key_of = {model: key for section in sections for key, model in section.models.items()}
+    found: dict[str, str] = {}
+    for section in sections:
+        keys = [*section.models, *(key_of[kind] for kind in section.needs if kind in key_of)]
+        origins = [study.origins[kind] for kind in section.needs if kind in study.origins]
+        above = list(found.values()) if Figures in section.needs else [found[name] for name in origins]
+        basis = [section.name, general, settings(keys), hashes(section.name), above]
+        found[section.name] = sha256(json.dumps(basis).encode())
+    return found | {"report": sha256(json.dumps([found, study.hashes]).encode())}
 
 
 def store_of(results: Path) -> Path:
@@ -49,62 +51,29 @@ def store_of(results: Path) -> Path:
 
 
 @dataclass(eq=False)
-class Keeper:
+class StageStore:
     """With no `folder`, nothing is kept. With `fresh`, nothing is reused."""
 
-    inputs: Inputs
     progress: Progress
     folder: Path | None = None
     fresh: bool = False
     reused: list[str] = field(default_factory=list)
 
-    def fill(self, stage: str, results: Results, work: Callable[[Advance], object]) -> None:
-        """`work` sets fields of `results` and adds findings. It must change no object that is there already."""
-        before, earlier = dict(vars(results)), results.findings
-
-        def changes(advance: Advance) -> dict[str, Any]:
-            results.findings = {}
-            work(advance)
-            return {name: value for name, value in vars(results).items() if value is not before[name]}
-
-        changed = self.value(stage, changes)
-        vars(results).update(changed, findings=earlier)
-        for part, findings in changed["findings"].items():
-            results.note(part, *findings)
-
-    def value(self, stage: str, work: Callable[[Advance], _Value]) -> _Value:
-        path, label = self.folder and self.folder / f"{stage}.zip", self._label(stage)
-        if path and not self.fresh:
+    def result(self, stage: str, title: Text, label: str | None, work: Callable[[Advance], _Value]) -> _Value:
+        """The one that is kept under `label`, or else that of `work`. With no label, it is not kept."""
+        path = self.folder and self.folder / f"{stage}.zip"
+        if path and label and not self.fresh:
             with suppress(Exception):  # whatever is wrong with the file, the work can be done again
                 found = archive.load(path, label)
                 self.reused.append(stage)
-                self.progress.skip(stage)
+                self.progress.skip(stage, title)
                 return found
-        with self.progress.stage(stage) as advance:
+        with self.progress.stage(stage, title) as advance:
             release()
             found = work(advance)
-            if path:
+            if path and label:
                 _keep(path, label, found)
         return found
-
-    def _label(self, stage: str) -> str:
-        study, unread = self.inputs.study, unread_by(stage)
-        unused = _files_only_of(unread, self.inputs) | ({self.inputs.path.name} if unread else set())
-        basis = {
-            "settings": study.model_dump(mode="json", exclude=unread, exclude_unset=True),
-            "segments": study.segments if stage != "assumptions" else (),
-            "files": {name: mark for name, mark in self.inputs.hashes.items() if name not in unused},
-            "code": [code_version(), library_versions(), platform.python_version(), platform.machine()],
-        }
-        return sha256(json.dumps([stage, basis]).encode())
-
-
-def _files_only_of(keys: Collection[str], inputs: Inputs) -> set[str]:
-    def files(study: Study) -> set[str]:
-        return {*study.files(), *(inputs.market.files if study.market and inputs.market else ())}
-
-    without = inputs.study.model_copy(update={key: Study.model_fields[key].default for key in keys})
-    return files(inputs.study) - files(without)
 
 
 def _keep(path: Path, label: str, value: object) -> None:

@@ -25,7 +25,7 @@ from bestand.assumptions.fit.dynamic_lapse import read_spreads
 from bestand.assumptions.late_claims.triangle import read_triangle
 from bestand.compression.outside import read_by_policy
 from bestand.files import Layout
-from bestand.study.published import read_published
+from bestand.sections.published.stage import read_published
 from bestand.tables.reading import TableLayout, load_table
 from bestand.tables.trend_reading import TrendLayout, load_trend
 from bestand.valuation import Curve, Market, read_portfolio

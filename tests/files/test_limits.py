@@ -12,6 +12,7 @@ from bestand.common import limits
 from bestand.common.errors import Problems
 from bestand.files import Layout, decoding
 from bestand.files.grid import read_grid
+from bestand.sections import SECTIONS
 from bestand.study.study_file import read_study
 from bestand.tables import TableLayout, read_table
 from bestand.valuation import Curve, Market, simulate
@@ -101,7 +102,7 @@ def test_a_table_with_an_entity(write, encoding):
 
 def test_a_huge_study_file(write):
     with pytest.raises(InputError, match="more than 10 MB"):
-        read_study(write("a", b"#" * (limits.STUDY_BYTES + 1)), Problems())
+        read_study(write("a", b"#" * (limits.STUDY_BYTES + 1)), SECTIONS, Problems())
 
 
 def test_a_table_by_columns_that_tell_each_row_apart():

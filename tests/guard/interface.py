@@ -14,6 +14,8 @@ import typer
 from pydantic import BaseModel
 
 import bestand
+from bestand.cli import app
+from bestand.sections import SECTIONS
 
 STORED = Path(__file__).parent / "releases"
 MODELS = ("approximations", "company", "definitions", "solvency", "variable_annuity")
@@ -94,10 +96,7 @@ def study_keys(study):
 
 
 def interface():
-    from bestand.cli import app
-    from bestand.study.sections import Study
-
-    return dict([*names(), *commands(app), *study_keys(Study)])
+    return dict([*names(), *commands(app), *study_keys(keys_of(SECTIONS))])
 
 
 if __name__ == "__main__":

@@ -15,13 +15,13 @@ import bestand
 from bestand.common.words import Finding, Text
 from bestand.reports.content import Steps, Table
 from bestand.reports.formats import report_files
-from bestand.reports.report import build_report
-from bestand.reports.results import Audit
+from bestand.sections import SECTIONS
+from bestand.study.report import build_report
+from bestand.valuation.contracts.portfolio import Portfolio
 from bestand.valuation.zinsabschlag.tabulated import read_zinsabschlag
 from tests.reports.browser import browser_tab, find_browser
 from tests.reports.support import HOSTILE, chart_texts, html_rows, html_text, pdf_pages, sheets, write_study
 
-AUDIT = Audit({"study.toml": "0" * 64}, {"bestand": "0"}, 1)
 RESERVES = ("reserve", "guarantee_value", "minimum_reserve", "additional_reserve")
 OPTIONS = {"de": "Optionen und Garantien", "en": "Options and guarantees"}
 
@@ -37,7 +37,9 @@ def done(tmp_path_factory):
 def report(request, done):
     files = {name: (done.folder / name).read_bytes() for name in ("report.html", "report.pdf", "results.xlsx")}
     if request.param == "en":
-        content = build_report(replace(done._results, language="en"), AUDIT)
+        content = build_report(
+            replace(done._study, keys=done._study.keys.model_copy(update={"language": "en"})), SECTIONS
+        )
         files = report_files(content, done.figures, ["html", "pdf", "xlsx"])
     return SimpleNamespace(
         language=request.param,
@@ -126,7 +128,7 @@ def test_no_csv_can_start_a_formula_whichever_separator_is_assumed(done):
 def test_guarded_names_read_back(done):
     table = read_zinsabschlag(done.folder / "zinsabschlag.csv", by=["Klasse"])
     cuts = [done.figures["standard"]["segments"][name]["zinsabschlag_bp"] for name in HOSTILE]
-    assert 1e4 * table.of(done._results.portfolio)[: len(HOSTILE)] == pytest.approx(cuts)
+    assert 1e4 * table.of(done._study[Portfolio])[: len(HOSTILE)] == pytest.approx(cuts)
 
 
 def test_comments_stand_under_their_parts(report):
@@ -155,7 +157,7 @@ def test_last_years_figures_stand_beside_this_years(done):
         "portfolio": {"reserve": 1e6},
         "standard": {"total": {"option_cost": "?"}},
     }
-    table = build_report(replace(done._results, last_year=before), AUDIT).parts[0].blocks[0]
+    table = build_report(replace(done._study, previous=SimpleNamespace(figures=before)), SECTIONS).parts[0].blocks[0]
     assert isinstance(table, Table)
     rows = {row[0].en: [cell.value for cell in row[1:]] for row in table.rows}
     reserve, cost = (done.figures["standard"]["total"][key] for key in ("reserve", "option_cost"))
@@ -165,8 +167,8 @@ def test_last_years_figures_stand_beside_this_years(done):
 
 
 def test_the_decisions_follow_from_the_results(done):
-    failed = done._results.findings | {"market": [Finding("failed", Text("No.", "Nein."))]}
-    blocks = build_report(replace(done._results, findings=failed), AUDIT).parts[0].blocks
+    failed = done._study.findings | {"market": [Finding("failed", Text("No.", "Nein."))]}
+    blocks = build_report(replace(done._study, findings=failed), SECTIONS).parts[0].blocks
     first, second, third, *_ = (text.en for block in blocks if isinstance(block, Steps) for text in block.items)
     assert first.endswith("before the figures are used: Market.")
     assert f"Zusatzreserve of {done.figures['standard']['total']['additional_reserve']:,.0f} €" in second

@@ -6,7 +6,8 @@ from datetime import date, datetime, time
 
 import numpy as np
 
-from bestand.study.sections import Study
+from bestand.sections import SECTIONS
+from bestand.study.study_file import keys_of
 from tests.files.kinds import KINDS, text_of
 from tests.support import TODAY, makeham
 
@@ -95,8 +96,8 @@ def toml(value, top=False):
 
 def places(content):
     """The path of every key that the study's sections could have."""
-    study = Study.model_validate(content)
-    yield from ((key,) for key in Study.model_fields)
+    study = keys_of(SECTIONS).model_validate(content)
+    yield from ((key,) for key in type(study).model_fields)
     for kind in content:
         given = getattr(study, kind)
         for path, section in [((name,), one) for name, one in given.items()] if type(given) is dict else [((), given)]:

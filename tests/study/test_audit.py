@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import bestand
 from bestand.study.differences import differences
-from tests.study.years import NEW, OLD, run, write_inputs
+from tests.sections.years import NEW, OLD, run, write_inputs
 
 
 @pytest.fixture(scope="module")

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from bestand import CheckError
 from bestand.common.errors import Problems
-from bestand.study import stages
+from bestand.sections import SECTIONS
 from bestand.study.study_file import read_study
 
 
@@ -104,7 +104,7 @@ def test_a_failed_internal_check_is_status_1(command, folder, monkeypatch):
         raise CheckError("It does not add up.")
 
     before = snapshot(folder)
-    monkeypatch.setattr(stages, "project", fail)
+    monkeypatch.setattr("bestand.sections.projection.stage.project", fail)
     assert command("run", folder, "--fresh").exit_code == 1
     assert snapshot(folder) == before
 
@@ -141,5 +141,5 @@ def test_any_value_at_any_key_is_accepted_or_explained(finished, tmp_path_factor
     path, problems = tmp_path_factory.getbasetemp() / "odd.toml", Problems()
     path.write_text("\n".join(lines), encoding="utf-8")
     with problems.gather():
-        read_study(path, problems)
+        read_study(path, SECTIONS, problems)
     assert all(problem.startswith("odd.toml") and "Input should" not in problem for problem in problems.found)

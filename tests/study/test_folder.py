@@ -9,12 +9,14 @@ from pathlib import Path
 import pytest
 
 import bestand
+from bestand import runner
 from bestand.files.output.exchange import ASIDE
+from bestand.sections import SECTIONS
 from bestand.study import folder as results_folder
-from bestand.study import runner
 from bestand.study.inputs import read_inputs
 from bestand.study.previous import Previous
 from bestand.study.progress import Progress
+from bestand.study.study_file import settings_of
 
 STUDY = '[tables.t]\nfile = "t.csv"\n[assumptions.lapse]\ntable = "t"\nfactor = {}\n'
 
@@ -48,17 +50,17 @@ def study(first, tmp_path):
 
 
 def write_results(study, files):
-    inputs = read_inputs(study / "study.toml")
-    return results_folder.write_folder(study / "results", files, inputs, results_folder.audit(inputs), {})
+    inputs = read_inputs(study / "study.toml", SECTIONS)
+    return results_folder.write_folder(study / "results", files, inputs, settings_of(inputs, SECTIONS), {})
 
 
 def test_a_run_killed_at_any_stage_leaves_the_earlier_results_and_the_next_one_is_right(study, tmp_path, monkeypatch):
     before, stages, copies = contents(study / "results"), [], []
     stage, replace = Progress.stage, Path.replace
 
-    def look(progress, name):
+    def look(progress, name, title):
         stages.append(contents(study / "results"))
-        return stage(progress, name)
+        return stage(progress, name, title)
 
     def copy(source, target):
         if ASIDE in source.parts + target.parts:

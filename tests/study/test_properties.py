@@ -9,6 +9,7 @@ import pytest
 import bestand
 from bestand import InputError
 from bestand.common.errors import Problems
+from bestand.sections import SECTIONS
 from bestand.study.study_file import read_study
 from tests.files.kinds import damaged
 from tests.files.support import examples
@@ -30,9 +31,9 @@ def accepted(path):
     """The study, or None if the file is refused. Every problem must name the file."""
     problems, study = Problems(), None
     with problems.gather():
-        study = read_study(path, problems)
+        study = read_study(path, SECTIONS, problems)
     assert all(problem.startswith("study.toml") for problem in problems.found)
-    return None if problems.found else study
+    return None if problems.found else study.keys
 
 
 @pytest.mark.parametrize("at", range(len(STUDIES)))

@@ -3,6 +3,8 @@
 import json
 import pickletools
 import shutil
+from dataclasses import replace
+from typing import get_type_hints
 from zipfile import ZipFile
 
 import numpy as np
@@ -11,8 +13,10 @@ import pytest
 
 import bestand
 from bestand.files.output import archive
-from bestand.study import reuse, stages
-from bestand.study.sections import Study
+from bestand.sections import SECTIONS
+from bestand.study import reuse
+from bestand.study.inputs import read_inputs
+from bestand.study.stages import compute
 
 STAGES = ("assumptions", "projection", "compression", "standard", "comparison", "report")
 
@@ -50,12 +54,12 @@ def test_a_change_reruns_the_stages_that_it_reaches(finished, folder, file, old,
 
 
 def test_a_stopped_run_goes_on_from_its_last_stage_to_the_same_bytes(finished, folder, monkeypatch):
-    def stop(*_):
+    def stop(*_, **__):
         raise KeyboardInterrupt
 
     shutil.rmtree(reuse.store_of(folder / "results"))
     with monkeypatch.context() as patch:
-        patch.setattr(stages, "_value", stop)
+        patch.setattr("bestand.sections.standard.stage.value_options", stop)
         with pytest.raises(KeyboardInterrupt):
             bestand.run(folder)
     assert bestand.run(folder).reused == STAGES[:3]
@@ -71,27 +75,36 @@ def test_a_damaged_stage_is_done_again(finished, folder):
     assert outputs(folder) == outputs(finished)
 
 
-def test_other_code_reuses_nothing_and_no_stage_reads_a_key_that_it_is_said_to_ignore(folder, monkeypatch):
-    read, value, seen = set(), reuse.Keeper.value, {}
-
-    def noting(study, name):
-        read.add(name)
-        return object.__getattribute__(study, name)
-
-    def watched(keeper, stage, work):
-        def own(advance):
-            read.clear()
-            found = work(advance)
-            seen[stage] = read & reuse.unread_by(stage) - ({"compression"} if "segments" in read else set())
-            return found
-
-        return value(keeper, stage, own)
-
-    monkeypatch.setattr(Study, "__getattribute__", noting)
-    monkeypatch.setattr(reuse.Keeper, "value", watched)
+def test_other_code_reuses_nothing(folder, monkeypatch):
     monkeypatch.setattr(reuse, "code_version", lambda: "other")
     assert bestand.run(folder).reused == ()
-    assert seen == {stage: set() for stage in STAGES}
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "first"),
+    [
+        ("study.toml", "seed = 1", "seed = 2", "assumptions"),
+        ("kosten.csv", "2025", "2026", "projection"),
+        ("study.toml", "alpha = 0.025", "alpha = 0.024", "projection"),
+        ("study.toml", "scenarios = 64", "scenarios = 32", "projection"),
+        ("study.toml", "bond_term = 6", "bond_term = 7", "projection"),
+        ("study.toml", "points = 60", "points = 61", "compression"),
+        ("study.toml", "formats = []", "formats = []\n# a remark", "report"),
+    ],
+)
+def test_a_change_gives_a_new_label_to_every_stage_from_the_first_that_sees_it(finished, folder, file, old, new, first):
+    def marks(folder):
+        study = compute(read_inputs(folder / "study.toml", SECTIONS), quick := list(map(stand_in, SECTIONS)))
+        return reuse.labels(study, quick)
+
+    def stand_in(section):
+        """Its stage gives an empty result of the right type."""
+        kind = section.stage and get_type_hints(section.stage)["return"]
+        return replace(section, stage=kind and (lambda _: object.__new__(kind)))
+
+    edit(folder / file, old, new)
+    before, after = marks(finished), marks(folder)
+    assert tuple(stage for stage in STAGES if before[stage] != after[stage]) == STAGES[STAGES.index(first) :]
 
 
 def test_nothing_stored_is_a_pickle(finished):

@@ -11,7 +11,7 @@ from bestand.assumptions.expenses.unit_costs import ExpenseModel, estimate_expen
 from bestand.common.errors import InputError
 from bestand.files import Layout
 from bestand.reports.content import Table, cell_text
-from bestand.reports.expenses import expense_blocks
+from bestand.sections.expenses.chapter import expense_blocks
 from tests.support import ROOT
 
 SYNTHETIC = """Kostenrechnung (synthetisch)

@@ -12,8 +12,9 @@ from bestand.common.errors import InputError
 from bestand.common.words import Text
 from bestand.files import Layout
 from bestand.reports.content import Part, Report
-from bestand.reports.expenses import late_claim_blocks
-from bestand.reports.html import render_html
+from bestand.reports.html import html_of
+from bestand.reports.pages import pages_of
+from bestand.sections.assumptions.late_claims import late_claim_blocks
 
 SMALL = [[1000, 1500, 1650, 1650], [2000, 3100, 3410], [1000, 1400], [800]]
 SMALL_LATE = 1400 * 0.1 + 800 * (1.5 * 1.1 - 1)
@@ -269,6 +270,7 @@ def test_bad_triangles_are_refused(source, message):
 @pytest.mark.parametrize(("rows", "expected"), [(SMALL, "1,6500"), ([[0, 10, 12], [0, 20], [0]], "22,0")])
 def test_the_german_report(rows, expected):
     title = Text("", "")
-    page = render_html(Report(title, title, None, "de", [Part("late", title, list(late_claim_blocks(develop(rows))))]))
+    report = Report(title, title, None, "de", [Part("late", title, list(late_claim_blocks(develop(rows))))])
+    page = html_of(pages_of(report))
     assert "Hochrechnungsfaktor" in page
     assert expected in page

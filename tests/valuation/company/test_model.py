@@ -15,12 +15,10 @@ from hypothesis import strategies as st
 
 import bestand
 from bestand import CheckError, InputError
-from bestand.reports.company import company as report_part
 from bestand.reports.content import Checks, Table, cell_text
-from bestand.study.company import company_figures
+from bestand.sections import SECTIONS
+from bestand.sections.company.section import COMPANY
 from bestand.study.inputs import read_inputs
-from bestand.study.progress import Progress
-from bestand.study.reuse import Keeper
 from bestand.study.stages import compute
 from bestand.valuation import Bases, Curve, Decrement, Market, Rules, Tariff, project, read_portfolio, simulate
 from bestand.valuation.company import CompanyRules, Management, risks, value_company
@@ -323,13 +321,12 @@ def study(write):
 
 def computed(study):
     """The figures of the company, and the words of its part of the report."""
-    inputs = read_inputs(study)
-    results = compute(inputs, Keeper(inputs, Progress(False)))
+    done = compute(read_inputs(study, SECTIONS), SECTIONS)
     cells = []
-    for block in report_part(results):
+    for block in COMPANY.chapters[0].blocks(done):
         cells += [cell for row in block.rows for cell in row] if isinstance(block, Table) else []
         cells += [entry.text for _, entry in block.findings] if isinstance(block, Checks) else []
-    return company_figures(results)["company"], [cell_text(cell, results.language) for cell in cells]
+    return COMPANY.figures(done)["company"], [cell_text(cell, done.keys.language) for cell in cells]
 
 
 def test_an_empty_section_runs_on_all_policies(study):

@@ -1,0 +1,1 @@
+"""[approximations]: proxies, the replicating portfolio and closed forms."""

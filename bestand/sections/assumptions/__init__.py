@@ -1,0 +1,1 @@
+"""[assumptions.NAME]: the best-estimate tables."""

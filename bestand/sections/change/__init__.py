@@ -1,0 +1,1 @@
+"""The change from last year, for a study with `previous`."""

@@ -1,0 +1,110 @@
+"""Last year's best estimates, made to fit this year's policies."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bestand.common.errors import InputError
+from bestand.common.terms import term
+from bestand.common.words import Finding, Text, finding, joined, say
+from bestand.sections.change.inputs import Opening
+from bestand.sections.change.results import Revision
+from bestand.sections.standard.basis import fingerprint
+from bestand.tables.building import mesh
+from bestand.tables.table import RateTable
+from bestand.valuation.contracts.bases import DECREMENTS, USERS, Bases, Decrement
+from bestand.valuation.contracts.cohort import CONTRACTUAL, EXPECTED
+from bestand.valuation.contracts.portfolio import Portfolio
+from bestand.valuation.contracts.schedule import chunks
+
+_MOST_CELLS, _YEARS_OF_LIFE = 5_000_000, 151  # of a table that is filled from another
+Entries = Mapping[tuple[str, str], Decrement | None]
+"""By decrement and product."""
+
+
+class EarlierBases:
+    """`entries` are last year's, and `current` this year's. A product that is new has this year's in both."""
+
+    def __init__(self, opening: Opening, bases: Bases, points: Portfolio) -> None:
+        assert opening.basis
+        self._bases, self._points = bases, points
+        products, known = sorted(points.policies["product"].unique()), opening.basis.products
+        earlier = Bases(decrements=list(opening.decrements.values()))
+        self.new_products = [product for product in products if known is not None and product not in known]
+        pairs = [(name, product) for name in DECREMENTS for product in products if product in USERS[name]]
+        self.current = {pair: bases.entry_for(*pair) for pair in pairs}
+        self.entries = {
+            pair: self.current[pair] if pair[1] in self.new_products else earlier.entry_for(*pair) for pair in pairs
+        }
+        self.changed = [pair for pair in pairs if _mark(self.entries[pair]) != _mark(self.current[pair])]
+        self.revisions = [Revision(*pair, bool(self.entries[pair]), bool(self.current[pair])) for pair in self.changed]
+
+    @property
+    def bases(self) -> Bases:
+        return self._with(self.entries)
+
+    def mend(self) -> Iterator[Finding]:
+        """Where a table has no rate for some policy, fill its gaps from this year's; failing that, take this year's."""
+        filled, replaced = dict[str, list[Text]](), dict[str, list[Text]]()
+        for pair in self.changed:
+            old, new = self.entries[pair], self.current[pair]
+            if old is None or self._covers(pair, old):
+                continue
+            whole = replace(old, table=_filled(old.table, new.table)) if new else old
+            fits = self._covers(pair, whole)
+            self.entries[pair] = whole if fits else new
+            (filled if fits else replaced).setdefault(pair[0], []).append(term(pair[1]))
+        for name, products in filled.items():
+            message = say(
+                "Last year's {name} has no rates for some of this year's policies ({products}). "
+                "This year's rates fill these gaps."
+            )
+            yield finding("note", message, name=term(name), products=joined(products))
+        for name, products in replaced.items():
+            message = say(
+                "Last year's {name} cannot be applied to this year's policies ({products}). "
+                "Its change lies in the portfolio step."
+            )
+            yield finding("warning", message, name=term(name), products=joined(products))
+
+    def _with(self, entries: Entries) -> Bases:
+        own = [replace(entry, name=name, products=(product,)) for (name, product), entry in entries.items() if entry]
+        return replace(self._bases, decrements=own)
+
+    def _covers(self, pair: tuple[str, str], entry: Decrement) -> bool:
+        policies = self._points.take(np.flatnonzero(self._points.policies["product"] == pair[1]))
+        try:
+            for conduct in (EXPECTED, CONTRACTUAL):
+                list(chunks(policies, self._with(self.current | {pair: entry}), conduct))
+        except InputError:
+            return False
+        return True
+
+
+def _mark(entry: Decrement | None) -> object:
+    if entry is None:
+        return None
+    response = entry.response and [list(part) for part in entry.response]
+    return fingerprint(entry.table), entry.table.hold & set(entry.table.axes), response
+
+
+def _filled(old: RateTable, new: RateTable) -> RateTable:
+    """`old` on the axes and levels of both, with the rates of `new` where it has none."""
+    axes = {name: _levels(old.axes.get(name), new.axes.get(name)) for name in {**old.axes, **new.axes}}
+    axes |= {
+        name: pd.RangeIndex(_YEARS_OF_LIFE) for name in ("age", "duration") if name in axes and name not in new.axes
+    }
+    shape = [len(levels) for levels in axes.values()]
+    if np.prod(shape, dtype=float) > _MOST_CELLS:
+        return old
+    first, second = (np.broadcast_to(table.find(mesh(axes)), shape) for table in (old, new))
+    return RateTable(old.name, axes, np.where(np.isnan(first), second, first), old.hold | new.hold)
+
+
+def _levels(*given: pd.Index | None) -> pd.Index:
+    own = [levels for levels in given if levels is not None]
+    if all(map(pd.api.types.is_numeric_dtype, own)):
+        return own[0].union(own[-1]).sort_values()
+    return pd.Index(sorted({str(level).removesuffix(".0").lower() for levels in own for level in levels}))

@@ -1,0 +1,43 @@
+"""The section's record."""
+
+from typing import Any
+
+from bestand.common.words import say
+from bestand.sections.change.chapter import chapter, summary
+from bestand.sections.change.inputs import Opening, read_last_year
+from bestand.sections.change.results import Change
+from bestand.sections.change.stage import trace_change
+from bestand.sections.compression.keys import CompressionSection
+from bestand.sections.names import whole_if_possible
+from bestand.sections.portfolio.keys import PortfolioSection
+from bestand.sections.standard.stage import VALUATION, StandardValue
+from bestand.study.known import Study
+from bestand.study.section import Chapter, Section
+
+
+def _figures(study: Study) -> dict[str, Any]:
+    change = study[Change]
+    content: dict[str, Any] = {"previous_date": change.since and change.since.isoformat()}
+    for name, amounts in change.movement.items():
+        content[name] = {key: whole_if_possible(amount) for key, amount in amounts.items()}
+    if change.total:
+        content["total"] = {key: change.walk(own) for key, own in change.total.items()}
+        content["segments"] = {
+            name: {key: change.walk(own) for key, own in levels.items()} for name, levels in change.segments.items()
+        }
+    if change.split:
+        content["option_cost_se"] = dict(change.split.errors)
+    return {"change": content}
+
+
+CHANGE = Section(
+    name="change",
+    needs=(*VALUATION, PortfolioSection, CompressionSection, StandardValue),
+    when=(Opening,),
+    read=read_last_year,
+    stage=trace_change,
+    progress=say("Tracing the change from last year"),
+    figures=_figures,
+    chapters=[Chapter("change", say("Change from last year"), chapter, follows="published")],
+    summary=summary,
+)

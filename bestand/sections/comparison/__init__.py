@@ -1,0 +1,1 @@
+"""The proof of the model points: against all policies, and under stresses."""

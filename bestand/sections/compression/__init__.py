@@ -1,0 +1,1 @@
+"""[compression]: the model points."""

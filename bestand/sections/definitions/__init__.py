@@ -1,0 +1,1 @@
+"""[definitions.NAME]: the two definitions of the option value."""

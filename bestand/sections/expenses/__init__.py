@@ -1,0 +1,1 @@
+"""[expenses]: the best-estimate unit costs."""

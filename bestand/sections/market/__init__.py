@@ -1,0 +1,1 @@
+"""[market]: the curve and the scenarios."""

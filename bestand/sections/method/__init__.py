@@ -1,0 +1,1 @@
+"""The report's last chapter: parameters, limits and the audit trail."""

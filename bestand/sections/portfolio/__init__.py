@@ -1,0 +1,1 @@
+"""[portfolio.NAME] and [tariffs.NAME]: the policies and their bases."""

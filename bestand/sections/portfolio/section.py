@@ -1,0 +1,49 @@
+"""The section's record."""
+
+from typing import Any
+
+from bestand.assumptions.expenses.unit_costs import Expenses
+from bestand.reports.content import Number
+from bestand.sections import names
+from bestand.sections.assumptions.inputs import Evidence
+from bestand.sections.assumptions.keys import AssumptionSection
+from bestand.sections.assumptions.stage import BestEstimates
+from bestand.sections.names import whole_if_possible
+from bestand.sections.portfolio.inputs import read_policies
+from bestand.sections.portfolio.keys import PortfolioSection, TariffSection, conflicts
+from bestand.sections.portfolio.stage import assemble_bases, check_coverage
+from bestand.sections.tables.inputs import Tables
+from bestand.study.known import Study
+from bestand.study.section import KeyFigure, Section, Summary
+from bestand.valuation.contracts.portfolio import Portfolio
+
+
+def _figures(study: Study) -> dict[str, Any]:
+    portfolio = study[Portfolio]
+    totals = portfolio.summary(()).iloc[0]
+    content = {
+        "policies": whole_if_possible(totals["policies"]),
+        "benefit": float(totals["benefit"]),
+        "rows": len(portfolio),
+        "ended": portfolio.ended,
+        "skipped_rows": sum(source.skipped_rows for source in portfolio.sources),
+    }
+    return {"portfolio": content}
+
+
+def _summary(study: Study) -> Summary:
+    return Summary([KeyFigure(names.POLICIES, Number(study[Portfolio].weights.sum()), ("portfolio", "policies"))])
+
+
+PORTFOLIO = Section(
+    name="portfolio",
+    named={"tariffs": TariffSection, "portfolio": PortfolioSection},
+    conflicts=conflicts,
+    needs=(Tables, AssumptionSection, Evidence, BestEstimates, Expenses),
+    when=(PortfolioSection,),
+    read=read_policies,
+    check=check_coverage,
+    stage=assemble_bases,
+    figures=_figures,
+    summary=_summary,
+)

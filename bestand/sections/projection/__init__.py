@@ -1,0 +1,1 @@
+"""The deterministic projection of the portfolio, and its safety margins."""

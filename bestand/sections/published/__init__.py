@@ -1,0 +1,1 @@
+"""[published]: figures from elsewhere, such as a paper or another system, set beside ours."""

@@ -1,0 +1,1 @@
+"""The portfolio and its reserves by risk class."""

@@ -1,0 +1,1 @@
+"""[solvency]: the closed-form model."""

@@ -1,0 +1,1 @@
+"""[standard]: the standard procedure and the Zinsabschlag."""

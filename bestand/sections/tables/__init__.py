@@ -1,0 +1,1 @@
+"""[tables.NAME] and [trends.NAME]: given tables, and mortality trends."""

@@ -1,0 +1,1 @@
+"""[variable_annuity.NAME] and [variable_annuity_portfolio.NAME]."""

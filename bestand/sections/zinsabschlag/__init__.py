@@ -1,0 +1,1 @@
+"""[zinsabschlag]: the valuation from a table of Zinsabschläge."""

@@ -1,0 +1,9 @@
+"""The keys of [zinsabschlag]."""
+
+from bestand.common.settings import Names
+from bestand.study.keys import FileSection
+
+
+class ZinsabschlagSection(FileSection):
+    by: Names = ()
+    segments: Names = ("product",)

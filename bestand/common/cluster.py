@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 from bestand.common.errors import InputError
 from bestand.common.threads import alone, cores, in_order
 from bestand.common.version import code_version
+from bestand.common.words import say
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -34,14 +35,15 @@ def connected(address: str | None) -> Iterator[None]:
     try:
         distributed = import_module("distributed")
     except ImportError:
-        raise InputError("--scheduler needs Dask. Install it: pip install 'bestand[cluster]'.") from None
+        raise InputError(say("--scheduler needs Dask. Install it: pip install 'bestand[cluster]'.")) from None
     try:
         client = distributed.Client(address, timeout=CONNECTING, set_as_default=False)
     except (OSError, ValueError, RuntimeError):
-        raise InputError(
-            f"no Dask scheduler answers at '{address}'. Start one with `dask scheduler`, and give its address, "
+        message = say(
+            "no Dask scheduler answers at '{address}'. Start one with `dask scheduler`, and give its address, "
             "such as tcp://127.0.0.1:8786."
-        ) from None
+        )
+        raise InputError(message.format(address=address)) from None
     token, log = _client.set(client), logging.getLogger("distributed")
     level = log.level
     log.setLevel(logging.CRITICAL)  # what goes wrong ends in an error of our own
@@ -87,7 +89,7 @@ def _remote(client: Any, work: Callable[[_Item], _Result], items: Iterable[_Item
 
 def _task(version: str, work: bytes, item: bytes) -> Any:
     if version != code_version():
-        raise InputError("a worker has another version of bestand. Install this machine's on every worker.")
+        raise InputError(say("a worker has another version of bestand. Install this machine's on every worker."))
     return alone(pickle.loads(work), pickle.loads(item))
 
 
@@ -101,7 +103,8 @@ def _result(client: Any, future: Any) -> Any:
                 if client.nthreads():
                     staffed = time.monotonic()
                 elif time.monotonic() - staffed > PATIENCE:
-                    raise InputError("the scheduler has no worker. Start some with `dask worker ADDRESS`.") from None
+                    message = say("the scheduler has no worker. Start some with `dask worker ADDRESS`.")
+                    raise InputError(message) from None
 
 
 @contextmanager
@@ -110,8 +113,10 @@ def _explained() -> Iterator[None]:
     try:
         yield
     except distributed.KilledWorker:
-        raise InputError("several workers died on one piece of work. Give each thread 2 GB, and run again.") from None
+        message = say("several workers died on one piece of work. Give each thread 2 GB, and run again.")
+        raise InputError(message) from None
     except ModuleNotFoundError as error:
-        raise InputError(f"the cluster lacks {error.name}. Install bestand[cluster] on all its machines.") from None
+        message = say("the cluster lacks {name}. Install bestand[cluster] on all its machines.")
+        raise InputError(message.format(name=error.name)) from None
     except (OSError, CancelledError, distributed.client.ClosedClientError):
-        raise InputError("the connection to the scheduler is lost. Restart it, and run again.") from None
+        raise InputError(say("the connection to the scheduler is lost. Restart it, and run again.")) from None

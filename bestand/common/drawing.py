@@ -20,8 +20,8 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 from matplotlib.ticker import LogLocator, MaxNLocator
 
-from bestand.common.charts import Chart, Series
-from bestand.common.waterfall import draw_waterfall
+from bestand.common.arrays import FloatArray
+from bestand.common.chart_data import Chart, Series
 from bestand.common.words import Language, printable, show
 
 # Lines differ in dash, points in marker and bars in lightness, so that series stay apart in greyscale.
@@ -31,6 +31,7 @@ _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 3)))
 _MARKERS = "os^DvP"
 _SIZE, _TITLE_SIZE, _LINE = 9.5, 10.5, 12.0  # all lengths are in points
 _WIDTH, _DOUBLE_WIDTH, _PLOT_HEIGHT, _EDGE = 330.0, 680.0, 142.0, 3.0
+_STEP = 0.64  # the width of a waterfall's bars, as a share of their distance
 _SLANTED: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
 _STYLE: dict[Any, Any] = {
     "font.size": _SIZE,
@@ -129,17 +130,13 @@ def _draw(axes: Axes, chart: Chart, language: Language, full: float) -> _Drawn:
     axes.autoscale_view()
     ticks = _number(values, language, log=chart.log, most=5 if sideways else 7)
     for most in (4, 3, 2) if sideways and ticks else ():  # long names leave little room for the numbers
-        if (
-            len(ticks) * (max(map(_width, ticks), default=0) + 6)
-            > full - min(max(map(_width, names), default=0), 135) - 20
-        ):
+        needed = len(ticks) * (max(map(_width, ticks), default=0) + 6)
+        if needed > full - min(max(map(_width, names), default=0), 135) - 20:
             ticks = _number(values, language, log=chart.log, most=most)
     slant = bool(names) and not fitting and not sideways
     if names:
-        shown = [
-            _wrapped(name, room, 4) if fitting else _wrapped(name, 135 if sideways else 100, 2 - slant)
-            for name in names
-        ]
+        name_width, name_lines = (room, 4) if fitting else (135, 2) if sideways else (100, 1)
+        shown = [_wrapped(name, name_width, name_lines) for name in names]
         if sideways:
             axes.set_ylim(len(names) - 0.5, -0.5)
         elif len(names) < 3:
@@ -185,7 +182,7 @@ def _draw_series(axes: Axes, all_series: Sequence[Series], language: Language, s
         elif series.kind == "band":
             yield axes.fill_between(x, lower, y, color=colour, alpha=next(shades), linewidth=0)
         elif series.kind == "waterfall":
-            draw_waterfall(axes, lower, y, _FILLS, language)
+            _draw_waterfall(axes, lower, y, language)
             yield None
         else:
             width = 0.8 / max(len(abreast), 1)
@@ -196,6 +193,21 @@ def _draw_series(axes: Axes, all_series: Sequence[Series], language: Language, s
                 for edges in (bar.sticky_edges.x, bar.sticky_edges.y):
                     edges[:] = [edge for edge in edges if edge == 0]
             yield drawn
+
+
+def _draw_waterfall(axes: Axes, starts: FloatArray, ends: FloatArray, language: Language) -> None:
+    """An opening amount, its steps, and the closing amount. Each bar is labelled with its size."""
+    x, sizes = np.arange(len(ends)), ends - starts
+    outer = np.isin(x, x[[0, -1]])
+    axes.bar(x, sizes, _STEP, starts, color=[_FILLS[at] for at in np.where(outer, 0, np.where(sizes > 0, 1, 2))])
+    axes.hlines(ends[:-1], x[:-1] - _STEP / 2, x[1:] + _STEP / 2, color="#555555", linewidth=0.6)
+    low, high = min(ends.min(), 0), max(ends.max(), 0)
+    digits = 0 if high - low >= 1000 else 1 if high - low >= 100 else 2
+    for at, size, top in zip(x, sizes, np.maximum(starts, ends), strict=True):
+        label = show(size, language, f"{'' if outer[at] or not round(size, digits) else '+'},.{digits}f")
+        label = label.replace("-", "−")
+        axes.annotate(label, (at, top), (0, 2), textcoords="offset points", ha="center", va="bottom", fontsize=8)
+    axes.set_ylim(low, high + 0.1 * (high - low or 10))
 
 
 def _number(axis: Axis, language: Language, *, log: bool = False, whole: bool = False, most: int = 7) -> list[str]:
@@ -210,10 +222,8 @@ def _number(axis: Axis, language: Language, *, log: bool = False, whole: bool = 
     ticks = [float(tick) for tick in found if low - slack <= tick <= high + slack]
     digits = [len(f"{tick:.10f}".rstrip("0").partition(".")[2]) for tick in ticks]
     mark = "" if whole and max(-low, high) < 1e4 else ","
-    labels = [
-        show(tick, language, f"{mark}.{own if log else max(digits)}f").replace("-", "−")
-        for tick, own in zip(ticks, digits, strict=True)
-    ]
+    decimals = digits if log else [max(digits) for _ in digits]
+    labels = [show(tick, language, f"{mark}.{n}f").replace("-", "−") for tick, n in zip(ticks, decimals, strict=True)]
     axis.set_ticks(ticks, labels)
     if log:
         axis.set_ticks([], minor=True)
@@ -270,9 +280,6 @@ def _width(text: str) -> float:
 
 @cache
 def _advance(letter: str) -> float:
-    def measured(text: str) -> float:
-        return text_to_path.get_text_width_height_descent(
-            text, FontProperties(family="DejaVu Sans", size=_SIZE), False
-        )[0]
-
-    return measured(f"|{letter}|") - measured("||")
+    font = FontProperties(family="DejaVu Sans", size=_SIZE)
+    wide, narrow = (text_to_path.get_text_width_height_descent(text, font, False)[0] for text in (f"|{letter}|", "||"))
+    return wide - narrow

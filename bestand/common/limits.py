@@ -1,6 +1,7 @@
 """How large an input may be. Each limit lies far above real use, and is there to refuse a wrong file quickly."""
 
 from bestand.common.errors import InputError
+from bestand.common.words import Text, say
 
 GB, MB = 10**9, 10**6
 
@@ -33,21 +34,23 @@ FORMULA_TERMS, FORMULA_CHARACTERS, SPLINE_COLUMNS = 64, 1000, 100
 COEFFICIENTS = 2000
 
 
-def at_most(count: float, limit: int, what: str, cure: str) -> None:
-    """`what` is a clause with a place for the limit, such as "the file has more than {} columns"."""
+def at_most(count: float, limit: int, excess: Text, cure: Text, **values: object) -> None:
+    """`excess` is a clause with a place for the limit and `values`, such as "there are more than {limit:,} rows"."""
     if count > limit:
-        raise InputError(f"{what.format(f'{limit:,}')}, which is the limit. {cure}")
+        message = say("{excess}, which is the limit. {cure}", excess=excess.format(limit=limit, **values), cure=cure)
+        raise InputError(message)
 
 
 def check_scenarios(count: int, years: int) -> None:
-    at_most(count, SCENARIOS, "there are more than {} scenarios", "Use fewer.")
-    at_most(years, HORIZON, "the scenarios run for more than {} years", "Use a shorter horizon.")
-    at_most(count * years, SCENARIO_YEARS, "the scenarios times their years come to more than {}", "Use fewer.")
+    cure = say("Use fewer.")
+    at_most(count, SCENARIOS, say("there are more than {limit:,} scenarios"), cure)
+    at_most(years, HORIZON, say("the scenarios run for more than {limit:,} years"), say("Use a shorter horizon."))
+    at_most(count * years, SCENARIO_YEARS, say("the scenarios times their years come to more than {limit:,}"), cure)
 
 
 def check_table(rows: int, columns: int) -> None:
-    at_most(columns, COLUMNS, "the file has more than {} columns", "Check its separator, or export fewer.")
-    at_most(rows, ROWS, "the file has more than {} rows", "Check that it is the right file.")
-    at_most(
-        rows * columns, CELLS, "the file has more than {} cells", "Look for an overlong row, or export fewer columns."
-    )
+    cure = say("Check its separator, or export fewer.")
+    at_most(columns, COLUMNS, say("the file has more than {limit:,} columns"), cure)
+    at_most(rows, ROWS, say("the file has more than {limit:,} rows"), say("Check that it is the right file."))
+    cure = say("Look for an overlong row, or export fewer columns.")
+    at_most(rows * columns, CELLS, say("the file has more than {limit:,} cells"), cure)

@@ -7,6 +7,8 @@ from typing import Annotated
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, Strict
 
+from bestand.common.words import say
+
 
 class Settings(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
@@ -17,7 +19,7 @@ def _rate(value: object) -> object:
         return value
     match = re.fullmatch(r"\s*([+-]?\d+(?:[.,]\d+)?)\s*(%|‰|bp|)\s*", value.replace("−", "-"))
     if not match:
-        raise ValueError('Write a decimal such as 0.0275, or text such as "2,75 %"')
+        raise ValueError(say('Write a decimal such as 0.0275, or text such as "2,75 %"'))
     return float(Decimal(match[1].replace(",", ".")) / {"": 1, "%": 100, "‰": 1000, "bp": 10_000}[match[2]])
 
 
@@ -27,7 +29,7 @@ def _day(value: object) -> object:
     try:
         return datetime.strptime(value, "%d.%m.%Y" if "." in value else "%Y-%m-%d").date()
     except ValueError:
-        raise ValueError("Write a date such as 2025-12-31") from None
+        raise ValueError(say("Write a date such as 2025-12-31")) from None
 
 
 def _names(value: object) -> object:

@@ -9,6 +9,7 @@ from itertools import chain, islice
 from typing import TypeVar
 
 from bestand.common.errors import InputError
+from bestand.common.words import say
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -21,7 +22,8 @@ def cores() -> int:
         return 1
     if given := os.environ.get("BESTAND_THREADS"):
         if not (given.isdecimal() and 1 <= int(given[:5]) <= 1024):
-            raise InputError(f"BESTAND_THREADS is '{given}'. Set it to a number from 1 to 1024, or unset it.")
+            message = say("BESTAND_THREADS is '{given}'. Set it to a number from 1 to 1024, or unset it.")
+            raise InputError(message.format(given=given))
         return int(given)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 

@@ -90,10 +90,8 @@ class Cells:
         """The column as it is, if it holds typed dates and no open end. The time of day is dropped."""
         if self.codes is not None or not (isinstance(kind := self.values.dtype, np.dtype) and kind.kind == "M"):
             return None
-        ticks, per_second = (
-            self.values.to_numpy().view(np.int64),
-            np.timedelta64(1, "s") // np.timedelta64(1, self.values.dt.unit),
-        )
+        ticks = self.values.to_numpy().view(np.int64)
+        per_second = np.timedelta64(1, "s") // np.timedelta64(1, self.values.dt.unit)
         days, given = ticks // (86_400 * per_second), ticks != _NO_TIME
         seconds = np.where(given, days * 86_400, _NO_TIME)
         plain = days.min(where=given, initial=0) >= _FIRST_DAY and days.max() < _OPEN_END

@@ -76,8 +76,6 @@ AMOUNT = Column(
 PRODUCT = Column("product", "label", "Produkt Versicherungsart", codes=PRODUCTS)
 
 _SHARED = {column.name: column for column in (SEX, ENTRY_AGE, AGE, DURATION, YEAR, PRODUCT)}
-
-
 _USUAL_HEADERS = {
     "occupation": "occupation_class Berufsgruppe Berufsklasse",
     "care_level": "Pflegegrad Pflegestufe",

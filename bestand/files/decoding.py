@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import IO
 
 from bestand.common.errors import InputError
+from bestand.common.words import say
 
 BLOCK = 1 << 24
 _MARKS = (
@@ -37,11 +38,12 @@ def text_blocks(stream: IO[bytes], encoding: str | None) -> Iterator[str]:
     try:
         for text in codecs.iterdecode(_blocks(stream), name):
             if "\0" in text:
-                raise InputError('this is not text: it holds NUL bytes. Save it as CSV, or set encoding = "…".')
+                raise InputError(say('this is not text: it holds NUL bytes. Save it as CSV, or set encoding = "…".'))
             yield text
     except UnicodeError:
-        tried = encoding or ("utf-8 or cp1252" if name in ("utf-8", "cp1252") else name)
-        raise InputError(f'this is not text in {tried}. Save it as CSV, or set encoding = "…".') from None
+        tried = encoding or (say("utf-8 or cp1252") if name in ("utf-8", "cp1252") else name)
+        message = say('this is not text in {encoding}. Save it as CSV, or set encoding = "…".')
+        raise InputError(message.format(encoding=tried)) from None
 
 
 def _blocks(stream: IO[bytes]) -> Iterator[bytes]:
@@ -54,7 +56,8 @@ def _known(encoding: str, start: bytes) -> str:
     try:
         "a".encode(encoding)
     except (LookupError, ValueError):
-        raise InputError(f"encoding = '{encoding}' is unknown. Use a name such as 'cp1252' or 'utf-8'.") from None
+        message = say("encoding = '{encoding}' is unknown. Use a name such as 'cp1252' or 'utf-8'.")
+        raise InputError(message.format(encoding=encoding)) from None
     name = codecs.lookup(encoding).name
     unmarked = name in ("utf-16", "utf-32") and not any(start.startswith(mark) for mark, _ in _MARKS)
     return name + ("-be" if start[:1] == b"\0" else "-le") if unmarked else name
@@ -72,6 +75,7 @@ def _is_utf8(stream: IO[bytes]) -> bool:
         return True
     for block in _blocks(stream):
         if _UTF8_UMLAUT.search(before + block):
-            raise InputError(f"line {line} is not UTF-8, though others are. Save the file in one encoding.")
+            message = say("line {line} is not UTF-8, though others are. Save the file in one encoding.")
+            raise InputError(message.format(line=line))
         before = block[-1:]
     return False

@@ -13,6 +13,7 @@ import pyarrow.csv
 
 from bestand.common import limits
 from bestand.common.errors import InputError
+from bestand.common.words import say
 from bestand.files.cells import Cells, Integers, Rows
 from bestand.files.decoding import decode
 
@@ -27,7 +28,7 @@ def split_rows(texts: Iterable[str], separator: str | None) -> tuple[Rows, str]:
     blocks = _whole_rows(texts)
     first = next(blocks).lstrip("\ufeff")
     if not first or first.isspace():
-        raise InputError("the file is empty. Export it again.")
+        raise InputError(say("the file is empty. Export it again."))
     if first[:4].lower() == "sep=" and first[4:5].isascii() and first[4:5].strip("\r\n") and first[5:6] in "\r\n":
         separator, first = separator or first[4], first[5:] or "\n"
     lines = [line for line in first[:200_000].splitlines()[:300] if line.strip()]
@@ -59,7 +60,8 @@ def _whole_rows(texts: Iterable[str]) -> Iterator[str]:
     held = ""
     for text in texts:
         cut = max(held.rfind("\n"), held.rfind("\r", 0, -1)) + 1
-        limits.at_most(len(held) - cut, limits.LINE_CHARACTERS, "a line has more than {} characters", "Save it as CSV.")
+        excess = say("a line has more than {limit:,} characters")
+        limits.at_most(len(held) - cut, limits.LINE_CHARACTERS, excess, say("Save it as CSV."))
         if cut and (held.count('"', 0, cut) % 2 == 0 or cut > limits.LINE_CHARACTERS):
             yield held[:cut]
             held = held[cut:]
@@ -86,7 +88,7 @@ def _split(text: str, separator: str, width: int) -> tuple[list[_Part], Integers
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
         )
     except pa.ArrowException:
-        raise InputError("the text cannot be split into rows. Check its quotation marks.") from None
+        raise InputError(say("the text cannot be split into rows. Check its quotation marks.")) from None
 
     widths = np.full(table.num_rows + len(odd_rows), width, np.int32)
     widths[list(odd_rows)] = [len(fields) for fields in odd_rows.values()]
@@ -142,4 +144,4 @@ def _refuse_swallowed_rows(columns: list[_Part], separator: str, width: int, fir
         for code, value in texts[texts.str.contains("[\r\n]")].items():
             if any(line.count(separator) >= width - 1 for line in value.splitlines()[1:]):
                 row = first_row + np.argmax(codes == code)
-                raise InputError(f"a quotation mark in row {row} is not closed. Close or remove it.")
+                raise InputError(say("a quotation mark in row {row} is not closed. Close or remove it.", row=row))

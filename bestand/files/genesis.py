@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from bestand.common.errors import InputError, listing
-from bestand.common.words import Finding, finding, say
+from bestand.common.words import Finding, Text, finding, say
 from bestand.files.grid import Grid
-from bestand.files.records import Source
+from bestand.files.source import Source
 from bestand.files.values import parse_numbers
 
 OPEN_AGE = r"(?i)\d+\s*(?:Jahre|years)?\s*(?:\+|und mehr|und .{1,3}lter|and over|and more)"
@@ -43,26 +43,22 @@ class Export:
         whole = cells[[tags == common for tags in cells["tags"]]]
         if set(whole["sex"]) != set(cells["sex"]):
             kinds = sorted(frozenset.union(*cells["tags"].unique()) - common)
-            raise InputError(
-                f"{self.name}: the values are split into {listing(kinds)}. Export one of these, or their total."
-            )
+            message = say("{file}: the values are split into {kinds}. Export one of these, or their total.")
+            raise InputError(message.format(file=self.name, kinds=listing(kinds)))
         if (twice := whole.duplicated(["period", "sex", "label"])).any():
-            raise InputError(
-                f"{self.name}, row {whole['row'][twice].iloc[0]}: there is a second value for the same period, sex "
-                "and age. Export the table by these three alone."
+            message = say(
+                "{file}, row {row}: there is a second value for the same period, sex and age. Export the table by "
+                "these three alone."
             )
+            raise InputError(message.format(file=self.name, row=whole["row"][twice].iloc[0]))
         return whole
 
-    def refuse(self, cells: pd.DataFrame, reason: str) -> None:
+    def refuse(self, cells: pd.DataFrame, reason: Text) -> None:
         """Stop if there are any `cells`."""
         if len(cells):
-            shown = cells.head(5).itertuples()
-            raise InputError(
-                *(
-                    f"{self.name}, row {c.row}, column {letter(c.column)}, value {c.text[:40]!r}: {reason}"
-                    for c in shown
-                )
-            )
+            message = say("{file}, row {row}, column {column}, value {value!r}: {reason}")
+            places = ({"row": c.row, "column": letter(c.column), "value": c.text[:40]} for c in cells[:5].itertuples())
+            raise InputError(*(message.format(file=self.name, reason=reason, **place) for place in places))
 
     def account(self, cells: pd.DataFrame) -> Source:
         """Says which of `cells` have no single age."""
@@ -96,10 +92,11 @@ def read_export(grid: Grid) -> Export | None:
     values = body.iloc[:, at + 1 :]
     filled = values.apply(lambda texts: texts.str.match(r"[+-]?\d") | texts.isin(_NONE))
     if not filled.to_numpy().any() or filled.empty:
-        raise InputError(f"{grid.name}: there are no values beside the ages. Export it again.")
+        raise InputError(say("{file}: there are no values beside the ages. Export it again.", file=grid.name))
     for row, texts in heading.iloc[:, at + 1 :].iterrows():
         if any(re.fullmatch(r"[\d.,]*\d", text) and not _PERIOD.fullmatch(text) for text in texts):
-            raise InputError(f"{grid.name}, row {row}: the values have no single age beside them. Export it again.")
+            message = say("{file}, row {row}: the values have no single age beside them. Export it again.")
+            raise InputError(message.format(file=grid.name, row=row))
     merged = heading.iloc[:, at + 1 :].replace("", np.nan).ffill(axis=1).fillna("")
     columns = {column: _sort_out(list(merged[column])) for column in values if filled[column].any()}
     return Export(grid.name, heading, _melt(grid.name, body, at, columns, filled.any(axis=1)))
@@ -109,18 +106,21 @@ def read_counts(export: Export, name: str, *, year_end: bool) -> tuple[pd.DataFr
     """Year, sex, age and the count as `name`. A dash is 0; a value that is withheld has no row."""
     cells = export.cells[export.cells["sex"] != ""]
     if cells.empty:
-        raise InputError(f"{export.name}: no values are headed männlich or weiblich. Export the table by sex.")
+        message = say("{file}: no values are headed männlich or weiblich. Export the table by sex.")
+        raise InputError(message.format(file=export.name))
     cells = export.totals(cells)
     pattern = r"31[./]12[./]\d{4}|12/31/\d{4}|\d{4}-12-31" if year_end else r"\d{4}"
     if len(odd := cells[~cells["period"].str.fullmatch(pattern)]):
-        raise InputError(
-            f"{export.name}, row {odd['row'].iloc[0]}: the period is '{odd['period'].iloc[0]}', but {name} must be "
-            f"given {'on 31 December' if year_end else 'by calendar year'}. Check that this is the right file."
+        message = say(
+            "{file}, row {row}: the period is '{period}', but {name} must be given {when}. Check that this is the "
+            "right file."
         )
+        first, when = odd.iloc[0], say("on 31 December") if year_end else say("by calendar year")
+        raise InputError(message.format(file=export.name, row=first["row"], period=first.period, name=name, when=when))
     texts = cells["text"].mask(cells["text"].isin(_NONE), "0")
     counts = np.fmax(parse_numbers(texts, "."), parse_numbers(texts, ","))  # 1.250 people are 1250
     sound = (counts >= 0) & (counts == np.floor(counts))
-    export.refuse(cells[~sound & ~texts.isin(_WITHHELD)], "this is no count. Correct it.")
+    export.refuse(cells[~sound & ~texts.isin(_WITHHELD)], say("this is no count. Correct it."))
     frame = cells.assign(year=cells["period"].str.extract(r"(\d{4})")[0], **{name: counts})
     frame = frame[["year", "sex", "age", name]].dropna().astype({"year": np.int64, "age": np.int64})
     return frame, export.account(cells)
@@ -155,11 +155,12 @@ def _melt(
         if _TOTAL.fullmatch(label):
             continue
         if not (age or re.fullmatch(OPEN_AGE, label) or re.fullmatch(_UNKNOWN_AGE, label)):
-            raise InputError(f"{name}, row {row}: {label[:40]!r} is no single age. Export the table by Altersjahre.")
+            message = say("{file}, row {row}: {label!r} is no single age. Export the table by Altersjahre.")
+            raise InputError(message.format(file=name, row=row, label=label[:40]))
         period, sex, tags = _sort_out([*labels, *sections.values()])
         years = float(age[1] or 0) if age else np.nan
         records += [
-            (row, column, label, years, period or own[0], sex or own[1], tags | own[2], texts[column])
-            for column, own in columns.items()
+            (row, column, label, years, period or top_period, sex or top_sex, tags | top_tags, texts[column])
+            for column, (top_period, top_sex, top_tags) in columns.items()
         ]
     return pd.DataFrame(records, columns=["row", "column", "label", "age", "period", "sex", "tags", "text"])

@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 
 from bestand.common import limits
-from bestand.common.errors import InputError, located
+from bestand.common.errors import InputError, located, reason_of
 from bestand.common.words import Finding, finding, say
 from bestand.files.cells import Cells, Integers, Rows, cell_text, column_text
 from bestand.files.decoding import text_blocks
@@ -127,7 +127,7 @@ def _parquet_columns(stream: IO[bytes]) -> tuple[list[tuple[object, Cells]], int
         file = pyarrow.parquet.ParquetFile(stream, pre_buffer=False)
         limits.check_table(file.metadata.num_rows, file.metadata.num_columns)
         if nested := [field.name for field in file.schema_arrow if pa.types.is_nested(field.type)]:
-            raise TypeError(f"the column {nested[0]} is nested")
+            raise TypeError(say("the column {column} is nested", column=nested[0]))
         columns: list[tuple[object, Cells]] = []
         indices = (file.schema_arrow.pandas_metadata or {}).get("index_columns", [])
         names = [name for name in file.schema_arrow.names if name not in indices]
@@ -142,4 +142,5 @@ def _parquet_columns(stream: IO[bytes]) -> tuple[list[tuple[object, Cells]], int
     except InputError:
         raise
     except (OSError, LookupError, ValueError, TypeError, pa.ArrowException) as error:
-        raise InputError(f"the Parquet file cannot be read ({error}). Save it again, with flat columns.") from None
+        message = say("the Parquet file cannot be read ({error}). Save it again, with flat columns.")
+        raise InputError(message.format(error=reason_of(error))) from None

@@ -2,12 +2,14 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from difflib import get_close_matches
+from functools import reduce
 
 import numpy as np
 import pandas as pd
 
 from bestand.common.arrays import BoolArray
 from bestand.common.errors import InputError, Problems, listing, suggest
+from bestand.common.words import Text, joined, say, verbatim
 from bestand.files.cells import Rows
 from bestand.files.columns import Column, standard_name
 from bestand.files.grid import Grid
@@ -20,7 +22,7 @@ _TOTAL = r"(?i)(?:summe|gesamt|gesamtsumme|gesamtergebnis|insgesamt|total|grand 
 def find_header(grid: Grid, columns: Sequence[Column], layout: Layout) -> int:
     """Position of the first of the top rows that has the most known headers."""
     if not grid.top:
-        raise InputError(f"{grid.name}: the file is empty. Export it again.")
+        raise InputError(say("{file}: the file is empty. Export it again.", file=grid.name))
     known = {simplify(name) for column in columns for name in (column.name, *column.aliases.split())}
     known |= {simplify(header) for header in layout.columns.values()}
     simple = {text: simplify(text) for text in set().union(*grid.top)}
@@ -38,10 +40,11 @@ def match_headers(
     def take(name: str, positions: list[int]) -> None:
         if len(positions) > 1:
             twins = listing(f"'{headers[position]}'" for position in positions)
-            problems.add(
-                f"{file}: the columns {twins} could each be {name}. "
-                f'Rename one, or choose with columns = {{ {name} = "…" }}.'
+            message = say(
+                "{file}: the columns {twins} could each be {name}. Rename one, or choose with "
+                'columns = {{ {name} = "…" }}.'
             )
+            problems.add(message.format(file=file, twins=twins, name=name))
         found[name] = positions[0]
 
     for name, header in layout.columns.items():
@@ -49,10 +52,9 @@ def match_headers(
         if positions := positions or [at for at, text in enumerate(simple) if text and text == simplify(header)]:
             take(name, positions)
         else:
-            problems.add(
-                f"{file}: there is no column '{header}', which columns.{name} names. "
-                f"{suggest(header, filter(None, headers))}"
-            )
+            message = say("{file}: there is no column '{header}', which columns.{name} names. {hint}")
+            hint = suggest(header, filter(None, headers))
+            problems.add(message.format(file=file, header=header, name=name, hint=hint))
     for by_alias in (False, True):
         for column in columns:
             wanted = {simplify(name) for name in (column.aliases.split() if by_alias else [column.name])}
@@ -70,11 +72,12 @@ def check_names(columns: Sequence[Column], layout: Layout, headers: list[str], p
             if name in ours:
                 continue
             if usual := standard_name(name, columns):
-                problems.add(f"{key}.{name} must use our name for that column: write {usual}.")
+                message = say("{key}.{name} must use our name for that column: write {usual}.")
+                problems.add(message.format(key=key, name=name, usual=usual))
             elif near := get_close_matches(name.casefold(), ours, n=1, cutoff=0.85):
-                problems.add(f"{key}.{name} is unknown. Did you mean '{near[0]}'?")
+                problems.add(say("{key}.{name} is unknown. Did you mean '{near}'?", key=key, name=name, near=near[0]))
             elif key == "codes" and name not in layout.columns and name not in headers:
-                problems.add(f"codes.{name} names no column. {suggest(name, ours)}")
+                problems.add(say("codes.{name} names no column. {hint}", name=name, hint=suggest(name, ours)))
 
 
 def require(
@@ -83,19 +86,20 @@ def require(
     columns: Sequence[Column],
     layout: Layout,
     one_of: Sequence[Sequence[str]],
-) -> Iterator[str]:
+) -> Iterator[Text]:
     """A problem for each required column, and each group in `one_of`, that neither the file nor a default gives."""
     present = {*found, *layout.columns, *layout.defaults}
     for names in [*([column.name] for column in columns if column.required), *one_of]:
         if present.isdisjoint(names):
-            # Without a single known header, the top row may well be a person's data.
-            seen = f" It has: {listing(filter(None, headers), 25)}." if found else ""
+            either = reduce(lambda a, b: say("{first} or {second}", first=a, second=b), map(verbatim, names))
+            sentences = [say("the column {names} is missing.", names=either)]
+            if found:  # without a single known header, the top row may well be a person's data
+                sentences.append(say("It has: {headers}.", headers=listing(filter(None, headers), 25)))
             for key, header in layout.columns.items():
-                seen += f" columns.{key} takes '{header}'." if standard_name(header, columns) in names else ""
-            yield (
-                f"the column {' or '.join(names)} is missing.{seen} "
-                f'Add it, or name its header with columns = {{ {names[0]} = "…" }}.'
-            )
+                if standard_name(header, columns) in names:
+                    sentences.append(say("columns.{key} takes '{header}'.", key=key, header=header))
+            cure = say('Add it, or name its header with columns = {{ {name} = "…" }}.', name=names[0])
+            yield joined([*sentences, cure], " ")
 
 
 def non_data_rows(body: Rows, required: list[int], labels: Collection[str] = ()) -> tuple[BoolArray, BoolArray]:

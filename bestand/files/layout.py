@@ -6,6 +6,7 @@ from typing import Annotated, Literal, TypeAlias
 from pydantic import BeforeValidator, Field, StrictBool, StrictFloat, StrictInt, StrictStr
 
 from bestand.common.settings import Settings
+from bestand.common.words import say
 
 Value: TypeAlias = StrictBool | StrictInt | StrictFloat | StrictStr | date
 
@@ -13,7 +14,7 @@ Value: TypeAlias = StrictBool | StrictInt | StrictFloat | StrictStr | date
 def _values(given: object) -> object:
     values = given if isinstance(given, list | tuple) else [given]
     if not values or not all(isinstance(value, int | float | str | date) for value in values):
-        raise ValueError('Give a value or a list of values, such as "KLV" or ["KLV", "FLV"]')
+        raise ValueError(say('Give a value or a list of values, such as "KLV" or ["KLV", "FLV"]'))
     return values
 
 

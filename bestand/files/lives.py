@@ -6,7 +6,7 @@ import pandas as pd
 from bestand.common.arrays import DateArray, FloatArray
 from bestand.common.dates import DAY, AgeRule, as_days
 from bestand.common.words import say
-from bestand.files.records import MISSING_VALUE, Records
+from bestand.files.records import FILL_IN, MISSING_VALUE, Records
 
 _BLOCK = 1 << 16
 
@@ -20,12 +20,12 @@ def entry_ages(records: Records, issue: DateArray, rule: AgeRule, otherwise: pd.
         np.copyto(found, ages.to_numpy(), where=~use)
         ages = pd.Series(found, ages.index, name=ages.name, copy=False)
         reason = say("the birth lies after the issue or over 121 years before it")
-        records.reject(use & ((birth > issue) | (found > 121)), "birth_date", reason, "Correct it.")
+        records.reject(use & ((birth > issue) | (found > 121)), "birth_date", reason)
     if otherwise is not None:
         ages = ages.fillna(otherwise)
     column = next(name for name in ("entry_age", "birth_date", "age") if name in records.frame)
-    records.reject(ages.isna(), column, MISSING_VALUE, "Fill it in.")
-    records.reject(ages < 0, "age", say("the policy is older than its holder"), "Correct it.")
+    records.reject(ages.isna(), column, MISSING_VALUE, FILL_IN)
+    records.reject(ages < 0, "age", say("the policy is older than its holder"))
     return ages
 
 

@@ -5,11 +5,12 @@ from typing import IO
 from xml.parsers import expat
 
 from bestand.common.errors import InputError
+from bestand.common.words import say
 
 
 def plain_parser() -> expat.XMLParserType:
     def refuse(*_: object) -> None:
-        raise InputError("the XML has a DOCTYPE, and DTDs and entities are not read. Remove that declaration.")
+        raise InputError(say("the XML has a DOCTYPE, and DTDs and entities are not read. Remove that declaration."))
 
     parser = expat.ParserCreate()
     parser.StartDoctypeDeclHandler = refuse

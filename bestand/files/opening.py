@@ -16,6 +16,7 @@ from typing import IO, Any, cast
 
 from bestand.common import limits
 from bestand.common.errors import InputError, listing
+from bestand.common.words import say
 
 ZIP = b"PK\x03\x04"
 _OPENERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
@@ -25,7 +26,7 @@ _OPENERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
 }
 _DAMAGE = (OSError, EOFError, RuntimeError, UnicodeError, lzma.LZMAError, zlib.error, zipfile.BadZipFile)
 _STEP = 1 << 24
-_CHECK = "Check that it is the right file."
+_CHECK = say("Check that it is the right file.")
 
 
 def read_bytes(path: Path, most: int | None = None) -> bytes:
@@ -63,20 +64,20 @@ def start_of(stream: IO[bytes], size: int = 8) -> bytes:
 @contextmanager
 def opened(path: Path) -> Iterator[IO[bytes]]:
     if "\0" in str(path):
-        raise InputError(f"{str(path)!r} is no path. Correct it.")
+        raise InputError(say("{path!r} is no path. Correct it.", path=str(path)))
     try:
         with path.open("rb") as file:
             facts = os.fstat(file.fileno())
             if stat.S_ISCHR(facts.st_mode) or stat.S_ISBLK(facts.st_mode):
-                raise InputError(f"{path} is a device. Name a file.")
+                raise InputError(say("{path} is a device. Name a file.", path=path))
             _refuse_size(facts.st_size, limits.FILE_BYTES)
             yield file if file.seekable() else io.BytesIO(read_whole(file, limits.FILE_BYTES))
     except FileNotFoundError:
-        raise InputError(
-            f"there is no file {path}. Correct the path; in a study it is relative to the study file."
-        ) from None
+        message = say("there is no file {path}. Correct the path; in a study it is relative to the study file.")
+        raise InputError(message.format(path=path)) from None
     except (OSError, UnicodeEncodeError) as error:
-        raise InputError(f"{path} cannot be read ({error}). Name a file that you may read.") from None
+        message = say("{path} cannot be read ({error}). Name a file that you may read.")
+        raise InputError(message.format(path=path, error=error)) from None
 
 
 @contextmanager
@@ -96,10 +97,11 @@ def unpacked(file: IO[bytes]) -> Iterator[IO[bytes]]:
                     refuse_large_archive(archive, limits.FILE_BYTES)
                     file = stack.enter_context(archive.open(names[0]))
                 else:
-                    raise InputError(f"the archive holds {len(names)} files ({listing(names)}). Pack one alone.")
+                    message = say("the archive holds {count} files ({names}). Pack one alone.")
+                    raise InputError(message.format(count=len(names), names=listing(names)))
             yield file
     except _DAMAGE as error:
-        raise InputError(f"the file is damaged or locked ({error}). Save it again.") from None
+        raise InputError(say("the file is damaged or locked ({error}). Save it again.", error=error)) from None
 
 
 def refuse_large_archive(archive: zipfile.ZipFile, most: int) -> None:
@@ -109,14 +111,15 @@ def refuse_large_archive(archive: zipfile.ZipFile, most: int) -> None:
 
 
 def _refuse_size(size: int, most: int) -> None:
-    limits.at_most(size / limits.MB, most // limits.MB, "the file has more than {} MB", _CHECK)
+    limits.at_most(size / limits.MB, most // limits.MB, say("the file has more than {limit:,} MB"), _CHECK)
 
 
 def _refuse_unpacked(size: int, stored: int, most: int) -> None:
-    limits.at_most(size / limits.MB, most // limits.MB, "the file unpacks to more than {} MB", _CHECK)
+    limits.at_most(size / limits.MB, most // limits.MB, say("the file unpacks to more than {limit:,} MB"), _CHECK)
     if size > limits.SMALL_BYTES:
-        what, cure = "the file unpacks to more than {} times its size", "If it is the right one, unpack it yourself."
-        limits.at_most(size / max(stored, 1), limits.PACKING_RATIO, what, cure)
+        excess = say("the file unpacks to more than {limit:,} times its size")
+        cure = say("If it is the right one, unpack it yourself.")
+        limits.at_most(size / max(stored, 1), limits.PACKING_RATIO, excess, cure)
 
 
 class _Watched(io.BufferedIOBase):

@@ -13,8 +13,7 @@ from bestand.files import values
 from bestand.files.cells import LONG, Cells, cell_text, column_text
 from bestand.files.columns import Column
 
-MISSING_VALUE = say("the value is missing")
-_FORMULA_GUARD = r"(^|[;\t\r\n][\s\"]*)'('*[=+\-@])"  # undoes the apostrophe that keeps our text from being a formula
+MISSING_VALUE, CORRECT = say("the value is missing"), say("Correct it.")
 
 
 @dataclass(frozen=True)
@@ -23,7 +22,7 @@ class Parsed:
 
     values: pd.Series
     empty: pd.Series
-    faults: tuple[tuple[pd.Series, Text, str], ...] = ()
+    faults: tuple[tuple[pd.Series, Text, Text], ...] = ()
 
 
 def recode(texts: pd.Series, codes: Mapping[str, str | bool]) -> pd.Series:
@@ -45,37 +44,34 @@ def parse(
     if column.kind in ("number", "whole") or (column.kind == "attribute" and _all_numbers(texts)):
         return _numbers(column, texts, decimal(texts))
     empty = texts == ""
-    if texts.str.contains("'", regex=False).any():
-        texts = texts.str.replace(_FORMULA_GUARD, r"\1\2", regex=True)
+    texts = _unguarded(texts)
     texts = texts.mask(empty) if empty.any() else texts
     if column.kind == "text":
         return Parsed(texts, empty)
-    meanings = (
-        texts.map(lambda text: column.codes.get(values.simplify(text)), na_action="ignore") if column.codes else None
-    )
-    if column.kind == "code" and meanings is not None:
-        known = listing(
-            str(meaning).lower() if isinstance(meaning, bool) else meaning
-            for meaning in dict.fromkeys(column.codes.values())
-        )
-        cure = f'Use one of {known}, or map yours with codes = {{ {column.name} = {{ "…" = "…" }} }}.'
+    if column.codes:
+        meanings = texts.map(lambda text: column.codes.get(values.simplify(text)), na_action="ignore")
+    if column.codes and column.kind == "code":
+        ours = dict.fromkeys(column.codes.values())
+        known = listing(str(meaning).lower() if isinstance(meaning, bool) else meaning for meaning in ours)
+        message = say('Use one of {known}, or map yours with codes = {{ {name} = {{ "…" = "…" }} }}.')
+        cure = message.format(known=known, name=column.name)
         return Parsed(meanings, empty, ((meanings.isna() & ~empty, say("the code is unknown"), cure),))
     labels = texts.groupby(texts.str.lower()).transform("first") if not empty.all() else texts
-    return Parsed(labels if meanings is None else meanings.astype("str").fillna(labels), empty)
+    return Parsed(meanings.astype("str").fillna(labels) if column.codes else labels, empty)
 
 
 def parse_default(column: Column, value: object, date_order: str | None) -> object:
     def decimal_mark(texts: pd.Series) -> str:
         _, comma, doubtful = values.decimal_votes(texts)
         if doubtful.any():
-            raise InputError("it is ambiguous. Write it as a number, without quotes.")
+            raise InputError(say("it is ambiguous. Write it as a number, without quotes."))
         return "," if comma.any() else "."
 
     with located(f"defaults.{column.name} = {value!r}:"):
         parsed = parse(column, pd.Series([cell_text(value)], dtype="str"), decimal_mark, date_order)
-        for bad, reason, cure in [*parsed.faults, (parsed.empty, MISSING_VALUE, "Give one.")]:
+        for bad, reason, cure in [*parsed.faults, (parsed.empty, MISSING_VALUE, say("Give one."))]:
             if bad.any():
-                raise InputError(f"{reason.en}. {cure}")
+                raise InputError(reason + ". " + cure)
     return parsed.values[0]
 
 
@@ -88,7 +84,8 @@ def parse_days(texts: pd.Series, order: str | None, declared: str | None) -> Dat
     if order is None:
         order, doubtful = values.date_order(texts)
         if order is None and doubtful:
-            raise InputError(f'day and month cannot be told apart in {doubtful!r}. Set date_order = "dmy" or "mdy".')
+            message = say('day and month cannot be told apart in {value!r}. Set date_order = "dmy" or "mdy".')
+            raise InputError(message.format(value=doubtful))
     return values.parse_dates(texts, order or "dmy")
 
 
@@ -103,8 +100,7 @@ def identify(cells: Cells) -> IntArray:
     numbers[digits] = ("1" + texts[digits]).astype("int64[pyarrow]")  # the 1 keeps 007 and 7 apart
     others = texts[~digits] if digits.any() else texts
     del texts  # ten million of them are worth not holding twice
-    if others.str.contains("'", regex=False).any():
-        others = others.str.replace(_FORMULA_GUARD, r"\1\2", regex=True)
+    others = _unguarded(others)
     numbers[~digits] = np.where(others == "", -1, 10**18 + pd.factorize(others)[0])
     return cells.spread(numbers)
 
@@ -119,24 +115,30 @@ def repeated(ids: pd.Series) -> BoolArray:
     return twice & ids.notna().to_numpy()
 
 
+def _unguarded(texts: pd.Series) -> pd.Series:
+    """Without the apostrophe that keeps our text from being a formula."""
+    guard = r"(^|[;\t\r\n][\s\"]*)'('*[=+\-@])"
+    return texts.str.replace(guard, r"\1\2", regex=True) if texts.str.contains("'", regex=False).any() else texts
+
+
 def _all_numbers(texts: pd.Series) -> bool:
     given = texts[~values.is_missing(texts) & ~values.is_error(texts)]
     if given.empty or given.str.match(r"0\d|\D*$").any():
         return False
-    return bool((~np.isnan(values.parse_numbers(given, ".")) | ~np.isnan(values.parse_numbers(given, ","))).all())
+    return not np.isnan(values.parse_either(given)).any()
 
 
 def _numbers(column: Column, texts: pd.Series, decimal: str) -> Parsed:
     empty = values.is_missing(texts)
     numbers = pd.Series(values.parse_numbers(texts, decimal))
-    example = "1234.56" if decimal == "." else "1.234,56"
-    faults = [(numbers.isna() & ~empty, say("this is no number"), f"Write it like the column's others: {example}.")]
+    cure = say("Write it like the column's others: {example}.", example="1234.56" if decimal == "." else "1.234,56")
+    faults = [(numbers.isna() & ~empty, say("this is no number"), cure)]
     if column.kind == "whole":
-        faults.append((numbers % 1 > 0, say("this is no whole number"), "Give whole years."))
+        faults.append((numbers % 1 > 0, say("this is no whole number"), say("Give whole years.")))
     if column.low is not None:
-        faults.append((numbers < column.low, say("it is below {low:g}", low=column.low), "Correct it."))
+        faults.append((numbers < column.low, say("it is below {low:g}", low=column.low), CORRECT))
     if column.high is not None:
-        cure = 'Write a rate as a decimal (0.0275) or with its sign ("2,75 %").' if column.high <= 1 else "Correct it."
+        cure = say('Write a rate as a decimal (0.0275) or with its sign ("2,75 %").') if column.high <= 1 else CORRECT
         faults.append((numbers > column.high, say("it is above {high:g}", high=column.high), cure))
     return Parsed(numbers.mask(np.any([bad for bad, _, _ in faults], axis=0)), empty, tuple(faults))
 
@@ -146,7 +148,7 @@ def _dates(texts: pd.Series, order: str | None, declared: str | None) -> Parsed:
     open_end = days >= np.datetime64("9999-01-01")
     empty = values.is_missing(texts) | open_end
     dates = pd.Series(days.astype("datetime64[s]")).mask(open_end)
-    cure = "Write a day that exists, with the year in full: 31.12.2025 or 2025-12-31."
+    cure = say("Write a day that exists, with the year in full: 31.12.2025 or 2025-12-31.")
     if order is None and declared:
-        cure = "Write a day that exists, in the format that VARIABLE_TYPES gives, or set date_order."
+        cure = say("Write a day that exists, in the format that VARIABLE_TYPES gives, or set date_order.")
     return Parsed(dates, empty, ((dates.isna() & ~empty, say("this is no date"), cure),))

@@ -62,21 +62,21 @@ def _data_rows(name: str, body: Rows, named: int, numlines: list[str] | None) ->
     data, end = starred & ~footer, int(np.count_nonzero(~footer))
 
     if numlines is not None and [text.lstrip("0") or "0" for text in numlines[:1]] != [str(data.sum())]:
-        place = f" before row {body.numbers[end]}" if footer.any() else ""
-        raise InputError(
-            f"NUMLINES is {''.join(numlines[:1])[:20]!r}, but the rows marked *{place} number {data.sum()}. "
-            "Export the file again, or correct NUMLINES."
-        )
+        marked = say("the rows marked *")
+        if footer.any():
+            marked = say("the rows marked * before row {row}", row=body.numbers[end])
+        message = say("NUMLINES is {given!r}, but {marked} number {count}. Export the file again, or correct NUMLINES.")
+        raise InputError(message.format(given="".join(numlines[:1])[:20], marked=marked, count=data.sum()))
     if not footer.any():
         return data, ()
     if (again := footer & full & marks.str.fullmatch(_HEADER_MARK).to_numpy()).any():
-        raise InputError(f"a second table begins in row {body.numbers[again][0]}. Keep one table in the file.")
+        message = say("a second table begins in row {row}. Keep one table in the file.")
+        raise InputError(message.format(row=body.numbers[again][0]))
     doubtful = footer & full & starred
     ended = numlines is not None or apart[end] or marks[end].upper() == "##END##"
     if not ended and (full[end] or doubtful.any()):
-        raise InputError(
-            f"row {body.numbers[end]} lacks the mark *. Mark it, or put an empty row before it if it begins a footer."
-        )
+        message = say("row {row} lacks the mark *. Mark it, or put an empty row before it if it begins a footer.")
+        raise InputError(message.format(row=body.numbers[end]))
     message = say("{file}: read as a footer, not as data: all from row {row} on.")
     if doubtful.any():
         message += " " + say("Rows among them that look like data: {count:,}.")
@@ -88,7 +88,8 @@ def _date_formats(types: list[str], named: int) -> dict[int, str]:
     """By position, a type such as Dmm/dd/yyyy as a format for strptime. The marks' column may have a type or none."""
     dates = {at: kind[1:].lower() for at, kind in enumerate(types) if re.fullmatch("(?i)D[dmy./ -]+", kind)}
     if dates and len(types) not in (named, named - 1):
-        raise InputError(f"VARIABLE_TYPES has {len(types)} entries for {named} columns. Give each column one.")
+        message = say("VARIABLE_TYPES has {count} entries for {columns} columns. Give each column one.")
+        raise InputError(message.format(count=len(types), columns=named))
     formats = {}
     for at, pattern in dates.items():
         for letters, directive in (("dd?", "%d"), ("mmm", "%b"), ("mm?", "%m"), ("yyyy", "%Y")):

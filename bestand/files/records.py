@@ -9,19 +9,20 @@ from numpy.typing import ArrayLike
 
 from bestand.common.arrays import BoolArray
 from bestand.common.errors import InputError, Problems, listing, located
-from bestand.common.words import Finding, Text, finding, say
+from bestand.common.words import Finding, Level, Text, finding, joined, say
 from bestand.files import values
 from bestand.files.cells import Cells, Integers, cell_text, column_text
 from bestand.files.columns import Column
 from bestand.files.grid import Grid
 from bestand.files.headers import check_names, find_header, match_headers, misaligned, non_data_rows, require
 from bestand.files.layout import Layout
-from bestand.files.parsing import MISSING_VALUE, identify, parse, parse_default, recode
+from bestand.files.parsing import CORRECT, MISSING_VALUE, identify, parse, parse_default, recode
 from bestand.files.selection import Selection
 from bestand.files.source import Fault, Source
 
-__all__ = ["MISSING_VALUE", "Fault", "Records", "Source"]
+__all__ = ["FILL_IN", "MISSING_VALUE", "Fault", "Records", "Source"]
 
+FILL_IN = say("Fill it in.")
 _MISALIGNED = say("the row has more or fewer fields than the header")
 _ERROR = say("this is a spreadsheet's error value")
 
@@ -92,7 +93,7 @@ class Records:
         """The rows that no rule has rejected so far."""
         return pd.Series(~self._rejected, self._body.numbers, copy=False)
 
-    def reject(self, rows: ArrayLike, name: str, reason: Text, cure: Text | str) -> None:
+    def reject(self, rows: ArrayLike, name: str, reason: Text, cure: Text | str = CORRECT) -> None:
         """Mark the so far sound rows in the mask `rows` as bad because of the column `name`."""
         self._fault(np.asarray(rows) & ~self._rejected, name, reason, cure)
 
@@ -100,11 +101,20 @@ class Records:
         """A file may lack these columns. But where it has one, every row needs a value."""
         for name in self.frame.columns.intersection(list(names)):
             ids = self._compact and any(c.name == name and c.kind == "text" for c in self._columns)
-            self.reject(self.frame[name] < 0 if ids else self.frame[name].isna(), name, MISSING_VALUE, "Fill it in.")
+            self.reject(self.frame[name] < 0 if ids else self.frame[name].isna(), name, MISSING_VALUE, FILL_IN)
+
+    def report(self, level: Level, message: Text, **facts: object) -> None:
+        """Add a finding. The file's name fills the placeholder `file`."""
+        self.findings.append(finding(level, message, file=self.name, **facts))
+
+    def report_rows(self, level: Level, rows: pd.Series, message: Text, **facts: object) -> None:
+        """Add a finding if the mask `rows` has sound ones. Their number fills the placeholder `count`."""
+        if count := int((rows & self.sound).sum()):
+            self.report(level, message, count=count, **facts)
 
     def refuse(self, problem: Text | str) -> None:
         """Make `finish` stop for a problem of the whole file."""
-        self._problems.add(f"{self.name}: {problem}")
+        self._problems.add(joined([self.name, problem], ": "))
 
     def finish(self) -> tuple[pd.DataFrame, Source]:
         """The sound rows, and the account of all."""
@@ -121,7 +131,7 @@ class Records:
             self._stop()
         if self._faults:
             message = say("{file}: bad rows left out: {count:,}. They are listed in skipped-rows.csv.")
-            self.findings.append(finding("warning", message, file=self.name, count=int(self._rejected.sum())))
+            self.report("warning", message, count=int(self._rejected.sum()))
         return Source(self.name, len(self.frame), tuple(self._faults), tuple(self.findings))
 
     def _other_columns(self, columns: Sequence[Column]) -> list[Column]:
@@ -139,10 +149,10 @@ class Records:
         empty, other = non_data_rows(body, [self._positions[name] for name in needed], labels)
         if other.any():
             message = say("{file}: read as totals or footers, not as data: row {rows}.")
-            self.findings.append(finding("note", message, file=self.name, rows=listing(body.numbers[other])))
+            self.report("note", message, rows=listing(body.numbers[other]))
         body = body.keep(~(empty | other))
         if not len(body):
-            self.refuse("there are no rows below the header. Export it again.")
+            self.refuse(say("there are no rows below the header. Export it again."))
             self._stop()
         odd = np.zeros(len(body), bool) if grid.widths is None else misaligned(body, self._headers, grid.widths[at])
         known = len(self._problems.found)
@@ -150,14 +160,15 @@ class Records:
             if layout.where or layout.where_not:
                 chosen = self._selection.choose(body, self._date_formats) | odd  # shifted values prove nothing
                 message = say("{file}: rows left out by where or where_not: {count:,} of {rows:,}.")
-                self.findings.append(finding("note", message, file=self.name, count=(~chosen).sum(), rows=len(body)))
+                self.report("note", message, count=(~chosen).sum(), rows=len(body))
                 body, odd = body.keep(chosen), odd[chosen]
             if additive:
                 self._selection.refuse_subtotals(body.keep(~odd))
         if len(self._problems.found) > known:
             self._stop()
         self._body, self._aligned, self._rejected = body, ~odd, np.zeros(len(body), bool)
-        self._fault(odd, "", _MISALIGNED, "Give it a field for each column, and quote values that hold the separator.")
+        cure = say("Give it a field for each column, and quote values that hold the separator.")
+        self._fault(odd, "", _MISALIGNED, cure)
 
     def _fault(self, rows: BoolArray, name: str, reason: Text, cure: Text | str) -> None:
         if rows.any():
@@ -170,16 +181,13 @@ class Records:
         self._problems.stop_if_any()
 
     def _read(self, column: Column) -> ArrayLike:
-        name, layout = column.name, self._layout
+        name = column.name
         cells = self._cells(name).only(self._aligned)
-        if (
-            column.kind == "date"
-            and name not in {*layout.codes, *layout.defaults}
-            and (days := cells.days()) is not None
-        ):
+        as_given = name not in self._layout.codes and name not in self._layout.defaults
+        if as_given and column.kind == "date" and (days := cells.days()) is not None:
             self._check_given(column, np.isnat(days))
             return days
-        if self._compact and column.kind == "text" and name not in layout.codes and name not in layout.defaults:
+        if as_given and self._compact and column.kind == "text":
             self._check_errors(name, cells)
             ids = identify(cells)
             self._check_given(column, ids < 0)
@@ -196,7 +204,7 @@ class Records:
         where, texts = cells.occurring() if column.kind in ("text", "number") else cells.distinct()
         texts = recode(texts, layout.codes.get(name, {}))
         date_format = self._date_formats.get(self._positions.get(name, -1))
-        with located(f"{self.name}, column '{self.header(name)}':"):
+        with located(say("{file}, column '{column}':", file=self.name, column=self.header(name))):
             parsed = parse(column, texts, partial(self._decimal_mark, name), layout.date_order, date_format)
         for bad, reason, cure in parsed.faults:
             if bad.any():
@@ -207,19 +215,19 @@ class Records:
             self._check_given(column, parsed.empty.to_numpy()[where])
             return where, parsed.values
         default = parse_default(column, layout.defaults[name], layout.date_order)
-        return where, pd.Series([default] * len(texts)) if parsed.empty.all() else parsed.values.mask(
-            parsed.empty, default
-        )
+        if parsed.empty.all():
+            return where, pd.Series([default] * len(texts))
+        return where, parsed.values.mask(parsed.empty, default)
 
     def _check_errors(self, name: str, cells: Cells) -> None:
         """Any word passes for a label or an id, but #NV must not."""
         if not cells.typed:
             errors = values.is_error(column_text(cells.values)).to_numpy()
-            self._fault(cells.spread(errors), name, _ERROR, "Correct the formula behind it.")
+            self._fault(cells.spread(errors), name, _ERROR, say("Correct the formula behind it."))
 
     def _check_given(self, column: Column, empty: BoolArray) -> None:
         if column.required and not column.may_be_empty:
-            cure = f"Fill it in, or set defaults = {{ {column.name} = … }}."
+            cure = say("Fill it in, or set defaults = {{ {name} = … }}.", name=column.name)
             self._fault(empty & self._aligned, column.name, MISSING_VALUE, cure)
 
     def _cells(self, name: str) -> Cells:
@@ -241,12 +249,10 @@ class Records:
         point, comma = np.transpose(votes)
         example, mark = texts[doubtful].iloc[0], "," if comma.any() else "."
         if point.any() == comma.any():
-            raise InputError(values.AMBIGUOUS.format(example))
+            raise InputError(values.AMBIGUOUS.format(value=example))
         message = say(
             "{file}: in the column {column}, values such as {example} are read with '{mark}' as the decimal mark, "
             "like the file's other numbers."
         )
-        self.findings.append(
-            finding("note", message, file=self.name, column=self.header(name), example=example, mark=mark)
-        )
+        self.report("note", message, column=self.header(name), example=example, mark=mark)
         return mark

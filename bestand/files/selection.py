@@ -8,6 +8,7 @@ import pandas as pd
 
 from bestand.common.arrays import BoolArray
 from bestand.common.errors import InputError, Problems, listing, suggest
+from bestand.common.words import say
 from bestand.files import values
 from bestand.files.cells import Rows, cell_text, column_text
 from bestand.files.columns import YES_NO, Column, attribute, standard_name
@@ -42,21 +43,22 @@ class Selection:
                     places, texts = rows.columns[at].distinct()
                     matches = [self._matches(self._column(at), texts, value, date_formats.get(at)) for value in wanted]
                     for value in (value for value, found in zip(wanted, matches, strict=True) if not found.any()):
-                        offer = suggest(cell_text(value), filter(None, texts.head(_OFFERED)))
-                        place = f"in the column '{self._headers[at]}'"
-                        problems.add(f"{key}.{name}: no row has '{cell_text(value)}' {place}. {offer}")
+                        word, header = cell_text(value), self._headers[at]
+                        hint = suggest(word, filter(None, texts.head(_OFFERED)))
+                        message = say("{key}.{name}: no row has '{value}' in the column '{header}'. {hint}")
+                        problems.add(message.format(key=key, name=name, value=word, header=header, hint=hint))
                     found = np.any(matches, axis=0)
                     chosen &= (found if key == "where" else ~found)[places]
                     if key == "where":
                         self._named[at] = set(texts[found])
         problems.stop_if_any()
         if not chosen.any():
-            raise InputError("no row meets all of where and where_not. Loosen them.")
+            raise InputError(say("no row meets all of where and where_not. Loosen them."))
         return chosen
 
     def refuse_subtotals(self, rows: Rows) -> None:
         """Stop at a label such as Gesamt beside others, unless `where` asks for it."""
-        problems = []
+        problems = Problems()
         for at, cells in enumerate(rows.columns):
             if cells.typed or not column_text(cells.values).str.fullmatch(_SUBTOTAL).any():
                 continue
@@ -66,14 +68,14 @@ class Selection:
                 header, labels = self._headers[at], [f'"{text}"' for text in texts[total]]
                 key = header if header.isascii() and header.isidentifier() else f'"{header}"'
                 choice = labels[0] if len(labels) == 1 else f"[{listing(labels)}]"
-                problems.append(
-                    f"the column '{header}' holds {listing(labels)} beside other values, first in row "
-                    f"{rows.numbers[total[places].argmax()]}, so totals would be added to their details. Keep the "
-                    f"details with where_not = {{ {key} = {choice} }}, or the totals with "
-                    f"where = {{ {key} = {choice} }}."
+                row = rows.numbers[total[places].argmax()]
+                message = say(
+                    "the column '{header}' holds {labels} beside other values, first in row {row}, so totals "
+                    "would be added to their details. Keep the details with where_not = {{ {key} = {choice} }}, "
+                    "or the totals with where = {{ {key} = {choice} }}."
                 )
-        if problems:
-            raise InputError(*problems)
+                problems.add(message.format(header=header, labels=listing(labels), row=row, key=key, choice=choice))
+        problems.stop_if_any()
 
     def _position(self, name: str) -> int:
         if name in self._positions:
@@ -86,9 +88,9 @@ class Selection:
             or [at for at, header in enumerate(self._headers) if standard_name(header) == word]
         )
         if len(found) > 1:
-            raise InputError(f"{len(found)} columns have that name. Rename one.")
+            raise InputError(say("{count} columns have that name. Rename one.", count=len(found)))
         if not found:
-            raise InputError(f"there is no such column. {suggest(name, filter(None, self._headers))}")
+            raise InputError(say("there is no such column. {hint}", hint=suggest(name, filter(None, self._headers))))
         return found[0]
 
     def _column(self, at: int) -> Column:
@@ -120,8 +122,8 @@ def _same_number(texts: pd.Series, value: Value, decimal: str | None) -> BoolArr
     marks = decimal or ("." if point.sum() > comma.sum() else "," if comma.any() else ".,")
     word, readings = pd.Series([cell_text(value)], dtype="str"), []
     for mark in marks:
-        own, other = (values.parse_numbers(word, each)[0] for each in (mark, "," if mark == "." else "."))
-        readings.append(values.parse_numbers(texts, mark) == (other if np.isnan(own) else own))
+        wanted, other = (values.parse_numbers(word, each)[0] for each in (mark, "," if mark == "." else "."))
+        readings.append(values.parse_numbers(texts, mark) == (other if np.isnan(wanted) else wanted))
     if (doubtful := readings[0] != readings[-1]).any():
-        raise InputError(values.AMBIGUOUS.format(texts[doubtful].iloc[0]))
+        raise InputError(values.AMBIGUOUS.format(value=texts[doubtful].iloc[0]))
     return readings[0]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from bestand.common.words import Finding, Text
+from bestand.common.words import Finding, Text, joined, say
 
 _SHOWN = 5  # bad rows of one kind that an error spells out
 
@@ -19,13 +19,16 @@ class Fault:
     reason: Text
     cure: Text | str
 
-    def problems(self, file: str) -> Iterator[Text | str]:
+    def problems(self, file: str) -> Iterator[Text]:
         for row, value in self.values.head(_SHOWN).items():
-            column = f", column '{self.column}'" if self.column else ""
-            shown = f", value {value[:40]!r}" if value else ""
-            yield f"{file}, row {row}{column}{shown}: {self.reason.en}. {self.cure}"
-        if len(self.values) > _SHOWN:
-            yield f"{file}: {len(self.values) - _SHOWN:,} more rows where {self.reason.en}."
+            place = [say("{file}, row {row}", file=file, row=row)]
+            if self.column:
+                place.append(say("column '{column}'", column=self.column))
+            if value:
+                place.append(say("value {value!r}", value=value[:40]))
+            yield joined(place) + ": " + self.reason + ". " + self.cure
+        if (more := len(self.values) - _SHOWN) > 0:
+            yield say("{file}: {count:,} more rows where {reason}.", file=file, count=more, reason=self.reason)
 
 
 @dataclass(frozen=True)

@@ -11,11 +11,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bestand.common.arrays import DateArray, FloatArray, IntArray
+from bestand.common.words import say
 from bestand.files import cells
 
 MISSING = ("", "na", "n/a", "nan", "nat", "null", "none", "-", ".")
 """Ways to leave out a number or a date. In a column of labels they are labels."""
-AMBIGUOUS = '{!r} may have a decimal mark or a thousands mark. Set decimal = "," or decimal = ".".'
+AMBIGUOUS = say('{value!r} may have a decimal mark or a thousands mark. Set decimal = "," or decimal = ".".')
 
 _NUMBER = {
     mark: rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:\{group}\d{{3}})+)(?:\{mark}\d*)?|\{mark}\d+)(?:[eE][+-]?\d{{1,3}})?"
@@ -82,6 +83,11 @@ def parse_numbers(texts: pd.Series, decimal: str) -> FloatArray:
     return _in_blocks(lambda block: _numbers(block, decimal), texts)
 
 
+def parse_either(texts: pd.Series) -> FloatArray:
+    """With either decimal mark. Where both fit, as in 1.250, the smaller number holds."""
+    return np.fmin(parse_numbers(texts, "."), parse_numbers(texts, ","))
+
+
 def _in_blocks(work: Callable[[pa.Array], Any], texts: pd.Series) -> Any:
     """On Arrow's own arrays, because for a short column pandas takes longer over each call than the work does."""
     whole = pa.array(texts, pa.large_string())
@@ -139,9 +145,8 @@ def calendar_days(year: IntArray, month: IntArray, day: IntArray) -> DateArray:
     """NaT where there is no such day, or the year is not written in full."""
     months = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
     days = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
-    return np.where(
-        (year >= 1000) & (month >= 1) & (month <= 12) & (days.astype(months.dtype) == months), days, _NO_DATE
-    )
+    exists = (year >= 1000) & (month >= 1) & (month <= 12) & (days.astype(months.dtype) == months)
+    return np.where(exists, days, _NO_DATE)
 
 
 def _parts(texts: pd.Series, pattern: str) -> list[IntArray]:

@@ -12,7 +12,8 @@ from xml.etree import ElementTree
 import pandas as pd
 
 from bestand.common import limits
-from bestand.common.errors import InputError, listing, suggest
+from bestand.common.errors import InputError, listing, reason_of, suggest
+from bestand.common.words import say
 from bestand.files.cells import cell_text
 from bestand.files.markup import refuse_doctype
 from bestand.files.opening import ZIP, refuse_large_archive
@@ -41,10 +42,12 @@ def read_sheet(name: str, data: bytes, sheet: str | None, usual_sheet: str | Non
         if sheet is None:
             filled = [title for title in book.sheet_names if load(title)[0].height]
             if len(filled) > 1:
-                raise InputError(f'the workbook has the sheets {listing(filled)}. Pick one with sheet = "…".')
+                message = say('the workbook has the sheets {sheets}. Pick one with sheet = "…".')
+                raise InputError(message.format(sheets=listing(filled)))
             sheet = (filled or book.sheet_names)[0]
         if sheet.casefold() not in sheets:
-            raise InputError(f"there is no sheet '{sheet}'. {suggest(sheet, book.sheet_names)}")
+            hint = suggest(sheet, book.sheet_names)
+            raise InputError(say("there is no sheet '{sheet}'. {hint}", sheet=sheet, hint=hint))
         title = sheets[sheet.casefold()]
         page, xml = load(title)
         last_row, last_column = page.end or (0, 0)
@@ -68,7 +71,8 @@ def _damage() -> Iterator[None]:
     except BaseException as error:
         usual = (CalamineError, ElementTree.ParseError, LookupError, ValueError, OverflowError)
         if isinstance(error, usual) or type(error).__name__ == "PanicException":
-            raise InputError(f"the workbook is damaged or locked ({error}). Save it again.") from None
+            message = say("the workbook is damaged or locked ({error}). Save it again.")
+            raise InputError(message.format(error=reason_of(error))) from None
         raise
 
 
@@ -77,7 +81,7 @@ def _check_parts(data: bytes) -> None:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             refuse_large_archive(archive, limits.WORKBOOK_BYTES)
             if damaged := archive.testzip():
-                raise ValueError(f"{damaged} fails its checksum")
+                raise ValueError(say("{part} fails its checksum", part=damaged))
             for part in archive.infolist():
                 if not part.filename.lower().endswith(".svg"):  # a picture, which nothing reads
                     with archive.open(part) as stream:
@@ -95,8 +99,9 @@ def _check_extent(xml: bytes, title: str) -> None:
 
 
 def _refuse_extent(rows: int, columns: int, title: str) -> None:
-    what = f"the filled cells reach row {rows:,} and column {columns:,}, and so span more than {{}} cells"
-    limits.at_most(rows * columns, limits.SHEET_CELLS, what, f"Delete the stray ones in '{title}', or save it as CSV.")
+    excess = say("the filled cells reach row {rows:,} and column {columns:,}, and so span more than {limit:,} cells")
+    cure = say("Delete the stray ones in '{sheet}', or save it as CSV.", sheet=title)
+    limits.at_most(rows * columns, limits.SHEET_CELLS, excess, cure, rows=rows, columns=columns)
     limits.check_table(rows, columns)
 
 

@@ -13,7 +13,7 @@ from bestand.files.columns import Column, attribute, standard_name
 from bestand.files.grid import read_grid
 from bestand.files.records import Source
 from bestand.files.values import simplify
-from bestand.tables.building import from_rows, mesh, scale, spread
+from bestand.tables.building import from_rows, gaps_in, mesh, scale, spread
 from bestand.tables.layout import FurtherFile, TableLayout
 from bestand.tables.table import TIME_AXES, RateTable
 from bestand.tables.wide import BIRTH_YEAR, by_sex, read_wide
@@ -44,15 +44,17 @@ def adjust(table: RateTable, layout: TableLayout, folder: Path) -> tuple[RateTab
     keys, product = mesh(axes), np.asarray(layout.factor)
     for by_class in factors:
         product = product * spread(by_class, keys)
-    q, capped = scale(table.name, table.q.reshape(table.q.shape + (1,) * (len(axes) - len(table.axes))), product)
-    return RateTable(table.name, axes, q, table.hold.union(*(each.hold for each in factors))), findings + capped
+    base_rates = table.q.reshape(table.q.shape + (1,) * (len(axes) - len(table.axes)))
+    q, capped = scale(table.name, base_rates, product)
+    hold = table.hold.union(*(by_class.hold for by_class in factors))
+    return RateTable(table.name, axes, q, hold), findings + capped
 
 
 def _read(further: FurtherFile, folder: Path, index: Column, value: Column) -> tuple[pd.DataFrame, Source]:
     frame, account = read_wide(read_grid(folder / further.file, further), further, further.headings(), index, value)
-    present = frame[index.name]
-    if missing := sorted(set(range(present.min(), present.max())) - set(present)):
-        raise InputError(f"{account.name}: there is no row for {index.name} {missing[0]}. Add it.")
+    if missing := gaps_in(frame[index.name]):
+        message = say("{file}: there is no row for {column} {value}. Add it.")
+        raise InputError(message.format(file=account.name, column=index.name, value=missing[0]))
     return by_sex(frame, index.name), account
 
 
@@ -60,12 +62,13 @@ def _selection(
     table: RateTable, given: tuple[float, ...] | FurtherFile, folder: Path, findings: list[Finding]
 ) -> RateTable:
     if "duration" in table.axes:
-        raise InputError("the table already depends on duration. Remove selection, or use the ultimate table.")
+        raise InputError(say("the table already depends on duration. Remove selection, or use the ultimate table."))
     if isinstance(given, FurtherFile):
         frame, account = _read(given, folder, _SELECT_YEAR, _FACTOR)
         findings += account.findings
         if (first := frame["duration"].min()) > 1:
-            raise InputError(f"{account.name}: the factors start in year {first}. Give them from the first year on.")
+            message = say("{file}: the factors start in year {first}. Give them from the first year on.")
+            raise InputError(message.format(file=account.name, first=first))
         frame["duration"] -= first
     else:
         frame = pd.DataFrame({"duration": range(len(given)), "q": given})
@@ -79,39 +82,37 @@ def _selection(
 def _class_factors(name: str, classes: Mapping[str, float]) -> RateTable:
     column = attribute(standard_name(name) or name)
     if column.name in (*TIME_AXES, "q"):
-        raise InputError(f"factors.{name}: factors go by class. For years use selection, or else a plain file.")
+        message = say("factors.{name}: factors go by class. For years use selection, or else a plain file.")
+        raise InputError(message.format(name=name))
     levels = [str(column.codes.get(simplify(level), level)) for level in classes]
     if len({level.lower() for level in levels}) < len(levels):
-        raise InputError(f"factors.{name} names a class twice. Remove one.")
+        raise InputError(say("factors.{name} names a class twice. Remove one.", name=name))
     return from_rows(f"factors.{name}", pd.DataFrame({column.name: levels, "q": list(classes.values())}))
 
 
 def _shifted(table: RateTable, rows: pd.DataFrame) -> tuple[RateTable, Finding]:
     """q(x, t) = q(x + shift(t − x)). Past the base table's last age, a closing 1 goes on."""
     if "age" not in table.axes or "year" in table.axes:
-        raise InputError("the base table must depend on age, and not on the calendar year. Name such a table.")
-    shifts = from_rows("the file", rows)
-    born, last = shifts.axes["birth_year"], table.axes["age"].max()
-    ages = np.arange(max(table.axes["age"].min() - int(shifts.q.max()), 0), max(last - int(shifts.q.min()), last) + 1)
+        raise InputError(say("the base table must depend on age, and not on the calendar year. Name such a table."))
+    shifts = from_rows("age_shift", rows)
+    first_born, last_born = shifts.axes["birth_year"][[0, -1]]
+    youngest, oldest = table.axes["age"].min(), table.axes["age"].max()
+    first_age = max(youngest - int(shifts.q.max()), 0)
+    last_age = max(oldest - int(shifts.q.min()), oldest)
+    ages = pd.Index(np.arange(first_age, last_age + 1))
+    years = pd.Index(np.arange(first_born + first_age, last_born + last_age + 1))
     axes = {"sex": shifts.axes["sex"]} if "sex" in shifts.axes else {}
-    axes |= {
-        **table.axes,
-        "age": pd.Index(ages),
-        "year": pd.Index(np.arange(born[0] + ages[0], born[-1] + ages[-1] + 1)),
-    }
+    axes |= {**table.axes, "age": ages, "year": years}
     keys = mesh(axes)
-    birth = keys["year"] - keys["age"]
-    shift = spread(shifts, keys | {"birth_year": np.clip(birth, born[0], born[-1])})
-    technical = keys | {"age": keys["age"] + shift.astype(np.int64)}
-    q = replace(table, hold=table.hold | {"age"}).find(technical)
-    known = (birth >= born[0]) & (birth <= born[-1]) & ((technical["age"] <= last) | (q == 1) | ("age" in table.hold))
-    note = finding(
-        "note",
+    birth_year = keys["year"] - keys["age"]
+    shift = spread(shifts, keys | {"birth_year": np.clip(birth_year, first_born, last_born)}, say("the file"))
+    shifted_age = keys["age"] + shift.astype(np.int64)
+    q = replace(table, hold=table.hold | {"age"}).find(keys | {"age": shifted_age})
+    has_shift = (birth_year >= first_born) & (birth_year <= last_born)
+    has_rate = (shifted_age <= oldest) | (q == 1) | ("age" in table.hold)
+    message = say(
         "{name}: ages are shifted for the birth years {first} to {last}. There is no rate for other birth years, or "
-        "where the shifted age lies below {low}.",
-        name=table.name,
-        first=born[0],
-        last=born[-1],
-        low=table.axes["age"].min(),
+        "where the shifted age lies below {low}."
     )
-    return RateTable(table.name, axes, np.where(known, q, np.nan), table.hold - {"year"}), note
+    note = finding("note", message, name=table.name, first=first_born, last=last_born, low=youngest)
+    return RateTable(table.name, axes, np.where(has_shift & has_rate, q, np.nan), table.hold - {"year"}), note

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bestand.common.arrays import FloatArray
 from bestand.common.errors import InputError, listing
-from bestand.common.words import Finding, finding, say
+from bestand.common.words import Finding, Text, finding, say
 from bestand.tables.table import TIME_AXES, RateTable, shape_of
 
 
@@ -17,10 +17,14 @@ def from_rows(name: str, frame: pd.DataFrame, hold: Iterable[str] = ()) -> RateT
     frame = frame.astype({axis: np.int64 for axis in TIME_AXES if axis in frame})
     axes = {axis: pd.Index(frame[axis].unique()).sort_values() for axis in frame if axis != "q"}
     q = np.full(shape_of(axes), np.nan)
-    q[tuple(levels.get_indexer(frame[axis]) for axis, levels in axes.items())] = (
-        frame["q"] if axes else frame["q"].item()
-    )
+    places = tuple(levels.get_indexer(frame[axis]) for axis, levels in axes.items())
+    q[places] = frame["q"] if axes else frame["q"].item()
     return RateTable(name, axes, q, frozenset(hold))
+
+
+def gaps_in(years: pd.Index | pd.Series) -> list[int]:
+    """The whole numbers that are missing between the least and the greatest."""
+    return sorted(set(range(years.min(), years.max())) - set(years))
 
 
 def mesh(axes: Mapping[str, pd.Index]) -> dict[str, np.ndarray]:
@@ -30,13 +34,14 @@ def mesh(axes: Mapping[str, pd.Index]) -> dict[str, np.ndarray]:
     }
 
 
-def spread(values: RateTable, keys: Mapping[str, np.ndarray]) -> FloatArray:
+def spread(values: RateTable, keys: Mapping[str, np.ndarray], called: Text | None = None) -> FloatArray:
     """`values` at a mesh of `keys`. Factors and trends must cover the whole table, so a miss is an error."""
     found = values.find(keys)
     if np.isnan(found).any():
         first = tuple(np.argwhere(np.isnan(found))[0])
         case = listing(f"{axis} {np.broadcast_to(keys[axis], found.shape)[first]}" for axis in values.axes)
-        raise InputError(f"{values.name} has no value for {case}, which the table has. Add one.")
+        message = say("{name} has no value for {case}, which the table has. Add one.")
+        raise InputError(message.format(name=called or values.name, case=case))
     return found
 
 

@@ -26,15 +26,15 @@ class Headings:
     def find(self, choice: Heading) -> int:
         return self._by_header(choice) if isinstance(choice, str) else self._by_words(choice)
 
-    def doubts(self, key: str, at: int) -> list[Finding]:
+    def sex_warnings(self, key: str, at: int) -> list[Finding]:
         """Warns of a column that is headed with the other sex."""
         if (sex := key.removeprefix("target_")) not in _SEX_WORDS:
             return []
         for text in reversed(self._above[at]):
             if named := [other for other, words in _SEX_WORDS.items() if words & set(_words(text))]:
                 message = say("{file}: {key} is read from column {column}, which is headed '{text}'.")
-                doubt = finding("warning", message, file=self._file, key=key, column=letter(at), text=text)
-                return [] if sex in named else [doubt]
+                warning = finding("warning", message, file=self._file, key=key, column=letter(at), text=text)
+                return [] if sex in named else [warning]
         return []
 
     def _by_header(self, choice: str) -> int:
@@ -45,12 +45,12 @@ class Headings:
         if re.fullmatch("[A-Za-z]{1,2}", choice):
             if lettered := [at for at in self._rows if letter(at) == choice.upper()]:
                 return lettered[0]
-            raise InputError(
-                f"{self._file}: there is no column {choice}; the file has {self._rows.shape[1]}. Correct the letter."
-            )
+            message = say("{file}: there is no column {choice}; the file has {count}. Correct the letter.")
+            raise InputError(message.format(file=self._file, choice=choice, count=self._rows.shape[1]))
         if matches:
             raise self._several(f"'{choice}'", matches)
-        raise InputError(f"{self._file}: there is no column '{choice}'. {self._suggest(choice)}")
+        message = say("{file}: there is no column '{choice}'. {hint}")
+        raise InputError(message.format(file=self._file, choice=choice, hint=self._suggest(choice)))
 
     def _by_words(self, choice: tuple[str, ...]) -> int:
         """Each entry is a whole heading or, failing that, whole words within one."""
@@ -65,14 +65,18 @@ class Headings:
         if matches:
             raise self._several(str(list(choice)), matches)
         unknown = next((entry for entry, columns in holders.items() if not columns), None)
-        cure = self._suggest(unknown) if unknown else f"The columns are {self.describe(self._with_values)}."
-        raise InputError(f"{self._file}: no column is headed {list(choice)}. {cure}")
+        columns = self.describe(self._with_values)
+        hint = self._suggest(unknown) if unknown else say("The columns are {columns}.", columns=columns)
+        message = say("{file}: no column is headed {choice}. {hint}")
+        raise InputError(message.format(file=self._file, choice=list(choice), hint=hint))
 
     def _several(self, choice: str, matches: Sequence[int]) -> InputError:
-        return InputError(
-            f"{self._file}: {len(matches)} columns are headed {choice}: {self.describe(matches)}. "
-            "Give the column's letter, or a list of headings that tells it from the others."
+        message = say(
+            "{file}: {count} columns are headed {choice}: {columns}. Give the column's letter, or a list of "
+            "headings that tells it from the others."
         )
+        columns = self.describe(matches)
+        return InputError(message.format(file=self._file, count=len(matches), choice=choice, columns=columns))
 
     def describe(self, columns: Sequence[int]) -> str:
         return listing(f"{letter(at)} ({' / '.join(self._above[at][-4:])})" for at in columns)

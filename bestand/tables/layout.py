@@ -7,13 +7,15 @@ from pydantic import BeforeValidator, Field, StrictStr, TypeAdapter, field_valid
 
 from bestand.common.errors import InputError, listing
 from bestand.common.settings import Names, Rate, Whole
+from bestand.common.words import Text, say
 from bestand.files.layout import Layout
 
 
 def _heading(value: object) -> object:
     words = value if isinstance(value, list | tuple) else [value]
     if not words or not all(isinstance(word, str) for word in words):
-        raise ValueError('Give a letter or a header in quotes, or a list of headings such as ["2. Ordnung", "Männer"]')
+        message = say('Give a letter or a header in quotes, or a list of headings such as ["2. Ordnung", "Männer"]')
+        raise ValueError(message)
     return value
 
 
@@ -32,7 +34,7 @@ class WideLayout(Layout):
     @model_validator(mode="after")
     def _one_way(self) -> Self:
         if self.unisex and (self.male or self.female):
-            raise ValueError("Give unisex, or male and female, but not both")
+            raise ValueError(say("Give unisex, or male and female, but not both"))
         return self
 
     def headings(self, prefix: str = "") -> dict[str, Heading]:
@@ -50,7 +52,7 @@ class FurtherFile(WideLayout):
     @model_validator(mode="after")
     def _named(self) -> Self:
         if not self.headings():
-            raise ValueError("Name the file's columns with male and female, or unisex")
+            raise ValueError(say("Name the file's columns with male and female, or unisex"))
         return self
 
 
@@ -96,14 +98,10 @@ _FACTORS: TypeAdapter[tuple[float, ...]] = TypeAdapter(
 _ANY_FILE = {"beyond", "factor", "factors", "selection", "age_shift", "encoding", "bad_rows"}
 
 
-def refuse_other_keys(layout: TableLayout, file: str, kind: str, keys: Collection[str]) -> None:
+def refuse_other_keys(layout: TableLayout, file: str, kind: Text | str, keys: Collection[str]) -> None:
     """A key that this kind of file has no use for would be ignored in silence."""
-    idle = [
-        key
-        for key, field in TableLayout.model_fields.items()
-        if key not in _ANY_FILE
-        and key not in keys
-        and getattr(layout, key) != field.get_default(call_default_factory=True)
-    ]
-    if idle:
-        raise InputError(f"{file} is read as {kind}, for which {listing(idle)} has no meaning. Remove that.")
+    defaults = TableLayout()
+    others = [key for key in TableLayout.model_fields if key not in _ANY_FILE and key not in keys]
+    if idle := [key for key in others if getattr(layout, key) != getattr(defaults, key)]:
+        message = say("{file} is read as {kind}, for which {keys} has no meaning. Remove that.")
+        raise InputError(message.format(file=file, kind=kind, keys=listing(idle)))

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bestand.common.errors import InputError, listing
-from bestand.common.words import finding, say
+from bestand.common.words import say
 from bestand.files.columns import DURATION, SEX, YEAR, Column, attribute, standard_name
 from bestand.files.grid import Grid
 from bestand.files.layout import Layout
@@ -20,7 +20,7 @@ Q = Column(
 )
 _CLAIM_DURATION = Column("claim_duration", "whole", "Leistungsdauer", low=0, high=130)
 _WRITTEN = ["q", "lower", "upper", "basis"]
-_WIDE = ' In a wide file, name the columns with male = "…" and female = "…".'
+_WIDE = say('In a wide file, name the columns with male = "…" and female = "…".')
 
 
 def plain_records(
@@ -33,13 +33,13 @@ def plain_records(
         records = Records(grid, columns, layout)
     except InputError as error:
         missing = f"column {columns[-1].name} is missing"
-        raise InputError(*(problem + _WIDE * (missing in problem) for problem in error.problems)) from None
+        raise InputError(*(text + " " + _WIDE if missing in text.en else text for text in error.texts)) from None
     unused = [header for header in records.unused if header not in idle]
     if twin := next((header for header in unused if simplify(header) in ("qy", "fy")), None):
-        raise InputError(f"{grid.name}: the column {twin} would be ignored.{_WIDE}")
+        message = say("{file}: the column {column} would be ignored. {cure}")
+        raise InputError(message.format(file=grid.name, column=twin, cure=_WIDE))
     if unused:
-        message = say("{file}: the table ignores the columns {names}.")
-        records.findings.append(finding("warning", message, file=grid.name, names=listing(unused)))
+        records.report("warning", say("{file}: the table ignores the columns {names}."), names=listing(unused))
     return records
 
 
@@ -56,7 +56,7 @@ def plain_rows(grid: Grid, layout: TableLayout) -> tuple[pd.DataFrame, Source]:
     axes = [name for name in records.frame if name != "q"]
     records.reject_gaps(axes)
     twice = records.frame.duplicated(axes) if axes else np.arange(len(records.frame)) > 0
-    records.reject(twice, "q", TWICE, 'Remove one, or name the column that tells them apart with by = ["…"].')
+    records.reject(twice, "q", TWICE, say('Remove one, or name the column that tells them apart with by = ["…"].'))
     claims, births = (column in turned and column.name in axes for column in (_CLAIM_DURATION, BIRTH_YEAR))
     if claims:
         _check_claims(records)
@@ -67,9 +67,8 @@ def plain_rows(grid: Grid, layout: TableLayout) -> tuple[pd.DataFrame, Source]:
         frame = frame.rename(columns={"claim_duration": "duration"})
     if births:
         frame = frame.assign(year=frame["birth_year"] + frame["age"]).drop(columns="birth_year")
-    return frame[
-        [*(name for name in written if name in frame), *(name for name in frame if name not in written)]
-    ], account
+    order = dict.fromkeys(name for name in (*written, *frame) if name in frame)
+    return frame[list(order)], account
 
 
 def _written_axes(grid: Grid, layout: TableLayout) -> list[str]:
@@ -85,16 +84,17 @@ def _written_axes(grid: Grid, layout: TableLayout) -> list[str]:
 def _check_claims(records: Records) -> None:
     header = records.header("claim_duration")
     if "duration" in records.frame:
-        records.refuse(f"{records.header('duration')} and {header} would both be the duration. Remove one.")
+        message = say("{first} and {second} would both be the duration. Remove one.")
+        records.refuse(message.format(first=records.header("duration"), second=header))
     elif records.frame["claim_duration"].min() == 1:
         message = say("{file}: {column} starts at 1, but is read as completed years, which start at 0.")
-        records.findings.append(finding("warning", message, file=records.name, column=header))
+        records.report("warning", message, column=header)
 
 
 def _check_births(records: Records) -> None:
     frame = records.frame
     if "age" not in frame:
-        records.refuse(f"{records.header('birth_year')} needs a column age beside it. Add that.")
+        records.refuse(say("{header} needs a column age beside it. Add that.", header=records.header("birth_year")))
     elif "year" in frame:
-        reason = say("it is not the year less the age")
-        records.reject(frame["birth_year"] != frame["year"] - frame["age"], "birth_year", reason, "Remove one column.")
+        differs = frame["birth_year"] != frame["year"] - frame["age"]
+        records.reject(differs, "birth_year", say("it is not the year less the age"), say("Remove one column."))

@@ -14,10 +14,10 @@ from bestand.files.layout import Layout
 from bestand.files.records import Source
 from bestand.files.xtbml import Document, read_xtbml
 from bestand.tables.adjusting import adjust
-from bestand.tables.building import from_rows, warn
+from bestand.tables.building import from_rows, gaps_in, warn
 from bestand.tables.layout import TableLayout, WideLayout, refuse_other_keys
 from bestand.tables.life_tables import life_table_rows
-from bestand.tables.parts import both_sexes, sex_doubts, xtbml_table
+from bestand.tables.parts import both_sexes, sex_warnings, xtbml_table
 from bestand.tables.plain import Q, plain_rows
 from bestand.tables.table import TIME_AXES, RateTable
 from bestand.tables.wide import TABLE_AGE, by_sex, read_wide
@@ -60,21 +60,21 @@ def _from_xtbml(document: Document, layout: TableLayout, name: str, folder: Path
         return table, _with(account, finding("note", message, file=document.name))
     with located("female_file:"):
         if (second := read_xtbml(folder / layout.female_file, layout.encoding)) is None:
-            raise InputError(f"{layout.female_file} is no XTbML. Name the women's XTbML file.")
+            raise InputError(say("{file} is no XTbML. Name the women's XTbML file.", file=layout.female_file))
         women, theirs = xtbml_table(second, layout.part, name)
     account = replace(account, name=f"{account.name}, {theirs.name}", rows=account.rows + theirs.rows)
-    doubts = [*sex_doubts(document, "M"), *sex_doubts(second, "F")]
-    return both_sexes(table, women), _with(account, *theirs.findings, *doubts)
+    warnings = [*sex_warnings(document, "M"), *sex_warnings(second, "F")]
+    return both_sexes(table, women), _with(account, *theirs.findings, *warnings)
 
 
 def _rows(grid: Grid, layout: TableLayout) -> tuple[pd.DataFrame, Source]:
     if export := read_export(grid):
-        refuse_other_keys(layout, grid.name, "a GENESIS export", _GENESIS_KEYS)
+        refuse_other_keys(layout, grid.name, say("a GENESIS export"), _GENESIS_KEYS)
         return life_table_rows(export, layout)
     if not layout.headings():
-        refuse_other_keys(layout, grid.name, "a plain table", {*Layout.model_fields, "age", "by"})
+        refuse_other_keys(layout, grid.name, say("a plain table"), {*Layout.model_fields, "age", "by"})
         return plain_rows(grid, layout)
-    refuse_other_keys(layout, grid.name, "a wide table", {*WideLayout.model_fields, "age", "by"})
+    refuse_other_keys(layout, grid.name, say("a wide table"), {*WideLayout.model_fields, "age", "by"})
     message = say("{file}: {key} has no meaning for a wide table.")
     idle = [finding("warning", message, file=grid.name, key=key) for key in ("by", "columns") if getattr(layout, key)]
     frame, account = read_wide(grid, layout, layout.headings(), TABLE_AGE, Q, layout.age)
@@ -87,7 +87,8 @@ def _close(frame: pd.DataFrame, file: str) -> tuple[pd.DataFrame, list[Finding]]
     findings = []
     for key in frame.columns.drop("age"):
         zeros = (frame[key] == 0)[::-1].cummin()[::-1]
-        if zeros.any() and not zeros.all() and frame["age"][zeros].min() > 100 and frame[key][~zeros].iloc[-1] > 0.1:
+        rates_before = frame[key][~zeros]
+        if zeros.any() and len(rates_before) and frame["age"][zeros].min() > 100 and rates_before.iloc[-1] > 0.1:
             frame = frame.assign(**{key: frame[key].mask(zeros, 1.0)})
             message = say(
                 "{file}: the column for {key} ends in 0 at age {ages}. That is read as 1, which closes the table."
@@ -101,5 +102,5 @@ def _gaps(table: RateTable, file: str) -> list[Finding]:
     return [
         finding("warning", message, file=file, axis=term(axis), values=listing(missing))
         for axis, levels in table.axes.items()
-        if axis in TIME_AXES and (missing := sorted(set(range(levels.min(), levels.max())) - set(levels)))
+        if axis in TIME_AXES and (missing := gaps_in(levels))
     ]

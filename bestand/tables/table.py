@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 from bestand.common import limits
 from bestand.common.arrays import BoolArray, FloatArray, IntArray
 from bestand.common.errors import InputError, listing
+from bestand.common.words import Text, listed, say
 
 TIME_AXES = ("age", "duration", "year")
 
@@ -43,9 +45,8 @@ class RateTable:
     def find(self, keys: Mapping[str, ArrayLike]) -> FloatArray:
         """Internal: like `rates`, but NaN where the table has none."""
         if missing := [axis for axis in self.axes if axis not in keys]:
-            raise InputError(
-                f"the table {self.name} depends on {listing(missing)}, which is not given. Add that column."
-            )
+            message = say("the table {name} depends on {columns}, which is not given. Add that column.")
+            raise InputError(message.format(name=self.name, columns=listing(missing)))
         positions = [self._positions(axis, np.asarray(keys[axis])) for axis in self.axes]
         q = self.q[tuple(positions)]
         for position in positions:
@@ -71,36 +72,39 @@ class RateTable:
             found = levels.str.lower().get_indexer([str(value).removesuffix(".0").lower() for value in distinct])
         return np.append(found, -1)[codes].reshape(values.shape)
 
-    def _explain(self, keys: Mapping[str, ArrayLike], misses: BoolArray, policies: Sequence[str]) -> str:
+    def _explain(self, keys: Mapping[str, ArrayLike], misses: BoolArray, policies: Sequence[str]) -> Text:
         first = tuple(np.argwhere(misses)[0])
         key = {axis: np.broadcast_to(np.asarray(keys[axis]), misses.shape)[first] for axis in self.axes}
-        cure = "Add the rate to the table."
-        for axis, value in key.items():
+        case = listing(f"{axis} {value}" for axis, value in key.items())
+        place = say("the table {name} has no rate for {case}", name=self.name, case=case)
+        if len(policies):
+            place += ", " + say("needed by policy {policy}", policy=str(policies[first[-1]]))
+            if (count := int(misses.reshape(-1, misses.shape[-1]).any(axis=0).sum())) > 1:
+                place = say("{some} and {n:,} more", some=place, n=count - 1)
+        return place + ". " + self._cure(key)
+
+    def _cure(self, key: Mapping[str, Any]) -> Text:
+        """For the last axis that lacks its value in `key`."""
+        for axis, value in reversed(list(key.items())):
             levels = self.axes[axis]
             if self._positions(axis, np.array([value]))[0] >= 0:
                 continue
             if axis not in TIME_AXES:
-                cure = f"It knows {axis} {listing(levels)}. Correct the value, or map it with codes."
-            else:
-                remedy = 'Set beyond = "hold" for it' if value > levels.max() else "Use a table that reaches further"
-                cure = f"It covers {axis} {levels.min()} to {levels.max()}. {remedy}."
-        count = int(misses.reshape(-1, misses.shape[-1]).any(axis=0).sum()) if misses.ndim else 1
-        who = (
-            f", needed by policy {policies[first[-1]]}" + (f" and {count - 1:,} more" if count > 1 else "")
-            if len(policies)
-            else ""
-        )
-        return (
-            f"the table {self.name} has no rate for "
-            f"{listing(f'{axis} {value}' for axis, value in key.items())}{who}. {cure}"
-        )
+                message = say("It knows {axis} {levels}. Correct the value, or map it with codes.")
+                return message.format(axis=axis, levels=listing(levels))
+            reach = say("It covers {axis} {first} to {last}.", axis=axis, first=levels.min(), last=levels.max())
+            if value > levels.max():
+                return reach + " " + say('Set beyond = "hold" for it.')
+            return reach + " " + say("Use a table that reaches further.")
+        return say("Add the rate to the table.")
 
 
 def shape_of(axes: Mapping[str, pd.Index]) -> list[int]:
     """Of a table with these axes, unless it would be too large."""
     shape = [len(levels) for levels in axes.values()]
-    cure = f"Drop an axis, or group its values: {listing(f'{axis} has {len(axes[axis]):,}' for axis in axes)}."
-    limits.at_most(math.prod(shape), limits.TABLE_RATES, "the table would have more than {} rates", cure)
+    sizes = listed([say("{axis} has {count:,}", axis=axis, count=len(levels)) for axis, levels in axes.items()])
+    cure = say("Drop an axis, or group its values: {sizes}.", sizes=sizes)
+    limits.at_most(math.prod(shape), limits.TABLE_RATES, say("the table would have more than {limit:,} rates"), cure)
     return shape
 
 

@@ -46,7 +46,8 @@ class Trend(Charted):
 
     def project(self, table: RateTable, base_year: float, years: range) -> tuple[RateTable, tuple[Finding, ...]]:
         """Like `apply`, with the findings: ages that the trend lacks, and rates capped at 1."""
-        q, findings = scale(table.name, table.q[..., None], self.factors(table.axes, base_year, years))
+        factors = self.factors(table.axes, base_year, years)
+        q, findings = scale(table.name, table.q[..., None], factors)
         ages, low, high = table.axes["age"], self.rates["age"].min(), self.rates["age"].max()
         if ages.min() < low or ages.max() > high:
             message = say(
@@ -61,52 +62,56 @@ class Trend(Charted):
         self._check(axes, base_year, years)
         keys = mesh({**axes, "year": pd.Index(years)})
         keys["age"] = np.clip(keys["age"].astype(np.int64), self.rates["age"].min(), self.rates["age"].max())
-        start, elapsed = self._at("trend", keys), keys["year"] - base_year
+        start_trend = self._at("trend", keys)
+        elapsed = keys["year"] - base_year
         if self.transition is None:
-            return np.exp(-start * elapsed)
+            return np.exp(-start_trend * elapsed)
+        target_trend = self._at("target", keys)
         origin = base_year if self.transition_from is None else self.transition_from
-        on_start = _on_start(keys["year"] - origin, *self.transition) - _on_start(base_year - origin, *self.transition)
-        return np.exp(-start * on_start - self._at("target", keys) * (elapsed - on_start))
+        before_base_year = _years_at_start_trend(base_year - origin, *self.transition)
+        start_years = _years_at_start_trend(keys["year"] - origin, *self.transition) - before_base_year
+        target_years = elapsed - start_years
+        return np.exp(-start_trend * start_years - target_trend * target_years)
 
     def charts(self) -> list[Chart]:
         series = []
         groups = self.rates.groupby("sex") if "sex" in self.rates else [("all", self.rates)]
         for style, (sex, rows) in enumerate(groups):
-            series.append(
-                Series(
-                    term(sex) if len(groups) > 1 or "target" in rows else None,
-                    rows["age"],
-                    100 * rows["trend"],
-                    style=style,
-                )
-            )
+            name = term(sex) if len(groups) > 1 or "target" in rows else None
+            series.append(Series(name, rows["age"], 100 * rows["trend"], style=style))
             if "target" in rows:
                 label = say("{sex}, target trend", sex=term(sex))
                 series.append(Series(label, rows["age"], 100 * rows["target"], style=style + 2))
             if "standard_error" in rows:
-                lower, upper = (100 * (rows["trend"] + sign * _NORMAL_95 * rows["standard_error"]) for sign in (-1, 1))
+                half_width = _NORMAL_95 * rows["standard_error"]
+                lower, upper = 100 * (rows["trend"] - half_width), 100 * (rows["trend"] + half_width)
                 series.append(Series(None, rows["age"], upper, "band", style, lower))
         title = say("Mortality trend: {name}", name=self.name)
         return [Chart(title, term("age"), say("F(x), % a year"), series)]
 
     def _at(self, column: str, keys: Mapping[str, np.ndarray]) -> FloatArray:
         rows = self.rates.filter(["sex", "age"]).assign(q=self.rates[column])
-        return spread(from_rows(f"the trend {self.name}", rows), keys)
+        return spread(from_rows(self.name, rows), keys, say("the trend {name}", name=self.name))
 
     def _check(self, axes: Mapping[str, pd.Index], base_year: float, years: range) -> None:
         if "year" in axes:
-            raise InputError(f"the table already depends on the calendar year. Remove the trend {self.name} from it.")
+            message = say("the table already depends on the calendar year. Remove the trend {name} from it.")
+            raise InputError(message.format(name=self.name))
         for axis in self.rates.columns.intersection(["sex", "age"]):
             if axis not in axes:
-                cure = "Use a table by age." if axis == "age" else "Use a table by sex, or a unisex trend."
-                raise InputError(f"the trend {self.name} depends on {axis}, but the table does not. {cure}")
+                cure = say("Use a table by age.") if axis == "age" else say("Use a table by sex, or a unisex trend.")
+                message = say("the trend {name} depends on {axis}, but the table does not. {cure}")
+                raise InputError(message.format(name=self.name, axis=axis, cure=cure))
         if not 1800 <= base_year <= 2300:
-            raise InputError(f"base_year = {base_year:g} is no calendar year. Give the year that the table holds for.")
+            message = say("base_year = {year} is no calendar year. Give the year that the table holds for.")
+            raise InputError(message.format(year=f"{base_year:g}"))
         if not years or years.step != 1 or years[0] < 1800 or years[-1] > 2300:
-            raise InputError(f"the years {years} must follow one another, within 1800 to 2300. Correct them.")
+            message = say("the years {years} must follow one another, within 1800 to 2300. Correct them.")
+            raise InputError(message.format(years=years))
 
 
-def _on_start(elapsed: FloatArray | float, first: int, last: int) -> FloatArray:
+def _years_at_start_trend(elapsed: FloatArray | float, first: int, last: int) -> FloatArray:
     """How many of the years `elapsed` count at the start trend: the DAV's G(t)·(t − 1999)."""
     weights = np.append(np.ones(first), np.linspace(1, 0, last - first, endpoint=False))
-    return np.minimum(elapsed, 0) + np.interp(elapsed, np.arange(len(weights) + 1), np.append(0, weights.cumsum()))
+    since_origin = np.interp(elapsed, np.arange(len(weights) + 1), np.append(0, weights.cumsum()))
+    return np.minimum(elapsed, 0) + since_origin

@@ -40,13 +40,14 @@ class TrendLayout(WideLayout):
     def _complete(self) -> Self:
         targets = {key.removeprefix("target_") for key in self.headings("target_")}
         if targets and targets != set(self.headings()):
-            raise ValueError("Give target_male with male, target_female with female, and target_unisex with unisex")
+            message = say("Give target_male with male, target_female with female, and target_unisex with unisex")
+            raise ValueError(message)
         if self.transition and self.transition[0] >= self.transition[1]:
-            raise ValueError("In transition = [T1, T2], make T1 less than T2")
+            raise ValueError(say("In transition = [T1, T2], make T1 less than T2"))
         if self.transition_from and not self.transition:
-            raise ValueError("Give transition = [T1, T2] with transition_from")
+            raise ValueError(say("Give transition = [T1, T2] with transition_from"))
         if self.columns and self.headings():
-            raise ValueError("Remove columns, which is for plain files")
+            raise ValueError(say("Remove columns, which is for plain files"))
         return self
 
 
@@ -61,17 +62,18 @@ def load_trend(source: Tabular, layout: TrendLayout, name: str) -> tuple[Trend, 
     grid = read_grid(source, layout)
     frame, account = (_wide if layout.headings() else _plain)(grid, layout)
     if "target" in frame and not layout.transition:
-        raise InputError(f"{grid.name}: there is a target trend. Say when it takes over with transition = [T1, T2].")
+        message = say("{file}: there is a target trend. Say when it takes over with transition = [T1, T2].")
+        raise InputError(message.format(file=grid.name))
     if layout.transition and "target" not in frame:
-        raise InputError(f"{grid.name}: there is no target trend. Name its columns, or remove transition.")
+        message = say("{file}: there is no target trend. Name its columns, or remove transition.")
+        raise InputError(message.format(file=grid.name))
     axes = [axis for axis in ("sex", "age") if axis in frame]
     frame = frame.astype({"age": np.int64}).sort_values(axes, ignore_index=True)
     ages = set(range(frame["age"].min(), frame["age"].max() + 1))
     for sex, rows in frame.groupby("sex") if "sex" in frame else [("", frame)]:
         if missing := ages - set(rows["age"]):
-            raise InputError(
-                f"{grid.name}: there is no trend for {f'sex {sex}, ' * bool(sex)}age {min(missing)}. Add it."
-            )
+            case = f"sex {sex}, age {min(missing)}" if sex else f"age {min(missing)}"
+            raise InputError(say("{file}: there is no trend for {case}. Add it.", file=grid.name, case=case))
     frame = frame.filter([*axes, "trend", "target"])
     return Trend(name, frame, layout.transition, layout.transition_from, _notes(layout, name), (account,)), account
 
@@ -86,15 +88,14 @@ def _wide(grid: Grid, layout: TrendLayout) -> tuple[pd.DataFrame, Source]:
 def _plain(grid: Grid, layout: TrendLayout) -> tuple[pd.DataFrame, Source]:
     records = plain_records(grid, [SEX, TABLE_AGE.needed(), _TARGET, _TREND], layout, layout.age, ["standard_error"])
     records.reject_gaps(["sex", "target"])
-    records.reject(records.frame.filter(["sex", "age"]).duplicated(), "trend", TWICE, "Remove one.")
+    records.reject(records.frame.filter(["sex", "age"]).duplicated(), "trend", TWICE, say("Remove one."))
     return records.finish()
 
 
 def _notes(layout: TrendLayout, name: str) -> tuple[Finding, ...]:
     if not layout.transition:
         return ()
-    year = layout.transition_from
-    origin = say("{year}", year=year) if year else say("the table's base year")
+    origin = layout.transition_from or say("the table's base year")
     message = say(
         "{name}: the start trend gives way to the target trend between {first} and {last} years after {origin}."
     )

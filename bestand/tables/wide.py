@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from bestand.common.errors import InputError, listing
-from bestand.common.words import finding, say
+from bestand.common.words import say
 from bestand.files.columns import AGE, Column, standard_name
 from bestand.files.genesis import letter
 from bestand.files.grid import Grid
 from bestand.files.layout import Layout
 from bestand.files.records import Records, Source
-from bestand.files.values import is_missing, parse_numbers
+from bestand.files.values import is_missing, parse_either
 from bestand.tables.headings import Headings
 from bestand.tables.layout import Heading
 
@@ -36,40 +36,35 @@ def read_wide(
     body = cells.iloc[start:]
     blank = np.all([is_missing(body[place]) for place in places.values()], axis=0)
     if blank.all():
-        raise InputError(f"{grid.name}: column {listing(map(letter, places.values()))} is empty. Name another.")
+        message = say("{file}: column {names} is empty. Name another.")
+        raise InputError(message.format(file=grid.name, names=listing(map(letter, places.values()))))
     outside = np.minimum.accumulate(blank) | np.minimum.accumulate(blank[::-1])[::-1]
-    spare = outside & ~np.isnan(np.fmin(parse_numbers(body[at], "."), parse_numbers(body[at], ",")))
+    spare = outside & ~np.isnan(parse_either(body[at]))
     keep = ~spare & ~(blank & (body[at] == "").to_numpy())
 
     labels = {index.name: named or index.name} | {key: _label(chosen[key]) for key in chosen}
     positions = {index.name: at} | places
     names = {place: labels[key] for key, place in reversed(positions.items())}
     header = pd.DataFrame([[names.get(column, "") for column in cells]], index=[0], dtype="str")
-    widths = None if grid.widths is None else grid.widths[start:][keep]
+    widths = None
+    if grid.widths is not None:
+        kept = grid.widths[start:][keep]
+        widths = np.append(np.median(kept), kept).astype(np.int64)
     mapping = {key: names[place] for key, place in positions.items()}
     defaults = {{"M": "male", "F": "female"}.get(key, key): value for key, value in layout.defaults.items()}
     records = Records(
-        Grid(
-            grid.name,
-            pd.concat([header, body[keep]]),
-            None if widths is None else np.append(np.median(widths), widths).astype(np.int64),
-            findings=grid.findings,
-        ),
+        Grid(grid.name, pd.concat([header, body[keep]]), widths, findings=grid.findings),
         [replace(index, aliases="").needed(), *(replace(value, name=key, aliases="").needed() for key in places)],
         layout.model_copy(update={"columns": mapping, "defaults": defaults}),
     )
-    records.reject(records.frame.duplicated(index.name), index.name, TWICE, "Keep one table in the file.")
+    records.reject(records.frame.duplicated(index.name), index.name, TWICE, say("Keep one table in the file."))
     for key, place in places.items():
         if not isinstance(chosen[key], str):
-            message = say("{file}: {key} is column {column}.")
-            records.findings.append(
-                finding("note", message, file=grid.name, key=key, column=headings.describe([place]))
-            )
-        records.findings += headings.doubts(key, place)
+            records.report("note", say("{file}: {key} is column {column}."), key=key, column=headings.describe([place]))
+        records.findings += headings.sex_warnings(key, place)
     if spare.any():
         message = say("{file}: the chosen columns are empty at {index} {values}, so the table does not reach there.")
-        values = listing(body[at][spare])
-        records.findings.append(finding("note", message, file=grid.name, index=index.name, values=values))
+        records.report("note", message, index=index.name, values=listing(body[at][spare]))
     frame, account = records.finish()
     return frame.astype({index.name: np.int64}), account
 
@@ -86,11 +81,12 @@ def _locate(
     file: str, top: pd.DataFrame, chosen: Mapping[str, Heading], index: Column, value: Column, named: str | None
 ) -> tuple[Headings, int, dict[str, int], int]:
     """The headings, and the positions of the index column, the chosen columns and the first row of data."""
-    numbers = top.apply(lambda texts: np.fmin(parse_numbers(texts, "."), parse_numbers(texts, ",")))
+    numbers = top.apply(parse_either)
     indexes = numbers.isin(range(int(index.low or 0), int(index.high or 0) + 1))
     full = (numbers.count(axis=1) >= 2) & indexes.any(axis=1) & (numbers <= 150).any(axis=1)
     if not full.any():
-        raise InputError(f"{file}: no rows of {index.name} and {value.name} were found. Check the file and its sheet.")
+        message = say("{file}: no rows of {index} and {value} were found. Check the file and its sheet.")
+        raise InputError(message.format(file=file, index=index.name, value=value.name))
     first = int(full.argmax())
     heading = top.iloc[:first]
     headed = [at for at in top if indexes[at].iloc[first] and any(standard_name(text, [index]) for text in heading[at])]
@@ -101,14 +97,16 @@ def _locate(
         counting = [other for other in top if indexes[other].iloc[first] and (numbers[other].diff() == 1).any()]
         at = counting[0] if len(counting) == 1 else at
     if at in places.values():
-        raise InputError(f"{file}: column {letter(at)} holds the {index.name}, not the {value.name}. Name another.")
+        message = say("{file}: column {column} holds the {index}, not the {value}. Name another.")
+        raise InputError(message.format(file=file, column=letter(at), index=index.name, value=value.name))
     for key, place in places.items():
-        own = max((other for other in headed if other < place), default=at)
-        if not named and (numbers[own].iloc[first:] - numbers[at].iloc[first:]).abs().max() > 0:
-            raise InputError(
-                f"{file}: the {index.name} in column {letter(own)}, beside {key}, differs from that in column "
-                f"{letter(at)}. Bring the rows into line."
+        beside = max((other for other in headed if other < place), default=at)
+        if not named and (numbers[beside].iloc[first:] - numbers[at].iloc[first:]).abs().max() > 0:
+            message = say(
+                "{file}: the {index} in column {near}, beside {key}, differs from that in column {far}. Bring the "
+                "rows into line."
             )
+            raise InputError(message.format(file=file, index=index.name, near=letter(beside), key=key, far=letter(at)))
 
     # A row above the first full one may be data with a damaged age or rate: then it must be read, and refused.
     picked = numbers[list(places.values())]

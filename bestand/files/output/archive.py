@@ -69,11 +69,8 @@ class _Writer:
         if isinstance(value, bytes):
             return "bytes", self._member(lambda file: file.write(value))
         if isinstance(value, np.generic):
-            return (
-                "scalar",
-                value.dtype.str,
-                value.astype(np.int64).item() if value.dtype.kind in "mM" else value.item(),
-            )
+            number = value.astype(np.int64) if value.dtype.kind in "mM" else value
+            return "scalar", value.dtype.str, number.item()
         if isinstance(value, np.ndarray):
             if value.dtype == object:
                 return "objects", value.shape, *value.ravel()
@@ -90,7 +87,7 @@ class _Writer:
         if isinstance(value, pd.RangeIndex):
             return "range", value.start, value.stop, value.step, value.name
         if isinstance(value, pd.MultiIndex):
-            return "levels", list(value.levels), [np.asarray(own) for own in value.codes], list(value.names)
+            return "levels", list(value.levels), list(map(np.asarray, value.codes)), list(value.names)
         if isinstance(value, pd.Index):
             return "index", _values(value), value.name
         if isinstance(value, pd.Categorical):
@@ -120,11 +117,12 @@ def _state(record: Any) -> tuple[object, ...]:
         return dict(record), record.model_fields_set
     if isinstance(record, tuple):
         return (record._asdict(),)  # type: ignore[attr-defined]
-    return ({own.name: {} if own.metadata == CACHE else getattr(record, own.name) for own in fields(record)},)
+    return ({key.name: {} if key.metadata == CACHE else getattr(record, key.name) for key in fields(record)},)
 
 
 def _frame(index: pd.Index, columns: pd.Index, *values: Any) -> pd.DataFrame:
-    frame = pd.DataFrame({at: pd.Series(own, dtype=own.dtype, copy=False) for at, own in enumerate(values)}, copy=False)
+    series = (pd.Series(column, dtype=column.dtype, copy=False) for column in values)
+    frame = pd.DataFrame(dict(enumerate(series)), copy=False)
     return frame.set_axis(columns, axis=1).set_axis(index) if values else pd.DataFrame(index=index, columns=columns)
 
 

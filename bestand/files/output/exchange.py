@@ -16,6 +16,7 @@ from contextvars import ContextVar
 from pathlib import Path, PureWindowsPath
 
 from bestand.common.errors import InputError
+from bestand.common.words import say
 from bestand.files.opening import fingerprint
 
 LOCK, ASIDE = ".bestand-lock", ".bestand-writing"
@@ -32,13 +33,13 @@ def reserved(folder: Path) -> Iterator[None]:
     from filelock import FileLock, Timeout
 
     if "\0" in str(folder):
-        raise InputError(f"{str(folder)!r} is no path. Correct it.")
+        raise InputError(say("{path!r} is no path. Correct it.", path=str(folder)))
     try:
         if (place := folder.resolve()) in _held.get():
             yield
             return
         if folder.exists() and not folder.is_dir():
-            raise InputError(f"{folder} is a file. Name a folder.")
+            raise InputError(say("{folder} is a file. Name a folder.", folder=folder))
         folder.mkdir(parents=True, exist_ok=True)
         with FileLock(place / LOCK, timeout=PATIENCE):  # the system lifts it when its process dies
             token = _held.set(_held.get() | {place})
@@ -50,11 +51,12 @@ def reserved(folder: Path) -> Iterator[None]:
                 if sys.platform != "win32":  # there filelock removes it; here it notices that the file has gone
                     (place / LOCK).unlink(missing_ok=True)
     except Timeout:
-        raise InputError(f"another run is writing into {folder}. Wait for it, or name another folder.") from None
+        message = say("another run is writing into {folder}. Wait for it, or name another folder.")
+        raise InputError(message.format(folder=folder)) from None
     except OSError as error:
-        raise InputError(
-            f"{folder} cannot be written ({error}). Free some space, close open files, or name another folder."
-        ) from None
+        cure = say("Free some space, close open files, or name another folder.")
+        message = say("{folder} cannot be written ({error}). {cure}", folder=folder, error=error, cure=cure)
+        raise InputError(message) from None
 
 
 def settle(folder: Path) -> None:
@@ -124,15 +126,17 @@ def _journal(aside: Path) -> tuple[dict[str, str], list[str]]:
         hashes, earlier = dict(entries["new"]), list(entries["earlier"])
         if all(map(is_inside, [*hashes, *earlier])):
             return hashes, earlier
-    raise InputError(f"{aside / _JOURNAL} is damaged. Take what you need from {aside / 'earlier'}, and remove {aside}.")
+    message = say("{journal} is damaged. Take what you need from {earlier}, and remove {folder}.")
+    raise InputError(message.format(journal=aside / _JOURNAL, earlier=aside / "earlier", folder=aside))
 
 
 def _refuse_if(changed: bool, path: Path) -> None:
     if changed:
-        raise InputError(
-            f"{path} has been written since a run into its folder was interrupted. "
-            "Move it away, so that the earlier files can be put back."
+        message = say(
+            "{path} has been written since a run into its folder was interrupted. Move it away, so that the earlier "
+            "files can be put back."
         )
+        raise InputError(message.format(path=path))
 
 
 def _write(path: Path, data: bytes) -> None:

@@ -6,6 +6,7 @@ from datetime import datetime
 import pandas as pd
 
 from bestand.common.errors import InputError
+from bestand.common.words import say
 from bestand.files.output.writing import harmless_text
 
 _MOST_ROWS = 1_048_575
@@ -16,7 +17,7 @@ def workbook_bytes(frame: pd.DataFrame) -> bytes:
     import xlsxwriter
 
     if len(frame) > _MOST_ROWS:
-        raise InputError(f"{len(frame):,} rows do not fit on a sheet. Use the CSV file.")
+        raise InputError(say("{count:,} rows do not fit on a sheet. Use the CSV file.", count=len(frame)))
     out = io.BytesIO()
     options = {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
     with xlsxwriter.Workbook(out, options | {"default_date_format": "yyyy-mm-dd"}) as book:

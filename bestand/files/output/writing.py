@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from bestand.common.errors import CheckError, InputError, listing
+from bestand.common.words import say
 from bestand.files.cells import column_text
 from bestand.files.output.exchange import exchange, reserved
 
@@ -28,7 +29,7 @@ def harmless_text(column: pd.Series) -> pd.Series:
 def csv_bytes(frame: pd.DataFrame) -> bytes:
     """UTF-8, commas, decimal points and ISO dates. Numbers read back to the last bit."""
     headers = harmless_text(pd.Series(frame.columns, dtype=object))
-    written = pd.DataFrame({own: harmless_text(frame[name]) for own, name in zip(headers, frame.columns, strict=True)})
+    written = pd.DataFrame({header: harmless_text(frame[name]) for header, name in zip(headers, frame, strict=True)})
     return written.to_csv(index=False, lineterminator="\n").encode()
 
 
@@ -36,13 +37,13 @@ def json_bytes(content: object) -> bytes:
     try:
         return (json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n").encode()
     except ValueError:
-        raise CheckError("A result is not a finite number.") from None
+        raise CheckError(say("A result is not a finite number.")) from None
 
 
 def refuse_foreign(folder: Path, names: Collection[str], ours: Collection[str]) -> None:
     """Stop if writing `names` into `folder` would replace a file that is not one of `ours`."""
     if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file. Name a folder.")
+        raise InputError(say("{folder} is a file. Name a folder.", folder=folder))
     spelt = {name.casefold(): folder / name for name in ours}
 
     def is_ours(name: str) -> bool:
@@ -53,10 +54,11 @@ def refuse_foreign(folder: Path, names: Collection[str], ours: Collection[str]) 
         )
 
     if foreign := [name for name in names if os.path.lexists(folder / name) and not is_ours(name)]:
-        raise InputError(
-            f"{folder} holds {listing(foreign)}, which bestand did not write or which you have changed. "
-            "Move that away, or name another folder."
+        message = say(
+            "{folder} holds {foreign}, which bestand did not write or which you have changed. Move that away, or name "
+            "another folder."
         )
+        raise InputError(message.format(folder=folder, foreign=listing(foreign)))
 
 
 def publish(folder: Path, files: Mapping[str, bytes], ours: Collection[str] = ()) -> None:

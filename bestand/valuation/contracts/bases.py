@@ -36,7 +36,7 @@ DECREMENTS = (
 )
 """Those that the projection applies."""
 USERS = {
-    **{name: [product for product, own in NEEDED.items() if name in own] for name in DECREMENTS},
+    **{name: [product for product, needed in NEEDED.items() if name in needed] for name in DECREMENTS},
     "paid_up": list(SAVINGS),
     "lump_sum": ["deferred_annuity"],
     "premium_increase": [product for product in NEEDED if product != "annuity"],
@@ -108,10 +108,10 @@ class Bases:
         for code, name in enumerate(names):
             if name.lower() not in known:
                 policy = portfolio.policies["policy_id"][codes == code].iloc[0]
-                raise InputError(
-                    f"policy {policy} has the tariff '{name}', which is not defined. Add [tariffs.{name}]. "
-                    f"{suggest(name, self.tariffs)}"
+                message = say(
+                    "policy {policy} has the tariff '{name}', which is not defined. Add [tariffs.{name}]. {hint}"
                 )
+                raise InputError(message.format(policy=policy, name=name, hint=suggest(name, self.tariffs)))
             yield name, known[name.lower()], codes == code
 
     def loadings(self, portfolio: Portfolio) -> dict[str, FloatArray]:
@@ -125,14 +125,12 @@ class Bases:
     def entry_for(self, decrement: str, product: str) -> Decrement | None:
         """Internal. A mortality that has no table of its own is that of the next wider group."""
         named = [entry for entry in self.decrements if entry.name == decrement]
-        chosen = [entry for entry in named if product in entry.products] or [
-            entry for entry in named if not entry.products
-        ]
+        specific = [entry for entry in named if product in entry.products]
+        chosen = specific or [entry for entry in named if not entry.products]
         if len(chosen) > 1:
-            raise InputError(
-                f"{listing(entry.table.name for entry in chosen)} all give the {decrement} of {product}. "
-                "Narrow them with products."
-            )
+            names = listing(entry.table.name for entry in chosen)
+            message = say("{names} all give the {decrement} of {product}. Narrow them with products.")
+            raise InputError(message.format(names=names, decrement=decrement, product=product))
         if not chosen and decrement.endswith("_mortality"):
             return self.entry_for("mortality" if decrement == "active_mortality" else "active_mortality", product)
         return chosen[0] if chosen else None
@@ -147,10 +145,10 @@ class Bases:
         for code, product in enumerate(products):
             if table := self.table_for(decrement, product):
                 rows = np.flatnonzero(codes == code)
-                own = portfolio if len(products) == 1 else portfolio.take(rows)
-                with located(f"Best-estimate {decrement}:"):
+                of_product = portfolio if len(products) == 1 else portfolio.take(rows)
+                with located(say("Best-estimate {decrement}:", decrement=decrement)):
                     read = mortality_of if "mortality" in decrement else look_up
-                    rates[:, rows] = read(table, own, duration[:, rows], where[:, rows])
+                    rates[:, rows] = read(table, of_product, duration[:, rows], where[:, rows])
         return rates
 
     def gaps(self, portfolio: Portfolio) -> Iterator[Finding]:

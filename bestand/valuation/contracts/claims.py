@@ -10,6 +10,7 @@ import numpy as np
 
 from bestand.common.arrays import FloatArray, IntArray
 from bestand.common.errors import InputError, located, suggest
+from bestand.common.words import say
 from bestand.files.cells import cell_text
 from bestand.valuation.contracts.bases import NEEDED, Bases, Tariff
 from bestand.valuation.contracts.cohort import Cohort, Conduct, increases, rates_ahead, sum_for_premium
@@ -38,16 +39,16 @@ class _Terms:
 
 def claim_cohort(legs: Legs, bases: Bases, conduct: Conduct) -> Cohort:
     """The policies must share their tariff. A bonus counts as part of the benefit."""
-    portfolio, own, k = legs.portfolio, legs.policy, legs.anniversary
+    portfolio, policy, k = legs.portfolio, legs.policy, legs.anniversary
     loadings, n = bases.loadings(portfolio), legs.column("term")
     name, tariff = next(((name, tariff) for name, tariff, _ in bases.by_tariff(portfolio)), ("", Tariff()))
     first_order, best, shares = _tables(legs.product, tariff, bases, name)
     levels, claimed = list(shares), portfolio.optional("claim_duration")
     durations = durations_needed([first_order, best], int(n.max()) + 1)
-    with located(f"Tariff {name}:"):
+    with located(say("Tariff {name}:", name=name)):
         terms = _price(portfolio, first_order, shares, durations, loadings)
     duration = legs.years[0]
-    with located("Best estimate:"):
+    with located(say("Best estimate:")):
         longest = duration - duration[0] + np.nan_to_num(claimed, nan=-1).astype(np.int64)
         found = read_moves(best, portfolio, legs.years, levels, longest, durations)
     alive = np.cumprod(np.vstack([np.ones(len(portfolio), bool), found.die[:-1] < 1]), axis=0, dtype=bool)
@@ -55,12 +56,9 @@ def claim_cohort(legs: Legs, bases: Bases, conduct: Conduct) -> Cohort:
     lapse = rates_ahead(legs, bases, "lapse", alive & (duration < portfolio.policies["term"].to_numpy() - 1))
 
     values = legs.from_anniversaries(terms.active)
-    beta, gamma, on_payments = (loadings[key][own] for key in ("beta", "gamma", "payout_cost"))
-    reserved, kept, guaranteed = (
-        terms.premium.reserved[own],
-        terms.premium.kept[own],
-        legs.column("guaranteed_surrender"),
-    )
+    beta, gamma, on_payments = (loadings[key][policy] for key in ("beta", "gamma", "payout_cost"))
+    reserved, kept = terms.premium.reserved[policy], terms.premium.kept[policy]
+    guaranteed = legs.column("guaranteed_surrender")
     net, paying = (1 - beta) * reserved, k < legs.column("premium_term")
     rises = increases(legs, bases, conduct, alive)
     bought, alpha = sum_for_premium(legs, loadings, values[_VALUE], values[_PAYING])
@@ -69,11 +67,11 @@ def claim_cohort(legs: Legs, bases: Bases, conduct: Conduct) -> Cohort:
     def of_active(active: FloatArray, t: int) -> tuple[FloatArray, FloatArray]:
         """Their reserve and surrender value."""
         zillmer = active[_SUM] * values[_VALUE, t] - active[_GROWTH] * net * values[_PAYING, t]
-        unpaid = active[_LIVES] * terms.premium.spread_alpha[own] * reserved * values[_SPREADING, t]
+        unpaid = active[_LIVES] * terms.premium.spread_alpha[policy] * reserved * values[_SPREADING, t]
         return floored(zillmer, unpaid, kept, guaranteed)
 
     def of_claims(claims: FloatArray, t: int) -> FloatArray:
-        value = terms.in_claim[..., np.minimum(k[t], n), own] * (t <= legs.end)
+        value = terms.in_claim[..., np.minimum(k[t], n), policy] * (t <= legs.end)
         return (claims[_SUM] * value[_VALUE] - claims[_GROWTH] * net * value[_PAYING]).sum(axis=(0, 1))
 
     def reserve_of(active: FloatArray, claims: FloatArray, t: int) -> FloatArray:
@@ -92,10 +90,11 @@ def claim_cohort(legs: Legs, bases: Bases, conduct: Conduct) -> Cohort:
         added = active[_GROWTH] * rises[t]
         active = active + np.array([0 * added, added * reserved * bought[t], added])
         insured = (active[_SUM] + claims[_SUM].sum(axis=(0, 1))) * (t <= legs.end)
-        payment = (claims[_SUM].sum(axis=1) * terms.payment[:, np.minimum(k[t], n), own]).sum(axis=0) * (t <= legs.end)
+        by_level = claims[_SUM].sum(axis=1) * terms.payment[:, np.minimum(k[t], n), policy]
+        payment = by_level.sum(axis=0) * (t <= legs.end)
         premium, costs = active[_GROWTH] * paying[t], gamma * insured * (k[t] < n) + on_payments * payment
         out["funded"][t] = v * reserve_of(*priced.step(active, claims, t), t + 1)
-        out["premium"][t], out["payment"][t], out["insured"][t] = premium * terms.premium.paid[own], payment, insured
+        out["premium"][t], out["payment"][t], out["insured"][t] = premium * terms.premium.paid[policy], payment, insured
         out["acquisition"][t] = added * reserved * alpha[t]
         out["costs"][t] = costs + beta * out["premium"][t] + out["acquisition"][t]
 
@@ -110,13 +109,13 @@ def claim_cohort(legs: Legs, bases: Bases, conduct: Conduct) -> Cohort:
             survivors, active = survivors - lapse[t] * active[_LIVES], active * (1 - lapse[t])
         active, claims = _per(active, survivors), _per(claims, survivors)
 
-    nothing, count = np.zeros(k.shape), len(own)
+    nothing, count = np.zeros(k.shape), len(policy)
     return Cohort(
         **out,
         **dict.fromkeys(["death", "unit", "unit_funded", "unit_payment", "unit_death"], nothing),
         bonus=np.zeros(count),
-        tariff_premium=terms.premium.tariff[own],
-        reserved_share=terms.premium.reserved_share[own],
+        tariff_premium=terms.premium.tariff[policy],
+        reserved_share=terms.premium.reserved_share[policy],
         surrender_share=kept,
         changed=rises.sum(axis=0) > 0,
         uniform=np.zeros(count, bool),
@@ -131,20 +130,17 @@ def _tables(product: str, tariff: Tariff, bases: Bases, name: str) -> tuple[Tabl
     """First and second order, and the share of the benefit that each level pays. Nobody leaves care alive."""
     active, _, incidence, *recovery, dying = (bases.table_for(decrement, product) for decrement in NEEDED[product])
     best = Tables(active, incidence, recovery[0] if recovery else None, dying)
-    first = Tables(
-        tariff.table,
-        tariff.incidence,
-        tariff.reactivation if recovery else None,
-        tariff.claim_mortality or tariff.table,
-    )
+    reactivation = tariff.reactivation if recovery else None
+    first = Tables(tariff.table, tariff.incidence, reactivation, tariff.claim_mortality or tariff.table)
     shares = tariff.care_levels if product == "care" else {}
     for table in (first.incidence, best.incidence):
         for level in map(str, table.axes.get(LEVEL, ()) if table else ()):
             if level.removesuffix(".0").lower() not in map(str.lower, shares):
-                raise InputError(
-                    f"the tariff '{name}' does not say what the {LEVEL} {level} pays. Add it to its care_levels, "
-                    f'as in care_levels = {{ "{level}" = 0.5 }}.'
+                message = say(
+                    "the tariff '{name}' does not say what the {column} {level} pays. Add it to its care_levels, as in "
+                    'care_levels = {{ "{level}" = 0.5 }}.'
                 )
+                raise InputError(message.format(name=name, column=LEVEL, level=level))
     return first, best, shares or {"": 1.0}
 
 
@@ -152,11 +148,8 @@ def _price(
     portfolio: Portfolio, tables: Tables, shares: dict[str, float], durations: int, loadings: dict[str, FloatArray]
 ) -> _Terms:
     policies = portfolio.policies
-    n, t, v = (
-        policies["term"].to_numpy(),
-        policies["premium_term"].to_numpy(),
-        1 / (1 + policies["guaranteed_rate"].to_numpy()),
-    )
+    n, t = policies["term"].to_numpy(), policies["premium_term"].to_numpy()
+    v = 1 / (1 + policies["guaranteed_rate"].to_numpy())
     k: IntArray = np.arange(n.max() + 1)[:, None]
     claimed = np.nan_to_num(portfolio.optional("claim_duration"), nan=-1) >= np.floor(portfolio.elapsed)
     moves = read_moves(tables, portfolio, (k, k < n), list(shares), k - 1 + claimed, durations)
@@ -171,9 +164,8 @@ def _price(
         in_claim[..., year, :] += v * (
             moves.recover[:, :, year] * as_active[:, None, None] + moves.stay[:, :, year] * as_claim[:, :, later]
         )
-    return _Terms(
-        active, in_claim[:_SPREADING], payment, moves, premium_by_equivalence(portfolio, loadings, *active[:, 0])
-    )
+    premium = premium_by_equivalence(portfolio, loadings, *active[:, 0])
+    return _Terms(active, in_claim[:_SPREADING], payment, moves, premium)
 
 
 def _opening(legs: Legs, levels: list[str], durations: int) -> tuple[FloatArray, FloatArray]:
@@ -189,8 +181,7 @@ def _opening(legs: Legs, levels: list[str], durations: int) -> tuple[FloatArray,
         level = np.array([places.get(text.lower(), -1) for text in given])
         if level.min() < 0:
             policy, text = policies["policy_id"].iloc[legs.policy[rows[level.argmin()]]], given[level.argmin()]
-            raise InputError(
-                f"policy {policy} is in care, and its tariff has no {LEVEL} '{text}'. {suggest(text, levels)}"
-            )
+            message = say("policy {policy} is in care, and its tariff has no {column} '{level}'. {hint}")
+            raise InputError(message.format(policy=policy, column=LEVEL, level=text, hint=suggest(text, levels)))
     claims[:, level, np.minimum(years[rows], durations - 1), rows] = whole[:, rows]
     return whole * (years < 0), claims

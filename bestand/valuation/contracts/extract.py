@@ -10,13 +10,13 @@ import pandas as pd
 from bestand.common.arrays import DateArray
 from bestand.common.dates import DAY, add_months, as_days, completed_months
 from bestand.common.errors import Problems
-from bestand.common.words import finding, say
+from bestand.common.words import say
 from bestand.files import columns as shared
 from bestand.files.columns import Column, spellings
 from bestand.files.grid import Grid
 from bestand.files.headers import find_header, match_headers, require
 from bestand.files.layout import Layout
-from bestand.files.records import MISSING_VALUE, Records
+from bestand.files.records import FILL_IN, MISSING_VALUE, Records
 from bestand.files.values import calendar_days, simplify
 from bestand.valuation.contracts.products import ANNUITIES, FOR_LIFE, WITH_CLAIMS
 
@@ -85,7 +85,6 @@ _PROPHET_MONTHS = {
     "premium_term": Column("PREM_PAYBL_M", "number", low=0, high=12 * 121),
     "duration": Column("DURATIONIF_M", "whole", low=0, high=12 * 130),
 }
-_BROKEN_YEAR = say("the months are no whole years")
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +121,7 @@ def open_extract(grid: Grid, layout: Layout, by: Sequence[str], valuation_date: 
     records = Records(grid, columns, layout, one_of=one_of, keep_others=True, categories=True)
     for name in (name for name in _PROPHET if name in ignored):
         message = say("{file}: the column {header} is only an attribute. It does not give {name}.")
-        records.findings.append(finding("warning", message, file=grid.name, header=ignored[name], name=name))
+        records.report("warning", message, header=ignored[name], name=name)
     for name in ("term", "premium_term"):
         if name in extra:
             _term_from_months(records, name, extra[name].name, both=name in mapping)
@@ -158,13 +157,15 @@ def _prophet_variables(
 
 def _term_from_months(records: Records, name: str, header: str, both: bool) -> None:
     years, given = records.frame[header] / 12, records.optional(name)
-    records.reject(years % 1 > 0, header, _BROKEN_YEAR, "Give a multiple of 12: terms run in whole years.")
+    reason = say("the months are no whole years")
+    records.reject(years % 1 > 0, header, reason, say("Give a multiple of 12: terms run in whole years."))
     if both:
         reason = say("the months and the years of the term differ")
-        records.reject((years - given).abs() > 0, header, reason, f"Make it agree with {records.header(name)}.")
+        cure = say("Make it agree with {header}.", header=records.header(name))
+        records.reject((years - given).abs() > 0, header, reason, cure)
     records.frame[name] = years.fillna(given)
     needed = ~records.frame["product"].isin(FOR_LIFE)
-    records.reject(records.frame[name].isna() & needed, header, MISSING_VALUE, "Fill it in.")
+    records.reject(records.frame[name].isna() & needed, header, MISSING_VALUE, FILL_IN)
 
 
 def _issue_dates(records: Records, valuation_date: date, prophet: Mapping[str, str]) -> tuple[DateArray, pd.Series]:
@@ -179,7 +180,7 @@ def _issue_dates(records: Records, valuation_date: date, prophet: Mapping[str, s
     day = records.frame[prophet["issue_day"]].fillna(0) if "issue_day" in prophet else pd.Series(1, year.index)
     issue[by_month] = calendar_days(*(part[by_month].to_numpy(np.int64) for part in (year, month, day)))
     reason = say("the month has no such day")
-    records.reject(by_month & np.isnat(issue), prophet.get("issue_day", ""), reason, "Correct it.")
+    records.reject(by_month & np.isnat(issue), prophet.get("issue_day", ""), reason)
     months = 12 * duration
     if header := prophet.get("duration"):
         _compare_months(records, header, issue, valuation_date)
@@ -188,11 +189,11 @@ def _issue_dates(records: Records, valuation_date: date, prophet: Mapping[str, s
     issue[counted] = add_months(np.full(counted.sum(), start), -months[counted].to_numpy(np.int64))
 
     column = next(name for name in (*_STARTS, header) if name and name in records.frame)
-    cure = "Fill it in, or set defaults = { issue_month = 7 }."
+    cure = say("Fill it in, or set defaults = { issue_month = 7 }.")
     records.reject(np.isnat(issue) & year.notna(), "issue_month", MISSING_VALUE, cure)
-    records.reject(np.isnat(issue), column, MISSING_VALUE, "Fill it in.")
+    records.reject(np.isnat(issue), column, MISSING_VALUE, FILL_IN)
     reason = say("the policy begins after the valuation date")
-    cure = 'Check valuation_date, or leave such rows out with bad_rows = "skip".'
+    cure = say('Check valuation_date, or leave such rows out with bad_rows = "skip".')
     records.reject(issue > start, column, reason, cure)
     return issue, counted & (months % 12 == 0)
 
@@ -206,6 +207,4 @@ def _compare_months(records: Records, header: str, issue: DateArray, valuation_d
             "{file}: policies whose {header} does not fit their issue date, which is used: {count:,}. "
             "Check that the extract is that of {day}."
         )
-        records.findings.append(
-            finding("warning", message, file=records.name, header=header, count=count, day=valuation_date)
-        )
+        records.report("warning", message, header=header, count=count, day=valuation_date)

@@ -23,16 +23,16 @@ class _Holdings(NamedTuple):
 
 def life_cohort(legs: Legs, bases: Bases, conduct: Conduct) -> Cohort:
     """Holders go paid-up, and then raise their premiums, on an anniversary."""
-    loadings, policies, own = bases.loadings(legs.portfolio), legs.portfolio.policies, legs.policy
+    loadings, policies, policy = bases.loadings(legs.portfolio), legs.portfolio.policies, legs.policy
     terms, ahead, k = price_life(legs.portfolio, bases, loadings), legs.from_anniversaries, legs.anniversary
-    n, v, beta = legs.column("term"), 1 / (1 + legs.column("guaranteed_rate")), loadings["beta"][own]
+    n, v, beta = legs.column("term"), 1 / (1 + legs.column("guaranteed_rate")), loadings["beta"][policy]
     duration, running = legs.years
     q, first_order = rates_ahead(legs, bases, "mortality", running & _at_risk(legs)), ahead(terms.mortality)
     may_lapse = (duration < policies["term"].to_numpy() - 1) & (legs.product != "annuity")
 
-    value, paying, reserved = ahead(terms.insured.value), ahead(terms.paying), terms.premium.reserved[own]
-    unpaid_alpha = terms.premium.spread_alpha[own] * reserved * ahead(terms.spreading)
-    kept, guaranteed = terms.premium.kept[own], legs.column("guaranteed_surrender") & (k < n)
+    value, paying, reserved = ahead(terms.insured.value), ahead(terms.paying), terms.premium.reserved[policy]
+    unpaid_alpha = terms.premium.spread_alpha[policy] * reserved * ahead(terms.spreading)
+    kept, guaranteed = terms.premium.kept[policy], legs.column("guaranteed_surrender") & (k < n)
     owed = (1 - beta) * reserved * paying
 
     rises, conversions = increases(legs, bases, conduct), _conversions(legs, bases, conduct)
@@ -53,7 +53,7 @@ def life_cohort(legs: Legs, bases: Bases, conduct: Conduct) -> Cohort:
     reserve = before.payers * reserve + before.paid_up * value
     surrender = before.payers * surrender + kept * before.paid_up * value
     insured = (after.payers * after.insured + after.paid_up) * (legs.times <= legs.end)
-    premium = after.payers * after.growth * terms.premium.paid[own] * (k < legs.column("premium_term"))
+    premium = after.payers * after.growth * terms.premium.paid[policy] * (k < legs.column("premium_term"))
     acquisition = after.payers * (after.growth - before.growth) * reserved * alpha
 
     deferring, alive = (k < n) & (legs.product == "deferred_annuity"), np.ones(1)
@@ -63,12 +63,12 @@ def life_cohort(legs: Legs, bases: Bases, conduct: Conduct) -> Cohort:
         q, alive = _within_guarantee(q, k - n * (legs.product == "deferred_annuity"), period)
 
     def with_heirs(
-        own: FloatArray, death: FloatArray, stream: Stream, size: FloatArray
+        living: FloatArray, death: FloatArray, stream: Stream, size: FloatArray
     ) -> tuple[FloatArray, FloatArray]:
         """The value just before the anniversary, and just after it."""
         heirs = size * ahead(stream.heirs) if period.any() else np.zeros((len(k), 1))
-        funded = first_order * (death + following(heirs)) + (1 - first_order) * following(own)
-        return alive * own + (1 - alive) * heirs, v * (alive * funded + (1 - alive) * following(heirs))
+        funded = first_order * (death + following(heirs)) + (1 - first_order) * following(living)
+        return alive * living + (1 - alive) * heirs, v * (alive * funded + (1 - alive) * following(heirs))
 
     reserve, funded = with_heirs(reserve, death, terms.insured, insured)
     unit, unit_funded = with_heirs(unit, unit_death, terms.bonus, np.ones(1))
@@ -92,8 +92,8 @@ def life_cohort(legs: Legs, bases: Bases, conduct: Conduct) -> Cohort:
         onsets=np.zeros((len(k), 1)),
         acquisition=acquisition,
         bonus=legs.optional("bonus", 0.0),
-        tariff_premium=terms.premium.tariff[own],
-        reserved_share=terms.premium.reserved_share[own],
+        tariff_premium=terms.premium.tariff[policy],
+        reserved_share=terms.premium.reserved_share[policy],
         surrender_share=kept,
         changed=changed,
         uniform=~changed & (alive == 1).all(axis=0),

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from bestand.common.arrays import BoolArray, DateArray, FloatArray
 from bestand.common.dates import DAY, AgeRule, anniversary, as_days, completed_months, year_of
 from bestand.common.errors import InputError, suggest
-from bestand.common.words import Finding, finding, say
+from bestand.common.words import say
 from bestand.files.grid import Tabular, column_text, read_grid
 from bestand.files.layout import Layout
 from bestand.files.lives import entry_ages
@@ -62,7 +62,8 @@ class Portfolio:
     def years(self) -> int:
         """Whole years until the last policy has ended, at least 1."""
         if not len(self):
-            raise InputError("no policy is in force at the valuation date. Check that date, and the policies' terms.")
+            message = say("no policy is in force at the valuation date. Check that date, and the policies' terms.")
+            raise InputError(message)
         return max(1, int(np.ceil(self.years_left.max())))
 
     def take(self, rows: ArrayLike, weights: ArrayLike | None = None) -> "Portfolio":
@@ -77,10 +78,8 @@ class Portfolio:
         if name in ("age", "duration"):
             return pd.Series(self.elapsed.astype(np.int64)) + (self.policies["entry_age"] if name == "age" else 0)
         if name not in self.policies:
-            raise InputError(
-                f"the portfolio has no column '{name}'. "
-                f"{suggest(name, [*self.policies, 'age', 'duration', 'issue_year'])}"
-            )
+            hint = suggest(name, [*self.policies, "age", "duration", "issue_year"])
+            raise InputError(say("the portfolio has no column '{name}'. {hint}", name=name, hint=hint))
         return self.policies[name]
 
     def optional(self, name: str) -> FloatArray:
@@ -105,9 +104,8 @@ def segment_names(columns: Sequence[pd.Series]) -> pd.Series:
         return parts[0]
     names = parts[0].str.cat(parts[1:], sep="/")
     if names.nunique() < len(pd.concat(parts, axis=1, ignore_index=True).drop_duplicates()):
-        raise InputError(
-            "two segments would have the same name, because their values hold slashes. Rename the values with codes."
-        )
+        message = say("two segments would have the same name, because their values hold slashes.")
+        raise InputError(message + " " + say("Rename the values with codes."))
     return names
 
 
@@ -140,15 +138,12 @@ def _checked(
     left = spans(frame) - elapsed
     ended = (left < 0) | (by_duration & (left <= 0))
     if "policy_id" in frame:
-        records.reject(
-            repeated(frame["policy_id"].mask(ended) if ended.any() else frame["policy_id"]),
-            "policy_id",
-            say("an earlier row has the same id"),
-            "Give each row its own id.",
-        )
+        twice = repeated(frame["policy_id"].mask(ended) if ended.any() else frame["policy_id"])
+        records.reject(twice, "policy_id", say("an earlier row has the same id"), say("Give each row its own id."))
     if "weight" in frame:
-        records.reject(frame["weight"].isna(), "weight", MISSING_VALUE, "Fill it in, or set defaults = { weight = 1 }.")
-    records.findings += _assumed(records, ended, by_duration, elapsed)
+        cure = say("Fill it in, or set defaults = { weight = 1 }.")
+        records.reject(frame["weight"].isna(), "weight", MISSING_VALUE, cure)
+    _report_assumptions(records, ended, by_duration, elapsed)
     columns = {key: frame[key] for key in frame if key not in _REPLACED}
     return columns, (records.sound & ~ended).to_numpy(), records.account(), int((records.sound & ended).sum())
 
@@ -163,10 +158,10 @@ def combine(extracts: Mapping[str, Portfolio]) -> Portfolio:
     if "lump_sum_option" in policies:
         policies["lump_sum_option"] = policies["lump_sum_option"].eq(True)
     if not (policies["weight"] > 0).any():
-        raise InputError(
-            f"no policy is in force after {parts[0].valuation_date}. "
-            "Check valuation_date, and the dates, terms and weights in the files."
+        message = say(
+            "no policy is in force after {day}. Check valuation_date, and the dates, terms and weights in the files."
         )
+        raise InputError(message.format(day=parts[0].valuation_date))
     sources = tuple(source for part in parts for source in part.sources)
     return Portfolio(policies, parts[0].valuation_date, sources, sum(part.ended for part in parts))
 
@@ -180,64 +175,35 @@ def _elapsed(issue: DateArray, valuation_date: date) -> FloatArray:
     return (years + (start - last) / (anniversary(issue, years + 1) - last))[where]
 
 
-def _assumed(records: Records, ended: pd.Series, by_duration: pd.Series, elapsed: FloatArray) -> list[Finding]:
+def _report_assumptions(records: Records, ended: pd.Series, by_duration: pd.Series, elapsed: FloatArray) -> None:
     """What the reader must know about rows that are left out or completed."""
-    in_force = records.sound & ~ended
-    savings, deferred = (
-        in_force & records.frame["product"].isin(SAVINGS),
-        records.frame["product"] == "deferred_annuity",
+    frame, in_force = records.frame, ~ended
+    savings = in_force & frame["product"].isin(SAVINGS)
+    deferred = in_force & (frame["product"] == "deferred_annuity")
+    message = say("{file}: policies that have ended by the valuation date and are left out: {count:,}.")
+    records.report_rows("note", ended, message)
+    message = say(
+        "{file}: policies with a duration and no issue date, whose next anniversary and premium are put on the "
+        "day after the valuation date: {count:,}."
     )
-    cases = [
-        (
-            records.sound & ended,
-            "note",
-            say("{file}: policies that have ended by the valuation date and are left out: {count:,}."),
-        ),
-        (
-            in_force & by_duration,
-            "note",
-            say(
-                "{file}: policies with a duration and no issue date, whose next anniversary and premium are put on the "
-                "day after the valuation date: {count:,}."
-            ),
-        ),
-        (
-            in_force & (elapsed == 0) & (records.frame["premium_term"] > 0),
-            "warning",
-            say(
-                "{file}: policies that begin on the day after the valuation date, with their first premium still to "
-                "come: {count:,}. If it has been paid, give their issue_date."
-            ),
-        ),
-        (
-            in_force & records.optional("tariff").isna(),
-            "warning",
-            say("{file}: policies with no tariff, and so with no first-order mortality and no loadings: {count:,}."),
-        ),
-        (
-            savings & records.optional("guaranteed_surrender").isna(),
-            "warning",
-            say(
-                "{file}: savings policies with no entry in guaranteed_surrender, valued without a guaranteed surrender "
-                "value: {count:,}."
-            ),
-        ),
-        (
-            in_force & deferred & (elapsed <= records.frame["term"]) & records.optional("lump_sum_option").isna(),
-            "warning",
-            say("{file}: deferred annuities with no entry in lump_sum_option, valued without that option: {count:,}."),
-        ),
-        (
-            in_force & deferred & (elapsed > records.frame["term"]),
-            "warning",
-            say("{file}: deferred annuities whose deferment is over, valued as annuities in payment: {count:,}."),
-        ),
-    ]
-    return [
-        finding("note" if level == "note" else "warning", message, file=records.name, count=int(rows.sum()))
-        for rows, level, message in cases
-        if rows.any()
-    ]
+    records.report_rows("note", in_force & by_duration, message)
+    message = say(
+        "{file}: policies that begin on the day after the valuation date, with their first premium still to "
+        "come: {count:,}. If it has been paid, give their issue_date."
+    )
+    records.report_rows("warning", in_force & (elapsed == 0) & (frame["premium_term"] > 0), message)
+    message = say("{file}: policies with no tariff, and so with no first-order mortality and no loadings: {count:,}.")
+    records.report_rows("warning", in_force & records.optional("tariff").isna(), message)
+    message = say(
+        "{file}: savings policies with no entry in guaranteed_surrender, valued without a guaranteed surrender "
+        "value: {count:,}."
+    )
+    records.report_rows("warning", savings & records.optional("guaranteed_surrender").isna(), message)
+    message = say("{file}: deferred annuities with no entry in lump_sum_option, valued without that option: {count:,}.")
+    unknown_option = records.optional("lump_sum_option").isna()
+    records.report_rows("warning", deferred & (elapsed <= frame["term"]) & unknown_option, message)
+    message = say("{file}: deferred annuities whose deferment is over, valued as annuities in payment: {count:,}.")
+    records.report_rows("warning", deferred & (elapsed > frame["term"]), message)
 
 
 def _complete(columns: dict[str, pd.Series], keep: BoolArray, name: str) -> pd.DataFrame:

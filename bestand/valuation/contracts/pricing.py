@@ -6,6 +6,7 @@ import numpy as np
 
 from bestand.common.arrays import FloatArray
 from bestand.common.errors import InputError, located
+from bestand.common.words import say
 from bestand.valuation.contracts.bases import Bases, mortality_of
 from bestand.valuation.contracts.legs import following
 from bestand.valuation.contracts.portfolio import Portfolio
@@ -42,10 +43,11 @@ def premium_by_equivalence(
     income = np.where(t > 0, (1 - loadings["beta"]) * paying - alpha * t, np.inf)
     if (income <= 0).any():
         policy = policies["policy_id"][income <= 0].iloc[0]
-        raise InputError(
-            f"policy {policy}: the tariff's alpha and beta use up all of its premiums. "
-            "Correct them, or its premium_term."
+        message = say(
+            "policy {policy}: the tariff's alpha and beta use up all of its premiums. Correct them, or its "
+            "premium_term."
         )
+        raise InputError(message.format(policy=policy))
     tariff, given = policies["benefit"].to_numpy() * outgo / income, portfolio.optional("premium")
     paid = np.where(np.isnan(given), tariff, given)
     reserved = np.where(policies["tariff"].notna(), tariff, paid) if "tariff" in policies else paid
@@ -112,7 +114,7 @@ def price_life(portfolio: Portfolio, bases: Bases, loadings: dict[str, FloatArra
     for name, tariff, mask in bases.by_tariff(portfolio):
         if tariff.table:
             at_risk = (k >= begins) & (k < span - (product in ANNUITIES))
-            with located(f"Tariff {name}:"):
+            with located(say("Tariff {name}:", name=name)):
                 q[:, mask] = mortality_of(tariff.table, portfolio.take(np.flatnonzero(mask)), k, at_risk[:, mask])
 
     def present_value(flows: FloatArray, survival: FloatArray) -> FloatArray:

@@ -86,8 +86,8 @@ class Schedule:
         for t in range(len(path)):
             floor = rate
             if len(efficient := efficient[t < self.maturity[efficient]]):
-                floor, own, base = rate.copy(), bonus[efficient], paid_up[t, efficient]
-                share = np.divide(base, base + own, out=np.ones_like(own), where=own > 0)
+                floor, allotted, base = rate.copy(), bonus[efficient], paid_up[t, efficient]
+                share = np.divide(base, base + allotted, out=np.ones_like(allotted), where=allotted > 0)
                 needed = (1 + rate[efficient]) * share ** (1 / (self.maturity[efficient] - t)) - 1
                 floor[efficient] = np.maximum(self.minimum_rate[efficient], needed)
             path[t], credited[t] = bonus, np.maximum(declared[min(t, len(declared) - 1)], floor)

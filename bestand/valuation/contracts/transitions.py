@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from bestand.common.arrays import BoolArray, FloatArray, IntArray
 from bestand.common.errors import InputError, listing
+from bestand.common.words import say
 from bestand.tables.table import RateTable
 from bestand.valuation.contracts.bases import look_up, mortality_of
 from bestand.valuation.contracts.portfolio import Portfolio
@@ -37,11 +38,6 @@ class Moves:
     recover: FloatArray
     stay: FloatArray
 
-    @classmethod
-    def none(cls, levels: int, durations: int, shape: tuple[int, ...]) -> "Moves":
-        in_claim = (levels, durations, *shape)
-        return cls(np.zeros(shape), np.zeros((levels, *shape)), np.zeros(in_claim), np.ones(in_claim))
-
     @cached_property
     def remain(self) -> FloatArray:
         return 1 - self.die - self.enter.sum(axis=0)
@@ -60,12 +56,8 @@ class Moves:
 def durations_needed(tables: Sequence[Tables], longest: int) -> int:
     """As many as the tables tell apart."""
     needed = 1
-    for table in (
-        table
-        for own in tables
-        for table in (own.reactivation, own.claim_mortality)
-        if table and table is not own.active_mortality
-    ):
+    in_claim = ((order, table) for order in tables for table in (order.reactivation, order.claim_mortality))
+    for table in (table for order, table in in_claim if table and table is not order.active_mortality):
         if "entry_age" in table.axes or ("duration" in table.axes and "duration" not in table.hold):
             needed = longest
         elif "duration" in table.axes:
@@ -83,15 +75,17 @@ def read_moves(
 ) -> Moves:
     """For the policy years `years`, where their mask holds. `longest` is the longest claim that each year can have."""
     duration, where = years
-    moves = Moves.none(len(levels), durations, where.shape)
+    by_level, in_claim = (len(levels), *where.shape), (len(levels), durations, *where.shape)
+    moves = Moves(np.zeros(where.shape), np.zeros(by_level), np.zeros(in_claim), np.ones(in_claim))
     if tables.active_mortality:
         moves.die[:] = mortality_of(tables.active_mortality, portfolio, duration, where)
     if tables.incidence:
         if len(levels) > 1 and LEVEL not in tables.incidence.axes:
-            raise InputError(
-                f"the table {tables.incidence.name} does not say into which of the levels {listing(levels)} a life "
-                f"enters. Give it the column {LEVEL}."
+            message = say(
+                "the table {name} does not say into which of the levels {levels} a life enters. Give it the column "
+                "{column}."
             )
+            raise InputError(message.format(name=tables.incidence.name, levels=listing(levels), column=LEVEL))
         rates = [
             look_up(tables.incidence, portfolio, duration, where & (moves.die < 1), **_at(level)) for level in levels
         ]

@@ -140,9 +140,7 @@ def _expenses(s: Schedule, bases: Bases) -> tuple[FloatArray, FloatArray]:
         return c.costs, np.zeros(1)
     year = (legs.portfolio.valuation_date + timedelta(1)).year
     rates = [bases.unit_costs(year + t, legs.product) for t in range(len(legs.times))]
-    unit = {
-        driver: np.array([own[driver] for own in rates])[:, None] for driver in ("policy", "premium", "sum", "case")
-    }
+    unit = {key: np.array([costs[key] for costs in rates])[:, None] for key in ("policy", "premium", "sum", "case")}
     running = (unit["policy"] + unit["sum"] * c.insured) * (legs.times < s.end) + unit["premium"] * (
         c.premium + s.arrears
     )

@@ -55,17 +55,12 @@ class Margins(Charted):
             (say("Safety margin: mortality"), margins[~claims], 0),
             (say("Safety margin: disability, care"), margins[claims], 1),
         ]
-        unit = say("% of the best estimate")
-        return [
-            Chart(
-                title,
-                YEARS_AHEAD,
-                unit,
-                [Series(term(key[by]), row.index, row, style=at) for at, (key, row) in enumerate(own.iterrows())],
-            )
-            for title, own, by in groups
-            if len(own)
-        ]
+        charts = []
+        for title, rows, by in groups:
+            series = [Series(term(key[by]), row.index, row, style=at) for at, (key, row) in enumerate(rows.iterrows())]
+            if series:
+                charts.append(Chart(title, YEARS_AHEAD, say("% of the best estimate"), series))
+        return charts
 
 
 def safety_margins(portfolio: Portfolio, bases: Bases) -> Margins | None:
@@ -77,9 +72,9 @@ def safety_margins(portfolio: Portfolio, bases: Bases) -> Margins | None:
     in_claim = ~np.isnan(portfolio.optional("claim_duration"))
     for name, tariff, mask in bases.by_tariff(portfolio):
         for product in policies["product"][mask].unique():
-            own = mask & (policies["product"] == product).to_numpy()
+            of_product = mask & (policies["product"] == product).to_numpy()
             for decrement, key in _COMPARED.get(product, {"mortality": "table"}).items():
-                rows = np.flatnonzero(own & (in_claim == (key not in ("table", "incidence"))))
+                rows = np.flatnonzero(of_product & (in_claim == (key not in ("table", "incidence"))))
                 if not (len(rows) and getattr(tariff, key) and bases.table_for(decrement, product)):
                     continue
                 try:
@@ -100,28 +95,30 @@ def _expected(portfolio: Portfolio, tariff: Tariff, bases: Bases, decrement: str
     """By order and year."""
     product, claims = portfolio.policies["product"].iloc[0], key not in ("table", "incidence")
     first, second = getattr(tariff, key), bases.table_for(decrement, product)
-    exits = [name for name, own in _COMPARED[product].items() if own != "incidence"] if claims else ["active_mortality"]
+    exits = ["active_mortality"]
+    if claims:
+        exits = [name for name, table_key in _COMPARED[product].items() if table_key != "incidence"]
     leaving = [bases.table_for("mortality" if key == "table" else name, product) for name in exits]
     closing = tariff.claim_mortality if claims else tariff.table
     distinct = _distinct(portfolio, [table for table in (first, second, closing, *leaving) if table])
     levels = [{LEVEL: level} for level in tariff.care_levels] if decrement == "care" else []
     read, sums = mortality_of if "mortality" in decrement else look_up, np.zeros((2, HORIZON + 1))
     for rows in np.array_split(np.arange(len(distinct)), -(-len(distinct) // _CHUNK)):
-        own, years = distinct.take(rows), np.arange(HORIZON + 1)[:, None]
-        duration = own.elapsed.astype(np.int64) + years
-        keys = {"claim_duration": own.optional("claim_duration").astype(np.int64) + years} if claims else {}
-        where, staying = duration < spans(own.policies), np.ones(duration.shape)
+        chunk, years = distinct.take(rows), np.arange(HORIZON + 1)[:, None]
+        duration = chunk.elapsed.astype(np.int64) + years
+        keys = {"claim_duration": chunk.optional("claim_duration").astype(np.int64) + years} if claims else {}
+        where, staying = duration < spans(chunk.policies), np.ones(duration.shape)
         # Where either order makes an exit certain, the tables have closed and there is nothing to compare.
         for at, table in enumerate([closing, *reversed(leaving)]):
             if table:
-                q = mortality_of(table, own, duration, where, **keys)
+                q = mortality_of(table, chunk, duration, where, **keys)
                 where &= np.logical_and.accumulate(q < 1, axis=0)
                 staying[1:] *= np.cumprod(1 - q[:-1], axis=0) if at else 1
         for at, table in enumerate((first, second)):
             assert table
             each = levels if levels and LEVEL in table.axes else [{}]
-            rates = sum(read(table, own, duration, where, **keys, **level) for level in each)
-            sums[at] += (rates * staying) @ own.weights
+            rates = sum(read(table, chunk, duration, where, **keys, **level) for level in each)
+            sums[at] += (rates * staying) @ chunk.weights
     return sums
 
 

@@ -86,7 +86,8 @@ def project(
     """Assets earn the forward rates of `curve`, the declared rate follows them, and holders follow the tables."""
     rules, years = rules or Rules(), portfolio.years + 2
     outlook, totals = Outlook.on(curve, rules, years), np.zeros((len(FLOWS), years))
-    amounts, own = np.zeros((3, len(portfolio))), np.zeros((len(portfolio) * by_policy, years, len(FLOWS)))
+    amounts = np.zeros((3, len(portfolio)))
+    each_policy = np.zeros((len(portfolio) * by_policy, years, len(FLOWS)))
 
     def projected(s: Schedule) -> tuple[IntArray, FloatArray, FloatArray, dict[str, FloatArray]]:
         flows, sums = expected_flows(s, bases, rules, outlook), np.zeros((len(FLOWS), years))
@@ -95,10 +96,10 @@ def project(
         today = np.array([s.by_policy(s.cohort.tariff_premium), s.computed_reserve, s.opening_reserve])
         return s.rows, sums, today, flows if by_policy else {}
 
-    for rows, sums, today, own_flows in mapped(projected, portfolio, bases, EXPECTED):
+    for rows, sums, today, chunk_flows in mapped(projected, portfolio, bases, EXPECTED):
         totals, amounts[:, rows] = totals + sums, today
-        for name, values in own_flows.items():
-            own[rows, : len(values), FLOWS.index(name)] = values.T
+        for name, values in chunk_flows.items():
+            each_policy[rows, : len(values), FLOWS.index(name)] = values.T
         if advance:
             advance(len(rows) / len(portfolio))
     last = max(1, len(np.trim_zeros(np.abs(totals).sum(axis=0), "b")))
@@ -111,9 +112,8 @@ def project(
     if not by_policy:
         return Projection(flows, policies, curve, rules, findings)
     index = pd.MultiIndex.from_product([policies["policy_id"], flows.index])
-    return Projection(
-        flows, policies, curve, rules, findings, pd.DataFrame(own[:, :last].reshape(-1, len(FLOWS)), index, FLOWS)
-    )
+    policy_flows = pd.DataFrame(each_policy[:, :last].reshape(-1, len(FLOWS)), index, FLOWS)
+    return Projection(flows, policies, curve, rules, findings, policy_flows)
 
 
 def _unpriced(portfolio: Portfolio, bases: Bases) -> Iterator[Finding]:
@@ -135,7 +135,8 @@ def _unpriced(portfolio: Portfolio, bases: Bases) -> Iterator[Finding]:
 def _check_surplus(flows: pd.DataFrame) -> None:
     gap = (flows["gross_surplus"] - flows[list(RESULTS)].sum(axis=1, skipna=False)).abs()
     if not (sound := gap <= 1e-9 * flows.abs().max(axis=None)).all():
-        raise CheckError(f"In projection year {sound.idxmin()} the sources of surplus do not sum to the gross surplus.")
+        message = say("In projection year {year} the sources of surplus do not sum to the gross surplus.")
+        raise CheckError(message.format(year=sound.idxmin()))
 
 
 def _reconcile(portfolio: Portfolio, computed: pd.DataFrame) -> Iterator[Finding]:
@@ -145,9 +146,9 @@ def _reconcile(portfolio: Portfolio, computed: pd.DataFrame) -> Iterator[Finding
         say("reserves"): (portfolio.optional("reserve"), computed["computed_reserve"]),
         say("premiums"): (np.where(paying, portfolio.optional("premium"), np.nan), computed["tariff_premium"]),
     }
-    for name, (given, own) in pairs.items():
+    for name, (given, by_tariff) in pairs.items():
         if (known := ~np.isnan(given)).any():
-            theirs, ours = (given * portfolio.weights)[known], (own.to_numpy() * portfolio.weights)[known]
+            theirs, ours = (given * portfolio.weights)[known], (by_tariff.to_numpy() * portfolio.weights)[known]
             gap = np.abs(theirs - ours).sum() / max(np.abs(theirs).sum(), np.abs(ours).sum(), 1e-9)
             yield finding(
                 "passed" if gap <= _AGREEMENT else "warning",

@@ -70,24 +70,22 @@ class Flows:
 
     def _of(self, schedule: Schedule) -> FloatArray:
         """By flow, year and policy."""
-        projected = {
-            name: expected_flows(
-                schedule, self.bases, self.rules, own, (*_MOVING, *_FIXED, *BENEFITS) if name == "middle" else _MOVING
-            )
-            for name, own in self._outlooks.items()
-        }
+        projected = {}
+        for scenario, outlook in self._outlooks.items():
+            names = (*_MOVING, *_FIXED, *BENEFITS) if scenario == "middle" else _MOVING
+            projected[scenario] = expected_flows(schedule, self.bases, self.rules, outlook, names)
         middle, values = projected["middle"], np.zeros((len(_FLOWS), len(self.years), len(schedule.rows)))
         middle["benefits"] = np.sum([middle[name] for name in BENEFITS if name in middle], axis=0)
         reached = self.years[self.years <= len(middle["benefits"])] - 1
-        for own, (name, scenario) in zip(values, _FLOWS, strict=True):
-            own[: len(reached)] = projected[scenario][name][reached]
+        for by_year, (name, scenario) in zip(values, _FLOWS, strict=True):
+            by_year[: len(reached)] = projected[scenario][name][reached]
         return values
 
     def of(self, portfolio: Portfolio) -> FloatArray:
         """By policy and column."""
         values = np.empty((len(portfolio), len(self.columns)))
-        for rows, own in mapped(lambda s: (s.rows, self._of(s)), portfolio, self.bases, EXPECTED):
-            values[rows] = own.reshape(-1, len(rows)).T
+        for rows, flows in mapped(lambda s: (s.rows, self._of(s)), portfolio, self.bases, EXPECTED):
+            values[rows] = flows.reshape(-1, len(rows)).T
         return values
 
     def survey(self, portfolio: Portfolio, segments: IntArray, advance: Advance) -> Survey:
@@ -97,8 +95,8 @@ class Flows:
 
         def condensed(schedule: Schedule) -> tuple[IntArray, FloatArray, FloatArray]:
             rows, values = schedule.rows, self._of(schedule)
-            own = schedule.legs.portfolio
-            adding = csr_array((own.weights, (own.policies[_SEGMENT], np.arange(len(rows)))), (count, len(rows)))
+            chunk = schedule.legs.portfolio
+            adding = csr_array((chunk.weights, (chunk.policies[_SEGMENT], np.arange(len(rows)))), (count, len(rows)))
             flat = values.reshape(-1, len(rows)).T
             present_values = np.einsum("fyp,y->pf", values, discount)
             late_reserves = np.einsum("yp,ly->pl", values[_FLOWS.index(("reserve", "bad"))], late)
@@ -107,8 +105,8 @@ class Flows:
         summaries = np.empty((len(portfolio), known + len(_CURVES) + 1), np.float32)
         sums = np.zeros((2, count, len(self.columns)))
         numbered = Portfolio(portfolio.policies.assign(**{_SEGMENT: segments}), portfolio.valuation_date)
-        for rows, own, more in mapped(condensed, numbered, self.bases, EXPECTED):
-            summaries[rows, :known], sums = own, sums + more
+        for rows, summary, more in mapped(condensed, numbered, self.bases, EXPECTED):
+            summaries[rows, :known], sums = summary, sums + more
             advance(0.7 * len(rows) / len(portfolio))
         reserve, values = _guarantees(portfolio, self.bases, self.curve, scaled(advance, 0.3))
         summaries[:, known : known + 2] = values[:, [1, -1]]
@@ -138,8 +136,8 @@ def _guarantees(portfolio: Portfolio, bases: Bases, curve: Curve, advance: Advan
         return s.rows, s.opening_reserve, s.by_policy(np.einsum("ct,tl->cl", discounts[:, : len(outgo)], outgo)).T
 
     reserve, values = np.empty(len(portfolio)), np.empty((len(portfolio), len(_CURVES)))
-    for rows, *own in mapped(valued, portfolio, bases, CONTRACTUAL):
-        reserve[rows], values[rows] = own
+    for rows, *amounts in mapped(valued, portfolio, bases, CONTRACTUAL):
+        reserve[rows], values[rows] = amounts
         advance(len(rows) / len(portfolio))
     return reserve, values
 

@@ -3,16 +3,15 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from importlib import import_module
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
 
 from bestand.common.arrays import BoolArray, FloatArray, IntArray
-from bestand.compression.demands import Demands
-from bestand.compression.parts import Part
+from bestand.compression.demands import Demands, Tolerance
+from bestand.compression.loss import Part
+from bestand.compression.nnls import made_exact
 from bestand.compression.problem import Problem, named, positions, reciprocal
 
 _NARROWEST = 1e-7  # of the scale: what a solver can promise for a tolerance of 0
@@ -46,16 +45,18 @@ class Constraints:
         pinned, excluded = np.zeros((2, len(problem.rows)), bool)
         pinned[positions(candidates.exact.index, demands.include)] = True
         excluded[positions(candidates.exact.index, demands.exclude)] = True
-        wanted = [(name, "tolerances", own.relative, own.absolute) for name, own in demands.tolerances.items()]
-        wanted += [(name, "exact", 0.0, 0.0) for name in demands.exact]
-        found = [(named(problem.targets, name, key), share, amount) for name, key, share, amount in wanted]
-        groups: dict[str | None, IntArray] = {None: np.arange(len(pinned))}
-        groups |= dict(candidates.by_segment().items()) if found and len(totals.net) > 1 else {}
+        asked = [(named(problem.targets, name, "tolerances"), limit) for name, limit in demands.tolerances.items()]
+        asked += [(named(problem.targets, name, "exact"), Tolerance()) for name in demands.exact]
+        groups: list[tuple[str | None, IntArray]] = [(None, np.arange(len(pinned)))]
+        if asked and len(totals.net) > 1:
+            groups += candidates.by_segment.items()
         bands = []
-        for name, rows in groups.items():
-            scale, widths = totals.scale(name), np.full(len(problem.targets), np.inf)
-            for at, relative, absolute in found:
-                widths[at] = np.minimum(widths[at], np.maximum(max(relative, _NARROWEST) * scale[at], absolute))
+        for name, rows in groups:
+            scale = totals.scale(name)
+            widths = np.full(len(problem.targets), np.inf)
+            for at, tolerance in asked:
+                width = np.maximum(max(tolerance.relative, _NARROWEST) * scale[at], tolerance.absolute)
+                widths[at] = np.minimum(widths[at], width)
             net = totals.net.sum() if name is None else totals.net.loc[name]
             bands.append(Band(rows, net.to_numpy(), np.where(scale > 0, widths, np.inf)))
         lower = np.maximum(candidates.weights * pinned, demands.min_weight or 0.0)
@@ -83,11 +84,13 @@ class Constraints:
     def hold(self, weights: FloatArray) -> bool:
         return self.bounded(weights) and bool((self.excess(weights) <= 1).all())
 
-    def fit(self, parts: Sequence[Part], chosen: Sequence[IntArray]) -> FloatArray | None:
-        """By candidate: the best weights of the `chosen` that meet all constraints, or None.
+    def fit(self, parts: Sequence[Part], chosen: Sequence[IntArray], plain: FloatArray) -> FloatArray | None:
+        """By candidate: the best weights of the `chosen` that meet all constraints, or None. `plain` are the NNLS ones.
 
         A least weight binds only the points that stay. So the lightest leave until the others can meet it.
         """
+        if self.hold(plain):
+            return plain
         for _ in range(_PRUNINGS):
             loose = self._solve(parts, chosen, self.lower * self.pinned)
             if loose is None or self.hold(loose):
@@ -105,22 +108,26 @@ class Constraints:
 
     def _solve(self, parts: Sequence[Part], chosen: Sequence[IntArray], lower: FloatArray) -> FloatArray | None:
         """The unknowns are multiples of a part's mean weight. The solver's answer is made exact, or refused."""
-        cvxpy: Any = import_module("cvxpy")  # late, because that takes a second
+        import cvxpy  # late, because that takes a second
+
         pairs = list(zip(parts, chosen, strict=True))
         rows = np.concatenate([part.members[points] for part, points in pairs])
         unit = np.concatenate([np.full(len(points), part.weights.sum() / len(points)) for part, points in pairs])
-        matrices, totals = zip(*(part.least_squares(points) for part, points in pairs), strict=True)
-        matrix, x = block_diag(*matrices).T * unit, cvxpy.Variable(len(rows))
-        exact = block_diag(*(part.basis[points].T for part, points in pairs)) * unit
-        rules = [exact @ x == np.concatenate([part.exact for part in parts]), x >= lower[rows] / unit]
-        rules += [x <= self.upper / unit] if self.upper < np.inf else []
+        roots, goals = zip(*(part.loss.least_squares(points) for part, points in pairs), strict=True)
+        root = block_diag(*roots).T * unit
+        basis = block_diag(*(part.basis[points].T for part, points in pairs)) * unit
+        x = cvxpy.Variable(len(rows))
+        rules = [basis @ x == np.concatenate([part.exact for part in parts]), x >= lower[rows] / unit]
+        if self.upper < np.inf:
+            rules.append(x <= self.upper / unit)
         for band in self.bands:
             if len(at := np.flatnonzero(np.isfinite(band.widths))):
                 values = self.problem.values[np.ix_(rows, at)].T * (unit * np.isin(rows, band.rows))
-                size = reciprocal(np.abs(values).sum(axis=1) + band.widths[at])
-                error, width = (values * size[:, None]) @ x - band.totals[at] * size, _MARGIN * band.widths[at] * size
+                scaling = reciprocal(np.abs(values).sum(axis=1) + band.widths[at])
+                error = (values * scaling[:, None]) @ x - band.totals[at] * scaling
+                width = _MARGIN * band.widths[at] * scaling
                 rules += [error <= width, error >= -width]
-        task = cvxpy.Problem(cvxpy.Minimize(cvxpy.norm(matrix @ x - np.concatenate(totals))), rules)
+        task = cvxpy.Problem(cvxpy.Minimize(cvxpy.norm(root @ x - np.concatenate(goals))), rules)
         try:
             with warnings.catch_warnings(action="ignore"):  # of an inaccurate answer, which the checks below judge
                 task.solve(solver=cvxpy.CLARABEL)
@@ -128,14 +135,14 @@ class Constraints:
             return None
         if x.value is None or not np.isfinite(x.value).all():
             return None
-        weights, near = np.zeros(len(lower)), 1e-7 * unit
         found = x.value * unit
-        weights[rows] = np.select(
-            [found < lower[rows] + near, found > self.upper - near], [lower[rows], self.upper], found
-        )
+        at_bounds = [found < lower[rows] + 1e-7 * unit, found > self.upper - 1e-7 * unit]
+        weights = np.zeros(len(lower))
+        weights[rows] = np.select(at_bounds, [lower[rows], self.upper], found)
         for part, points in pairs:
-            own = part.members[points]
-            if (exactly := part.made_exact(points, weights[own], lower[own], self.upper)) is None:
+            members = part.members[points]
+            exactly = made_exact(weights[members], part.basis[points], part.exact, lower[members], self.upper)
+            if exactly is None:
                 return None
-            weights[own] = exactly
+            weights[members] = exactly
         return weights

@@ -6,25 +6,18 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, Strict, model_validator
 
 from bestand.common.settings import Rate, Settings, Whole
+from bestand.common.words import Text, say, verbatim
 
 Positive = Annotated[float, Strict(), Field(gt=0)]
 
 
 def _points(value: object) -> object:
     if value != "fewest" and not (type(value) is int and value >= 1):
-        raise ValueError('It must be at least 1. Write a whole number, or "fewest"')
+        raise ValueError(say('It must be at least 1. Write a whole number, or "fewest"'))
     return value
 
 
-def _tolerance(value: object) -> object:
-    return value if isinstance(value, dict | Tolerance) else {"relative": value}
-
-
-def _several(value: object) -> object:
-    return [value] if isinstance(value, str | int) else value
-
-
-Several = Annotated[tuple[Hashable, ...], BeforeValidator(_several)]
+Several = Annotated[tuple[Hashable, ...], BeforeValidator(lambda one: [one] if isinstance(one, str | int) else one)]
 
 
 class Tolerance(Settings):
@@ -34,12 +27,15 @@ class Tolerance(Settings):
     absolute: Annotated[float, Strict(), Field(ge=0)] = 0.0
 
 
+_RELATIVE = BeforeValidator(lambda value: value if isinstance(value, dict | Tolerance) else {"relative": value})
+
+
 class Demands(Settings):
     """A target is named as it is, or by the first levels of its MultiIndex: as a tuple, or joined by slashes."""
 
     points: Annotated[int | Literal["fewest"], BeforeValidator(_points)] = 300
     exact: Several = ()
-    tolerances: dict[Any, Annotated[Tolerance, BeforeValidator(_tolerance)]] = {}
+    tolerances: dict[Any, Annotated[Tolerance, _RELATIVE]] = {}
     importance: dict[Any, Annotated[float, Strict(), Field(ge=0, le=1e6)]] = {}
     discount: Rate | None = Field(default=None, ge=0, le=1)
     """By so much, each year of a numbered target counts less than the one before."""
@@ -53,21 +49,30 @@ class Demands(Settings):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.points == "fewest" and not self.tolerances:
-            raise ValueError('points = "fewest" needs tolerances. Add some, such as tolerances = { all = "0,1 %" }')
+            example = 'tolerances = { all = "0,1 %" }'
+            raise ValueError(say('points = "fewest" needs tolerances. Add some, such as {example}', example=example))
         if self.min_weight and self.max_weight and self.min_weight > self.max_weight:
-            raise ValueError("min_weight lies above max_weight. Correct one")
+            raise ValueError(say("min_weight lies above max_weight. Correct one"))
         if both := set(map(str, self.include)) & set(map(str, self.exclude)):
-            raise ValueError(f"the policy {min(both)} is in both include and exclude. Take it out of one")
+            raise ValueError(say("the policy {id} is in both include and exclude. Take it out of one", id=min(both)))
         return self
 
-    def constraints(self) -> Iterator[tuple[str, "Demands"]]:
+    @property
+    def budget(self) -> int:
+        """The most points, or 0 for as few as can be found."""
+        return 0 if self.points == "fewest" else self.points
+
+    def constraints(self) -> Iterator[tuple[Text, "Demands"]]:
         """The name of each, and the demands without it."""
         for name in self.tolerances:
             rest = {key: value for key, value in self.tolerances.items() if key != name}
-            yield f"the tolerance of {name}", self.model_copy(update={"tolerances": rest})
+            yield say("the tolerance of {target}", target=str(name)), self.model_copy(update={"tolerances": rest})
         for name in self.exact:
-            rest_exact = tuple(key for key in self.exact if key != name)
-            yield f"the exact total of {name}", self.model_copy(update={"exact": rest_exact})
-        for key, none in (("min_weight", None), ("max_weight", None), ("include", ()), ("exclude", ())):
-            if value := getattr(self, key):
-                yield f"{key} = {value:g}" if none is None else key, self.model_copy(update={key: none})
+            others = tuple(key for key in self.exact if key != name)
+            yield say("the exact total of {target}", target=str(name)), self.model_copy(update={"exact": others})
+        for key in ("min_weight", "max_weight"):
+            if bound := getattr(self, key):
+                yield verbatim(f"{key} = {bound:g}"), self.model_copy(update={key: None})
+        for key in ("include", "exclude"):
+            if getattr(self, key):
+                yield verbatim(key), self.model_copy(update={key: ()})

@@ -10,13 +10,14 @@ from numpy.typing import ArrayLike
 from pydantic import ValidationError
 
 from bestand.common.arrays import FloatArray
-from bestand.common.errors import InputError
+from bestand.common.errors import InputError, reason_of
+from bestand.common.words import Text, joined, say, say_as
 from bestand.compression.candidates import lost_in_thinning
 from bestand.compression.demands import Demands
 from bestand.compression.likeness import directions, places_of, shapes
 from bestand.compression.method import checked, one_thread, solve, thin
-from bestand.compression.problem import Policies, Problem, Totals, by_family, discounted, named, reciprocal, refuse_gaps
-from bestand.compression.recombination import recombine
+from bestand.compression.problem import Policies, Problem, Totals, by_family, discounted, named, reciprocal
+from bestand.compression.recombination import merged, recombine
 from bestand.compression.result import Compression
 
 _ROOMY = 0.8  # all targets are met exactly if that takes no more than this share of the points
@@ -66,8 +67,11 @@ def compress(
     try:
         demands = Demands.model_validate(asked)
     except ValidationError as error:
-        problems = (" ".join([*map(str, own["loc"][:2]), own["msg"]]) for own in error.errors())
-        raise InputError(*(problem.replace("Value error, ", "") + "." for problem in problems)) from None
+        problems = []
+        for details in error.errors():
+            reason = reason_of(details["ctx"]["error"]) if details["type"] == "value_error" else details["msg"]
+            problems.append(joined([*map(str, details["loc"][:2]), reason], " ") + ".")
+        raise InputError(*problems) from None
     return compress_frames(targets, demands, seed, segments, weights, attributes, checks)
 
 
@@ -80,23 +84,24 @@ def compress_frames(
     attributes: pd.DataFrame | None,
     checks: pd.DataFrame | None,
 ) -> Compression:
-    values, attributes = _numbers(targets, "target"), _aligned(attributes, targets, "attributes")
+    values = _numbers(targets, say_as("of a compression", "target"))
+    attributes = _aligned(attributes, targets, "attributes")
     checks = _aligned(checks, targets, "checks")
-    held_out = None if checks is None else _numbers(checks, "check")
+    held_out = None if checks is None else _numbers(checks, say_as("of a compression", "check"))
     policies = _policies(targets, segments, weights)
     with one_thread():
         totals = Totals.of(values, targets.columns, policies)
-        policies = replace(policies, exact=_exact(targets, values, attributes, demands, totals, policies))
+        policies = replace(policies, exact=_exact(values, attributes, demands, totals, policies))
         demands = demands.model_copy(update={"exact": ()})
         result = _without_choice(policies, values, totals, demands, seed)
         if result is None:
             factors = reciprocal(totals.scale())
             places = shapes(values, factors) if attributes is None else attributes
             policies = replace(policies, places=places_of(places))
-            left = np.zeros((len(values), 0))
+            summaries = np.zeros((len(values), 0))
             if policies.exact.shape[1] <= np.count_nonzero(factors):
-                left = values @ directions(values, factors, _SUMMARIES)
-            rows, pool = thin(policies, left, demands, seed)
+                summaries = values @ directions(values, factors, _SUMMARIES)
+            rows, pool = thin(policies, summaries, demands, seed)
             importance = discounted(targets.columns, demands.discount or 0.0) * by_family(targets.columns)
             stressed = lost_in_thinning(policies, values, rows, pool)
             result = solve(Problem(pool, rows, values[rows], totals, importance, {}, stressed), policies, demands, seed)
@@ -104,20 +109,24 @@ def compress_frames(
             return result
         whole = Totals.of(held_out, checks.columns, policies)
 
-    def measured(own: Compression) -> Compression:
-        few = Totals.of(held_out[own.rows], checks.columns, policies.take(own.rows, own.weights.to_numpy()))
-        return replace(own, checks=whole.beside(few), alternatives=tuple(map(measured, own.alternatives)))
+    def measured(points: Compression) -> Compression:
+        few = Totals.of(held_out[points.rows], checks.columns, policies.take(points.rows, points.weights.to_numpy()))
+        return replace(points, checks=whole.beside(few), alternatives=tuple(map(measured, points.alternatives)))
 
     return measured(result)
 
 
-def _numbers(frame: pd.DataFrame, kind: str) -> FloatArray:
-    if texts := [name for name, own in frame.dtypes.items() if not pd.api.types.is_numeric_dtype(own)]:
-        raise InputError(f"the {kind} {texts[0]} does not hold numbers. Make it the index, or leave it out.")
+def _numbers(frame: pd.DataFrame, kind: Text) -> FloatArray:
+    if texts := [name for name, dtype in frame.dtypes.items() if not pd.api.types.is_numeric_dtype(dtype)]:
+        message = say("the {kind} {column} does not hold numbers. Make it the index, or leave it out.")
+        raise InputError(message.format(kind=kind, column=str(texts[0])))
     if not frame.shape[1]:
-        raise InputError(f"there is no {kind}. Give at least one column.")
+        raise InputError(say("there is no {kind}. Give at least one column.", kind=kind))
     values = np.ascontiguousarray(frame.to_numpy(dtype=float))
-    refuse_gaps(values, frame.index, frame.columns)
+    if not np.isfinite(values).all():
+        row, column = np.argwhere(~np.isfinite(values))[0]
+        message = say("policy {id} has no finite value for {column}. Fill it in, if need be with 0.")
+        raise InputError(message.format(id=str(frame.index[row]), column=str(frame.columns[column])))
     return values
 
 
@@ -125,7 +134,8 @@ def _aligned(frame: pd.DataFrame | None, targets: pd.DataFrame, name: str) -> pd
     if frame is None or frame.index.equals(targets.index):
         return frame
     if not frame.index.is_unique or len(frame.index.symmetric_difference(targets.index)):
-        raise InputError(f"the {name} must have one row for each policy of the targets, under the same index.")
+        message = say("the {argument} must have one row for each policy of the targets, under the same index.")
+        raise InputError(message.format(argument=name))
     return frame.loc[targets.index]
 
 
@@ -135,50 +145,38 @@ def _policies(targets: pd.DataFrame, segments: ArrayLike | None, weights: ArrayL
     if segments is not None:
         names = pd.Categorical(pd.Series(np.asarray(segments)).astype("str"))
     if len(names) != len(targets) or names.isna().any():
-        raise InputError("segments must name a segment for each row of the targets.")
+        raise InputError(say("segments must name a segment for each row of the targets."))
     if counts.shape != (len(targets),) or not (np.isfinite(counts) & (counts >= 0)).all() or not counts.any():
-        raise InputError("there must be a policy, and weights must give each row a number that is not negative.")
+        raise InputError(say("there must be a policy, and weights must give each row a number that is not negative."))
     return Policies(pd.DataFrame(index=targets.index), counts, names, pd.DataFrame(index=range(len(targets))))
 
 
 def _exact(
-    targets: pd.DataFrame,
-    values: FloatArray,
-    attributes: pd.DataFrame | None,
-    demands: Demands,
-    totals: Totals,
-    policies: Policies,
+    values: FloatArray, attributes: pd.DataFrame | None, demands: Demands, totals: Totals, policies: Policies
 ) -> pd.DataFrame:
     """The number of policies, and the columns that are asked for or that the points have room for."""
-    wanted, columns = np.zeros(values.shape[1], bool), [np.ones((len(values), 1))]
+    wanted = np.zeros(values.shape[1], bool)
+    columns = [np.ones((len(values), 1))]
     for name in demands.exact:
-        if attributes is not None and name in attributes.columns and name not in targets.columns:
-            columns.append(_numbers(attributes[[name]], "exact attribute"))
+        if attributes is not None and name in attributes.columns and name not in totals.net.columns:
+            columns.append(_numbers(attributes[[name]], say("exact attribute")))
         else:
-            wanted[named(targets.columns, name, "exact")] = True
+            wanted[named(totals.net.columns, name, "exact")] = True
     needed = np.minimum((totals.gross > 0).sum(axis=1) + len(columns), pd.Series(policies.sizes)).sum()
     free = not any(demands.model_copy(update={"exact": ()}).constraints())
-    if free and demands.points != "fewest" and needed <= _ROOMY * demands.points:
+    if free and needed <= _ROOMY * demands.budget:
         wanted[:] = True
-    return pd.DataFrame(np.hstack([*columns, values if wanted.all() else values[:, wanted]]), targets.index, copy=False)
+    columns.append(values if wanted.all() else values[:, wanted])
+    return pd.DataFrame(np.hstack(columns), policies.exact.index, copy=False)
 
 
 def _without_choice(
     policies: Policies, values: FloatArray, totals: Totals, demands: Demands, seed: int
 ) -> Compression | None:
     """Where the exact totals take all the points, recombination over all policies is all there is to do."""
-    groups, exact, points = policies.by_segment(), policies.exact.to_numpy(), demands.points
-    if (
-        points == "fewest"
-        or points > len(groups) * exact.shape[1]
-        or any(demands.constraints())
-        or demands.alternatives
-    ):
+    segments, exact, points = policies.by_segment.values(), policies.exact.to_numpy(), demands.budget
+    if not 0 < points <= len(segments) * exact.shape[1] or any(demands.constraints()) or demands.alternatives:
         return None
     random = np.random.default_rng(seed)
-    parts = [recombine(exact, policies.weights, random, rows) for rows in groups.values()]
-    rows, weights = map(np.concatenate, zip(*parts, strict=True))
-    if len(rows) != points:
-        return None
-    rows, weights = np.sort(rows), weights[np.argsort(rows)]
-    return checked(policies, totals, rows, weights, values[rows], points, seed, {})
+    rows, weights = merged([recombine(exact, policies.weights, random, rows) for rows in segments])
+    return checked(policies, totals, rows, weights, values[rows], points, seed) if len(rows) == points else None

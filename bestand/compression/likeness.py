@@ -1,5 +1,7 @@
 """Which policies are alike: blocks of neighbours, and the covariance of a stress that nobody has named."""
 
+from math import ceil
+
 import numpy as np
 import pandas as pd
 
@@ -43,11 +45,12 @@ def _dated(texts: pd.Series) -> pd.Series:
 
 def directions(values: FloatArray, factors: FloatArray, count: int) -> FloatArray:
     """The `count` leading combinations of the columns, each scaled by its factor, from an even sample of the rows."""
-    sample = values[:: -(-len(values) // _SAMPLE)] * factors
+    sample = values[:: ceil(len(values) / _SAMPLE)] * factors
     sample *= reciprocal(np.sqrt(np.linalg.norm(sample, axis=1)))[:, None]
-    strength, turn = (part[..., ::-1][..., :count] for part in np.linalg.eigh(sample.T @ sample))
-    turn = turn[:, strength > 1e-12 * strength[0]]
-    return factors[:, None] * turn * np.sign(turn[np.abs(turn).argmax(axis=0), np.arange(turn.shape[1])])
+    variances, axes = (part[..., ::-1][..., :count] for part in np.linalg.eigh(sample.T @ sample))
+    axes = axes[:, variances > 1e-12 * variances[0]]
+    signs = np.sign(axes[np.abs(axes).argmax(axis=0), np.arange(axes.shape[1])])
+    return factors[:, None] * axes * signs
 
 
 def shapes(values: FloatArray, factors: FloatArray) -> pd.DataFrame:
@@ -59,13 +62,14 @@ def shapes(values: FloatArray, factors: FloatArray) -> pd.DataFrame:
 
 def effects(places: pd.DataFrame, among: pd.DataFrame) -> FloatArray:
     """By policy: the independent ways in which a factor may depend on one attribute that varies `among` those."""
-    waves, parts = np.arange(1, _WAVES + 1), [np.zeros((len(places), 0))]
+    waves = np.arange(1, _WAVES + 1)
     amplitudes = waves**-_SMOOTHNESS * np.sqrt(2 / np.sum(waves ** (-2 * _SMOOTHNESS)))
+    parts = [np.zeros((len(places), 0))]
     for name, column in among.items():
-        own, levels = places[name].to_numpy()[:, None], np.unique(column)
-        if len(levels) > 1:
-            smooth = own.dtype.kind == "f"
-            parts.append(np.cos(np.pi * waves * own) * amplitudes if smooth else (own == levels[:_LEVELS]) * 0.5)
+        if len(levels := np.unique(column)) > 1:
+            place = places[name].to_numpy()[:, None]
+            is_rank = place.dtype.kind == "f"
+            parts.append(np.cos(np.pi * waves * place) * amplitudes if is_rank else (place == levels[:_LEVELS]) * 0.5)
     return np.hstack(parts) / np.sqrt(max(len(parts) - 1, 1))
 
 
@@ -89,7 +93,7 @@ def blocks(places: pd.DataFrame, volume: FloatArray, count: int, least: int) -> 
         if count < 2:
             return [rows]
         if points.shape[1]:
-            sample = points[rows[:: -(-len(rows) // 256)]]
+            sample = points[rows[:: ceil(len(rows) / 256)]]
             spread = np.where(labels, np.minimum(sample.std(axis=0), 0.5) / 2, sample.std(axis=0))
             along = points[rows, spread.argmax()]
             order = np.argsort(along, kind="stable")

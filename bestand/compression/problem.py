@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from bestand.common.arrays import FloatArray, IntArray
-from bestand.common.errors import InputError, listing, suggest
-from bestand.common.words import Text
+from bestand.common.errors import InputError, suggest
+from bestand.common.words import Text, say
 
 _CACHED = 500  # rows that are summed at once
 _NETTING = 0.1  # of a gross total: the least that an error is measured against
@@ -28,19 +28,16 @@ class Policies:
     segments: pd.Categorical
     places: pd.DataFrame
 
+    @cached_property
     def by_segment(self) -> dict[str, IntArray]:
         """The rows that have a weight."""
-        return self._groups
-
-    @cached_property
-    def _groups(self) -> dict[str, IntArray]:
         present = np.flatnonzero(self.weights > 0)
         groups = pd.Series(present).groupby(self.segments[present], observed=True).indices
         return {str(name): present[at] for name, at in sorted(groups.items())}
 
     @property
     def sizes(self) -> dict[str, int]:
-        return {name: len(rows) for name, rows in self._groups.items()}
+        return {name: len(rows) for name, rows in self.by_segment.items()}
 
     @cached_property
     def exact_totals(self) -> "Totals":
@@ -59,15 +56,16 @@ class Totals:
 
     @classmethod
     def of(cls, values: FloatArray, targets: pd.Index, policies: Policies) -> "Totals":
-        groups = policies.by_segment()
-        sums = np.zeros((2, len(groups), len(targets)))
+        groups = policies.by_segment
+        net, gross = np.zeros((2, len(groups), len(targets)))
         for at, rows in enumerate(groups.values()):
             for start in range(0, len(rows), _CACHED):
                 part = rows[start : start + _CACHED]
-                own = values[part]
-                sums[0, at] += policies.weights[part] @ own
-                sums[1, at] += policies.weights[part] @ np.abs(own, out=own)
-        return cls(*(pd.DataFrame(part, pd.Index(groups, name="segment"), targets) for part in sums))
+                amounts = values[part]
+                net[at] += policies.weights[part] @ amounts
+                gross[at] += policies.weights[part] @ np.abs(amounts, out=amounts)
+        segments = pd.Index(groups, name="segment")
+        return cls(pd.DataFrame(net, segments, targets), pd.DataFrame(gross, segments, targets))
 
     def scale(self, segment: str | None = None) -> FloatArray:
         """Of one segment, or of the portfolio."""
@@ -76,17 +74,10 @@ class Totals:
 
     def beside(self, points: "Totals") -> pd.DataFrame:
         """These totals and those of the model points, by segment and target."""
-        frames = {
-            name: pd.DataFrame(
-                {
-                    "all_policies": self.net.loc[name],
-                    "model_points": points.net.loc[name],
-                    "scale": self.scale(name),
-                    "gross": self.gross.loc[name],
-                }
-            )
-            for name in self.net.index
-        }
+        frames = {}
+        for name in self.net.index:
+            sides = {"all_policies": self.net.loc[name], "model_points": points.net.loc[name]}
+            frames[name] = pd.DataFrame(sides).assign(scale=self.scale(name), gross=self.gross.loc[name].to_numpy())
         return pd.concat(frames, names=["segment"])
 
 
@@ -112,16 +103,18 @@ class Problem:
         return self.totals.net.columns
 
 
+def _families(targets: pd.Index) -> IntArray:
+    """By target: its family's number. A family shares all levels of a MultiIndex but the last: the premiums by year."""
+    return pd.factorize(targets.droplevel(-1))[0] if targets.nlevels > 1 else np.arange(len(targets))
+
+
 def scale_of(net: pd.Series, gross: pd.Series) -> FloatArray:
     """What the error of each target is measured against: the largest total of its family.
 
-    Targets that share all but the last level of a MultiIndex form a family, such as the premiums by year. A total
-    counts with at least a tenth of its gross amount, so that one that nets to zero has a sensible error too.
+    A total counts with at least a tenth of its gross amount, so that one that nets to zero has a sensible error too.
     """
-    own = np.maximum(net.abs().to_numpy(), _NETTING * gross.to_numpy())
-    if net.index.nlevels == 1:
-        return own
-    return pd.Series(own).groupby(pd.factorize(net.index.droplevel(-1))[0]).transform("max").to_numpy()
+    sizes = np.maximum(net.abs().to_numpy(), _NETTING * gross.to_numpy())
+    return pd.Series(sizes).groupby(_families(net.index)).transform("max").to_numpy()
 
 
 def named(targets: pd.Index, name: Hashable, key: str) -> IntArray:
@@ -130,49 +123,32 @@ def named(targets: pd.Index, name: Hashable, key: str) -> IntArray:
     def text(levels: Hashable) -> str:
         return "/".join(map(str, levels)) if isinstance(levels, tuple) else str(levels)
 
-    wanted, several = text(name), targets.nlevels > 1
-    found = [
-        at for at, own in enumerate(map(text, targets)) if own == wanted or (several and own.startswith(wanted + "/"))
-    ]
+    wanted, nested = text(name), targets.nlevels > 1
+    paths = enumerate(map(text, targets))
+    found = [at for at, path in paths if path == wanted or (nested and path.startswith(wanted + "/"))]
     if not found and name != "all":
-        known = map(str, targets.get_level_values(0).unique())
-        raise InputError(f"{key} names {wanted}, which is no target. {suggest(wanted, known)}")
+        hint = suggest(wanted, map(str, targets.get_level_values(0).unique()))
+        raise InputError(say("{key} names {name}, which is no target. {hint}", key=key, name=wanted, hint=hint))
     return np.array(found or range(len(targets)))
 
 
 def discounted(targets: pd.Index, rate: float) -> FloatArray:
     """By target: a factor that falls by `rate` with each step, where the last level is a number."""
-    steps = pd.Series(
-        [step if isinstance(step, Real) else np.nan for step in targets.get_level_values(-1)], dtype=float
-    )
-    families = pd.factorize(targets.droplevel(-1))[0] if targets.nlevels > 1 else np.zeros(len(targets))
-    return (1 + rate) ** -(steps - steps.groupby(families).transform("min")).fillna(0).to_numpy()
+    steps = pd.Series([at if isinstance(at, Real) else np.nan for at in targets.get_level_values(-1)], dtype=float)
+    families = _families(targets) if targets.nlevels > 1 else np.zeros(len(targets))
+    years = (steps - steps.groupby(families).transform("min")).fillna(0).to_numpy()
+    return (1 + rate) ** -years
 
 
 def by_family(targets: pd.Index) -> FloatArray:
     """By target: a factor with which each family counts once in a sum of squares, however many steps it has."""
-    if targets.nlevels == 1:
-        return np.ones(len(targets))
-    families = pd.factorize(targets.droplevel(-1))[0]
-    return np.bincount(families)[families] ** -0.5
+    families = _families(targets)
+    return np.bincount(families)[families].astype(float) ** -0.5
 
 
 def positions(ids: pd.Index, wanted: Collection[Hashable]) -> IntArray:
     """Ids are compared as text."""
     return np.flatnonzero(ids.astype("str").isin(list(map(str, wanted))) if wanted else [])
-
-
-def refuse_unknown(ids: pd.Index, wanted: Collection[Hashable], key: str) -> None:
-    if unknown := sorted({*map(str, wanted)} - {*map(str, ids[positions(ids, wanted)])}):
-        raise InputError(f"{key} names {listing(unknown)}: no policy in force has that id. Correct it.")
-
-
-def refuse_gaps(values: FloatArray, policies: pd.Index, columns: pd.Index) -> None:
-    if not np.isfinite(values).all():
-        row, column = np.argwhere(~np.isfinite(values))[0]
-        raise InputError(
-            f"policy {policies[row]} has no finite value for {columns[column]}. Fill it in, if need be with 0."
-        )
 
 
 def reciprocal(values: FloatArray) -> FloatArray:

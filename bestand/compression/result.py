@@ -39,39 +39,32 @@ class Compression(Charted):
     @property
     def errors(self) -> pd.Series:
         """Of the whole portfolio, by target, as a share of the target's scale."""
-        return _errors(summed(self.fit))
+        return _errors(_summed(self.fit))
 
     @property
     def check_errors(self) -> pd.Series:
         """Likewise, by column of the checks."""
-        return pd.Series(dtype=float) if self.checks is None else _errors(summed(self.checks))
+        return pd.Series(dtype=float) if self.checks is None else _errors(_summed(self.checks))
 
     def summary(self) -> pd.DataFrame:
         """By segment: the policies, the points and the largest error of any target, and of any check."""
-        frames = {"largest_error": self.fit} | ({} if self.checks is None else {"largest_check_error": self.checks})
-        return self.segments.assign(**{key: _errors(own).abs().groupby(level=0).max() for key, own in frames.items()})
+        frames = {"largest_error": self.fit, "largest_check_error": self.checks}
+        errors = {key: _errors(fit).abs().groupby(level=0).max() for key, fit in frames.items() if fit is not None}
+        return self.segments.assign(**errors)
 
     def charts(self) -> list[Chart]:
         worst = (100 * self.errors.abs()).groupby(level=0, sort=False).max().nlargest(_BARS)
         names = [self.labels.get(name, verbatim(str(name))) for name in worst.index]
-        errors = Chart(
-            say("Largest error of a target"),
-            verbatim(""),
-            say("% of the largest total of its kind"),
-            [Series(None, np.arange(len(worst)), worst, "bars")],
-            categories=names,
-        )
-        weights = Chart(
-            say("Weights"),
-            say("model points by weight"),
-            say("policies"),
-            [Series(None, np.arange(len(self.rows)) + 1, np.sort(self.weights)[::-1], "points")],
-            log=True,
-        )
-        return [errors, weights]
+        bars = [Series(None, np.arange(len(worst)), worst, "bars")]
+        weights = [Series(None, np.arange(len(self.rows)) + 1, np.sort(self.weights)[::-1], "points")]
+        share = say("% of the largest total of its kind")
+        return [
+            Chart(say("Largest error of a target"), verbatim(""), share, bars, categories=names),
+            Chart(say("Weights"), say("model points by weight"), say("policies"), weights, log=True),
+        ]
 
 
-def summed(fit: pd.DataFrame) -> pd.DataFrame:
+def _summed(fit: pd.DataFrame) -> pd.DataFrame:
     """Over the segments."""
     count = fit.index.get_level_values(0).nunique()
     sums = fit.to_numpy().reshape(count, -1, fit.shape[1]).sum(axis=0)

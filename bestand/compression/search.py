@@ -7,11 +7,13 @@ import numpy as np
 
 from bestand.common.arrays import BoolArray, FloatArray, IntArray
 from bestand.common.errors import InputError
+from bestand.common.words import Text, say
 from bestand.compression.constraints import Constraints
 from bestand.compression.demands import Demands
-from bestand.compression.parts import Part, parts_of
+from bestand.compression.loss import Part, parts_of
+from bestand.compression.nnls import fit_weights, made_exact, solve_nnls
 from bestand.compression.problem import Problem, named
-from bestand.compression.recombination import recombine, solve_nnls
+from bestand.compression.recombination import recombine
 from bestand.compression.selection import Choice, choose
 
 _EVENNESS = (0.0, 1e-3, 3e-2, 1.0)  # the penalty on large weights, in each try
@@ -33,24 +35,22 @@ class Found:
         """Other points, from a random part of the candidates."""
         if not self.parts:
             return None
-        limits = self.constraints
-        chosen = _choose(self.parts, limits, self.budget, random, random.random(len(self.weights)) < _DRAWN)
-        if chosen is None:
-            return None
-        return chosen[1] if limits.hold(chosen[1]) else limits.fit(self.parts, chosen[0])
+        drawn = random.random(len(self.weights)) < _DRAWN
+        chosen = _choose(self.parts, self.constraints, self.budget, random, drawn)
+        return None if chosen is None else self.constraints.fit(self.parts, *chosen)
 
 
 def find(problem: Problem, demands: Demands, seed: int) -> Found:
-    budget = 0 if demands.points == "fewest" else demands.points
-    found = _attempt(problem, demands, budget, seed) if budget else _fewest(problem, demands, 0, seed)
+    found = _attempt(problem, demands, demands.budget, seed) if demands.budget else _fewest(problem, demands, 0, seed)
     if found is None:
-        raise InputError(_conflict(problem, demands, budget, seed))
+        raise InputError(_conflict(problem, demands, seed))
     return found
 
 
 def _attempt(problem: Problem, demands: Demands, budget: int, seed: int) -> Found | None:
     """Each further try weighs the targets more that have left their bands, and large weights if a bound is broken."""
-    limits, importance, broken = Constraints.of(problem, demands), problem.importance.copy(), 0
+    limits = Constraints.of(problem, demands)
+    importance, broken = problem.importance.copy(), 0
     for name, factor in demands.importance.items():
         importance[named(problem.targets, name, "importance")] *= factor
     everyone = problem.candidates.weights
@@ -64,11 +64,13 @@ def _attempt(problem: Problem, demands: Demands, budget: int, seed: int) -> Foun
         if chosen is None:
             return None
         points, plain = chosen
-        if (weights := plain if limits.hold(plain) else limits.fit(parts, points)) is not None:
+        if (weights := limits.fit(parts, points, plain)) is not None:
             return Found(weights, limits, parts, budget)
         excess = limits.excess(plain)
-        importance = np.where(excess > 1, np.maximum(importance, 0.1) * np.minimum(2 * excess, 30), importance)
-        broken += not limits.bounded(plain) or bool(demands.min_weight or demands.max_weight)
+        raised = np.maximum(importance, 0.1) * np.minimum(2 * excess, 30)
+        importance = np.where(excess > 1, raised, importance)
+        if demands.min_weight or demands.max_weight or not limits.bounded(plain):
+            broken += 1
     return None
 
 
@@ -85,17 +87,16 @@ def _choose(
         return None
     stuck = np.zeros(len(parts), bool)
     while True:
-        choices = [
-            Choice(
-                part.loss,
-                (open_to & limits.eligible)[part.members],
-                np.flatnonzero(start),
-                np.flatnonzero(start if keeps else limits.pinned[part.members]),
-            )
-            for part, start, keeps in zip(parts, known, stuck, strict=True)
-        ]
+        choices = []
+        for part, start, keeps_start in zip(parts, known, stuck, strict=True):
+            eligible = (open_to & limits.eligible)[part.members]
+            pinned = start if keeps_start else limits.pinned[part.members]
+            choices.append(Choice(part.loss, eligible, np.flatnonzero(start), np.flatnonzero(pinned)))
         chosen = choose(choices, budget)
-        fits = [part.fit(points) for part, points in zip(parts, chosen, strict=True)]
+        fits = [
+            fit_weights(*part.loss.least_squares(points), part.basis[points], part.exact, part.loss.constant)
+            for part, points in zip(parts, chosen, strict=True)
+        ]
         failed = np.array([fit is None for fit in fits])
         if not (failed & ~stuck).any():
             break
@@ -108,7 +109,8 @@ def _choose(
 
 def _start(part: Part, limits: Constraints, random: np.random.Generator) -> FloatArray | None:
     """By member: few weights that meet the exact totals. None if the eligible ones cannot."""
-    pinned, eligible = limits.pinned[part.members], np.flatnonzero(limits.eligible[part.members])
+    pinned = limits.pinned[part.members]
+    eligible = np.flatnonzero(limits.eligible[part.members])
     start = part.weights * pinned
     if len(eligible) == len(pinned):
         rows, weights = recombine(part.basis, part.weights - start, random)
@@ -118,7 +120,7 @@ def _start(part: Part, limits: Constraints, random: np.random.Generator) -> Floa
     if found is None:
         return None
     start[eligible] += found
-    return part.made_exact(np.arange(len(start)), start, part.weights * pinned)
+    return made_exact(start, part.basis, part.exact, part.weights * pinned)
 
 
 def _least_for_totals(problem: Problem) -> int:
@@ -127,7 +129,7 @@ def _least_for_totals(problem: Problem) -> int:
 
 def _least_for_bounds(problem: Problem, demands: Demands) -> int:
     weights, most = problem.candidates.weights, demands.max_weight or np.inf
-    return sum(int(np.ceil(weights[rows].sum() / most - 1e-9)) for rows in problem.candidates.by_segment().values())
+    return sum(int(np.ceil(weights[rows].sum() / most - 1e-9)) for rows in problem.candidates.by_segment.values())
 
 
 def _furthest(problem: Problem, budget: int) -> int:
@@ -136,9 +138,9 @@ def _furthest(problem: Problem, budget: int) -> int:
 
 def _fewest(problem: Problem, demands: Demands, failed: int, seed: int) -> Found | None:
     """By doubling from the budget that has `failed`, and then by bisection."""
-    furthest, best = _furthest(problem, failed), None
+    furthest = _furthest(problem, failed)
     failed = max(failed, _least_for_totals(problem) - 1, _least_for_bounds(problem, demands) - 1)
-    enough = furthest + 1
+    best, enough = None, furthest + 1
     while enough > max(failed + 1, _NEAR_ENOUGH * failed if best else 0):
         budget = (failed + enough) // 2 if best else min(2 * failed + 2, furthest)
         if found := _attempt(problem, demands, budget, seed):
@@ -148,23 +150,28 @@ def _fewest(problem: Problem, demands: Demands, failed: int, seed: int) -> Found
     return best
 
 
-def _conflict(problem: Problem, demands: Demands, budget: int, seed: int) -> str:
+def _conflict(problem: Problem, demands: Demands, seed: int) -> Text:
     """Constraints are left out one by one, for as long as the rest still fails. Those that stay are in conflict."""
+    budget, furthest = demands.budget, _furthest(problem, demands.budget)
     if 0 < budget < (least := _least_for_totals(problem)):
-        return (
-            f"points = {budget} is too few: the exact totals of all segments need {least}. "
+        return say(
+            "points = {budget} is too few: the exact totals of all segments need {least}. "
             "Raise it, or ask for fewer segments or exact totals."
-        )
-    core, tried = demands, budget or _furthest(problem, 0)
+        ).format(budget=budget, least=least)
+    core, tried = demands, budget or furthest
     names = [name for name, _ in demands.constraints()]
     for name in names if len(names) > 1 else ():
         without = dict(core.constraints())[name]
         core = core if _attempt(problem, without, tried, seed) else without
-    conflict = " and ".join(["the exact totals", *(name for name, _ in core.constraints())])
-    start = f"no {tried} points were found that meet {conflict} together."
+    conflict = say("the exact totals")
+    for name, _ in core.constraints():
+        conflict = say("{one} and {other}", one=conflict, other=name)
     if budget and (found := _fewest(problem, demands, budget, seed)):
-        return f"{start} All constraints are met with points = {found.budget}. Set that, or loosen one of these."
-    if (least := _least_for_bounds(problem, demands)) > _furthest(problem, budget):
-        return f"{start} max_weight alone needs {least} points. Raise either."
-    more = f" Nor do up to {_furthest(problem, budget)} points meet all constraints." if budget else ""
-    return f"{start}{more} Loosen one of these."
+        cure = say("All constraints are met with points = {n}. Set that, or loosen one of these.", n=found.budget)
+    elif (least := _least_for_bounds(problem, demands)) > furthest:
+        cure = say("max_weight alone needs {n} points. Raise either.", n=least)
+    elif budget:
+        cure = say("Nor do up to {n} points meet all constraints. Loosen one of these.", n=furthest)
+    else:
+        cure = say("Loosen one of these.")
+    return say("no {n} points were found that meet {conflict} together. {cure}", n=tried, conflict=conflict, cure=cure)

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bestand import InputError
-from bestand.compression import compress, recombination
+from bestand.compression import compress, nnls, recombination
 from tests.compression.support import smooth_targets
 
 
@@ -78,7 +78,7 @@ def test_recombination_survives_a_solver_that_gives_up(seed, rank):
     random = np.random.default_rng(seed)
     matrix = np.column_stack([np.ones(200), random.normal(size=(200, rank)) @ random.normal(size=(rank, 12))])
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(recombination, "nnls", gives_up)
+        patch.setattr(nnls, "nnls", gives_up)
         rows, weights = recombination.recombine(matrix, np.ones(200), random)
     assert len(rows) <= 13
     np.testing.assert_allclose(weights @ matrix[rows], matrix.sum(axis=0), atol=1e-8)

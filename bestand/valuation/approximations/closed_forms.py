@@ -13,7 +13,7 @@ from bestand.valuation.approximations.model import require_simulated
 from bestand.valuation.contracts.bases import Bases
 from bestand.valuation.contracts.portfolio import Portfolio
 from bestand.valuation.contracts.schedule import Schedule, chunks
-from bestand.valuation.definitions.values import black_put
+from bestand.valuation.engine.closed_form import black_put
 from bestand.valuation.market.hull_white import coupon_bond_put, loading
 from bestand.valuation.market.scenarios import Market, Scenarios
 from bestand.valuation.projection.rules import Rules
@@ -57,11 +57,9 @@ class Analytic(Charted):
         rows = self.shown
         unit, money = money_axis(rows.max(axis=None))
         names = {"analytic": say("closed form"), "simulated": say("simulated")}
-        bars = [
-            Series(name, range(len(rows)), rows[key] / unit, "bars", at) for at, (key, name) in enumerate(names.items())
-        ]
-        title = say("Closed form and simulation")
-        return [Chart(title, verbatim(""), money, bars, categories=[ITEMS[item] for item in rows.index])]
+        bars = [Series(names[key], range(len(rows)), rows[key] / unit, "bars", at) for at, key in enumerate(names)]
+        items = [ITEMS[item] for item in rows.index]
+        return [Chart(say("Closed form and simulation"), verbatim(""), money, bars, categories=items)]
 
 
 def analytic(portfolio: Portfolio, bases: Bases, scenarios: Scenarios, rules: Rules | None = None) -> Analytic:
@@ -71,20 +69,23 @@ def analytic(portfolio: Portfolio, bases: Bases, scenarios: Scenarios, rules: Ru
     require_simulated(scenarios)
     rules = rules or Rules()
     bare = rules.model_copy(update={"profit_sharing": False})
-    closed, simulated = np.zeros(len(ITEMS)), np.zeros((len(ITEMS), scenarios.count))
+    closed = dict.fromkeys(ITEMS, 0.0)
+    simulated = {item: np.zeros(scenarios.count) for item in ITEMS}
     for segment in segments_of(portfolio, bases, rules):
         book = segment.book(scenarios.curve, bare, ())
-        simulated[0] += value_book(segment.name, book, scenarios, bare).costs.sum(axis=0)
-        simulated[3] += value_segment(segment, scenarios, rules).costs.sum(axis=0)
-        owed = np.zeros(2)
+        simulated["guarantee"] += value_book(segment.name, book, scenarios, bare).costs.sum(axis=0)
+        simulated["option_cost"] += value_segment(segment, scenarios, rules).costs.sum(axis=0)
+        benefits = np.zeros(2)
         for schedule in chunks(segment.portfolio, bases):
-            owed += _owed(schedule, scenarios, rules)
-            for prices, payoffs in _swaptions(schedule, scenarios):
-                closed[1:3] += rules.rational_share * prices
-                simulated[1:3] += rules.rational_share * payoffs
-        closed[0] += _put(book, scenarios, rules) * (owed[1] / owed[0] if owed[0] else 1.0)
-    closed[3] = closed[0] + closed[1]
-    mean, error = scenarios.mean(simulated)
+            benefits += _benefit_values(schedule, scenarios, rules)
+            for item, price, payoffs in _swaptions(schedule, scenarios):
+                closed[item] += rules.rational_share * price
+                simulated[item] += rules.rational_share * payoffs
+        of_all, of_stayers = benefits
+        staying_share = of_stayers / of_all if of_all else 1.0
+        closed["guarantee"] += _put(book, scenarios, rules) * staying_share
+    closed["option_cost"] = closed["guarantee"] + closed["lump_sum_option"]
+    mean, error = scenarios.mean(np.array(list(simulated.values())))
     return Analytic(rules, pd.DataFrame({"analytic": closed, "simulated": mean, "se": error}, list(ITEMS)))
 
 
@@ -95,14 +96,15 @@ def _put(book: Book, scenarios: Scenarios, rules: Rules) -> float:
     """
     values = book.cash_flows * scenarios.curve.discount(np.arange(len(book.cash_flows)))
     values[0] -= book.assets
-    owed, held = np.maximum(values, 0).sum(), np.maximum(-values, 0).sum()
+    owed = np.maximum(values, 0).sum()
+    held = np.maximum(-values, 0).sum()
     if not (owed and held):
         return float(owed)
     shares = values / np.where(values > 0, owed, held)
     return black_put(held, owed, float(np.sqrt(_variance(shares, scenarios.market, rules))))
 
 
-def _owed(schedule: Schedule, scenarios: Scenarios, rules: Rules) -> FloatArray:
+def _benefit_values(schedule: Schedule, scenarios: Scenarios, rules: Rules) -> FloatArray:
     """The value of the guaranteed benefits, and of those whose holders do not lapse. The others cost nothing."""
     outgo, legs = schedule.guaranteed_outgo(), schedule.legs
     benefits = np.maximum(outgo, 0) * scenarios.curve.discount(legs.times) * legs.share * legs.column("weight")
@@ -116,9 +118,10 @@ def _variance(shares: FloatArray, market: Market, rules: Rules) -> float:
 
     A payment is at risk until it is due: by the gap between its bond and the one that is held, and by the equities.
     """
-    a, times = market.mean_reversion, np.arange(len(shares))
+    a, variance = market.mean_reversion, 0.0
+    times = np.arange(len(shares))
     quota = np.where(times == 0, rules.equity_quota, min(rules.equity_quota, rules.equity_limit))[:, None]
-    ahead, variance = times - times[:, None], 0.0
+    ahead = times - times[:, None]
     equities = -market.equity_volatility * quota * (ahead > 0) @ shares
     for node, weight in zip((_NODES + 1) / 2, _WEIGHTS / 2, strict=True):
         gap = (1 - quota) * loading(a, rules.bond_term - node) - loading(a, np.maximum(ahead - node, 0))
@@ -127,10 +130,11 @@ def _variance(shares: FloatArray, market: Market, rules: Rules) -> float:
     return max(variance, 0.0)
 
 
-def _swaptions(schedule: Schedule, scenarios: Scenarios) -> Iterator[tuple[FloatArray, FloatArray]]:
-    """For each leg with a choice: the prices and the deflated payoffs of taking the capital, and the annuity."""
+def _swaptions(schedule: Schedule, scenarios: Scenarios) -> Iterator[tuple[str, float, FloatArray]]:
+    """For each leg with a choice: the price and the deflated payoffs of taking the capital, and the annuity."""
     c, market, curve = schedule.cohort, scenarios.market, scenarios.curve
-    retired, nothing = np.arange(len(c.unit))[:, None] >= schedule.maturity, np.zeros_like(c.unit)
+    retired = np.arange(len(c.unit))[:, None] >= schedule.maturity
+    nothing = np.zeros_like(c.unit)
     benefits = replace(c, costs=nothing, premium=nothing, death=c.death * retired, unit_death=c.unit_death * retired)
     annuities = replace(schedule, cohort=benefits, arrears=nothing).guaranteed_outgo()
     capitals = c.reserve + schedule.guaranteed_bonus * c.unit
@@ -139,8 +143,10 @@ def _swaptions(schedule: Schedule, scenarios: Scenarios) -> Iterator[tuple[Float
         terms = np.arange(len(annuities) - year, dtype=float)
         bonds = scenarios.bonds_in(year, terms)
         for leg in np.flatnonzero(schedule.lump_sum & (schedule.maturity == year)):
-            capital, annuity = capitals[year, leg] * np.prod(1 - c.mortality[:year, leg]), annuities[year:, leg]
+            capital = capitals[year, leg] * np.prod(1 - c.mortality[:year, leg])
+            annuity = annuities[year:, leg]
             put = coupon_bond_put(curve, market.mean_reversion, market.rate_volatility, year, terms, annuity, capital)
             call = put + annuity @ curve.discount(year + terms) - capital * curve.discount(year)
             gain = scenarios.deflator[year] * (capital - annuity @ bonds)
-            yield weights[leg] * np.array([put, call]), weights[leg] * np.maximum([gain, -gain], 0)
+            yield "lump_sum_option", weights[leg] * put, weights[leg] * np.maximum(gain, 0)
+            yield "annuity_option", weights[leg] * call, weights[leg] * np.maximum(-gain, 0)

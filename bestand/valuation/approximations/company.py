@@ -1,10 +1,11 @@
 """The approximations of the company model."""
 
 from dataclasses import replace
+from functools import partial
 
 from bestand.common.progress import Advance
 from bestand.common.words import finding
-from bestand.valuation.approximations.model import Model, Outcome, Shock
+from bestand.valuation.approximations.model import Outcome, Shock
 from bestand.valuation.approximations.proxies import Proxy, ProxyDesign, fit_proxy
 from bestand.valuation.approximations.replication import Replication, ReplicationDesign, fit_portfolio
 from bestand.valuation.company.model import Company
@@ -18,14 +19,10 @@ _NO_LAPSES = finding(
 )
 
 
-def _model(company: Company) -> Model:
+def _outcome(company: Company, shock: Shock, scenarios: Scenarios) -> Outcome:
     """Own funds are the present value of all that the shareholder gets or pays, after tax."""
-
-    def model(shock: Shock, scenarios: Scenarios) -> Outcome:
-        paths = company.stressed(shock).run(scenarios, equity=shock.equities)
-        return Outcome(paths.shareholder, paths.cash_flows)
-
-    return model
+    paths = company.stressed(shock).run(scenarios, equity=shock.equities)
+    return Outcome(paths.shareholder, paths.cash_flows)
 
 
 def proxy(
@@ -39,10 +36,10 @@ def proxy(
         "mortality_risk": not any("mortality" in name for name in names),
     }
     active = design.model_copy(update={key: 0.0 for key, without_effect in idle.items() if without_effect})
-    found = fit_proxy(_model(company), scenarios, active, advance)
+    found = fit_proxy(partial(_outcome, company), scenarios, active, advance)
     return replace(found, remarks=(_NO_LAPSES,)) if active.lapse_risk != design.lapse_risk else found
 
 
 def replicate(value: CompanyValue, scenarios: Scenarios, design: ReplicationDesign | None = None) -> Replication:
     """A portfolio that pays what the company owes: benefits, bonuses and expenses, less premiums."""
-    return fit_portfolio(_model(value.company), scenarios, design or ReplicationDesign())
+    return fit_portfolio(partial(_outcome, value.company), scenarios, design or ReplicationDesign())

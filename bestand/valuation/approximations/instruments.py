@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from bestand.common.arrays import FloatArray
 from bestand.common.words import Text, say
-from bestand.valuation.definitions.values import black_put
+from bestand.valuation.engine.closed_form import black_put
 from bestand.valuation.market.curves import Curve
 from bestand.valuation.market.hull_white import forward_put, forward_swap, normal_volatility, payer_swaption
 from bestand.valuation.market.scenarios import Market, Scenarios
@@ -51,8 +51,10 @@ class Instrument:
 
     def price(self, curve: Curve, market: Market, index: float = 1.0) -> float:
         discount = float(curve.discount(self.year))
-        if self.kind in ("zero_bond", "equity"):
-            return discount if self.kind == "zero_bond" else index
+        if self.kind == "zero_bond":
+            return discount
+        if self.kind == "equity":
+            return index
         if self.kind == "equity_put":
             return black_put(index, discount * self.strike, _equity_deviation(market, self.year))
         payer = payer_swaption(curve, market.mean_reversion, market.rate_volatility, self.year, self.tenor, self.strike)
@@ -73,7 +75,8 @@ def candidates(curve: Curve, market: Market, years: int) -> Iterator[Instrument]
             yield from (Instrument("payer_swaption", year, strike, _TENOR) for strike in (rate, rate + step))
             yield from (Instrument("receiver_swaption", year, strike, _TENOR) for strike in (rate, rate - step))
         if market.equity_volatility:
-            forward, fall = 1 / float(curve.discount(year)), exp(-_equity_deviation(market, year))
+            forward = 1 / float(curve.discount(year))
+            fall = exp(-_equity_deviation(market, year))
             yield Instrument("equity", year)
             yield from (Instrument("equity_put", year, strike) for strike in (forward, forward * fall))
 

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 from bestand.common.arrays import FloatArray
 from bestand.common.errors import InputError
+from bestand.common.words import say
 from bestand.valuation.engine.stresses import Stress
 from bestand.valuation.market.scenario_file import FileScenarios
 from bestand.valuation.market.scenarios import Scenarios
 
-NO_FILE = (
+NO_FILE = say(
     "the approximations need scenarios of our own model, to shock them and to price options in closed form. "
     "Remove scenario_file."
 )
@@ -38,10 +39,6 @@ class Outcome:
 
 Model = Callable[[Shock, Scenarios], Outcome]
 """Values one and the same company after a shock. The scenarios that it gets are shocked already."""
-
-
-def outcome(model: Model, shock: Shock, scenarios: Scenarios) -> Outcome:
-    return model(shock, shock.scenarios(scenarios))
 
 
 def require_simulated(scenarios: Scenarios) -> None:

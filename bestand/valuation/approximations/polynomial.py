@@ -44,16 +44,17 @@ def fit_polynomial(points: FloatArray, values: FloatArray, criterion: Criterion,
     count, size = points.shape
 
     def score(terms: list[Term]) -> float:
-        design, used = monomials(points, terms), len(terms) + 1
-        left = np.sum((values - design @ np.linalg.lstsq(design, values)[0]) ** 2)
-        # AIC has its correction for small samples, which curve fitting needs.
-        penalty = used * np.log(count) if criterion == "bic" else 2 * used * count / max(count - used - 1, 1)
-        return float(count * np.log(left + _EXACT * (values @ values) + np.finfo(float).tiny) + penalty)
+        design = monomials(points, terms)
+        parameters = len(terms) + 1
+        residual = np.sum((values - design @ np.linalg.lstsq(design, values)[0]) ** 2)
+        aic = 2 * parameters * count / max(count - parameters - 1, 1)  # corrected for small samples
+        penalty = parameters * np.log(count) if criterion == "bic" else aic
+        return float(count * np.log(residual + _EXACT * (values @ values) + np.finfo(float).tiny) + penalty)
 
     terms = [tuple(int(at == factor) for at in range(size)) for factor in range(size)]
 
     def better(trials: Iterator[list[Term]]) -> list[Term] | None:
-        best = min([terms, *(own for own in trials if _POINTS_PER_TERM * len(own) <= count)], key=score)
+        best = min([terms, *(trial for trial in trials if _POINTS_PER_TERM * len(trial) <= count)], key=score)
         return None if best is terms else best
 
     while chosen := better(_extensions(terms, degree)) or better(_reductions(terms)):
@@ -67,14 +68,14 @@ def _extensions(terms: list[Term], degree: int) -> Iterator[list[Term]]:
     for term in sorted((near | _raised(near)) - set(terms)):
         if sum(term) <= degree:
             divisors = sorted(np.ndindex(*(power + 1 for power in term)), key=sum)
-            yield [*terms, *(own for own in divisors if any(own) and own not in terms)]
+            yield [*terms, *(divisor for divisor in divisors if any(divisor) and divisor not in terms)]
 
 
 def _reductions(terms: list[Term]) -> Iterator[list[Term]]:
     """`terms` without one that is not linear and divides no other."""
     for term in terms:
         if sum(term) > 1 and _raised({term}).isdisjoint(terms):
-            yield [own for own in terms if own != term]
+            yield [other for other in terms if other != term]
 
 
 def _raised(terms: set[Term]) -> set[Term]:

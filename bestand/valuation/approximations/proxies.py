@@ -1,7 +1,8 @@
 """Curve fitting and least-squares Monte Carlo: own funds as a polynomial in the risk factors."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,8 +13,8 @@ from bestand.common.arrays import FloatArray
 from bestand.common.charts import Chart, Charted, Series, money_axis
 from bestand.common.progress import Advance, scaled
 from bestand.common.settings import Whole
-from bestand.common.words import Finding, Text, finding, say
-from bestand.valuation.approximations.model import Model, Shock, outcome, require_simulated
+from bestand.common.words import Finding, finding, say
+from bestand.valuation.approximations.model import Model, Shock, require_simulated
 from bestand.valuation.approximations.polynomial import Criterion, Polynomial, fit_polynomial, monomials
 from bestand.valuation.approximations.risks import FACTORS, Factors, Risks
 from bestand.valuation.market.sampling import Sampling
@@ -24,6 +25,7 @@ TOLERANCE = 0.05
 """Of the 99.5 % loss."""
 METHODS = {"lsmc": say("Least-squares Monte Carlo"), "curve_fitting": say("Curve fitting")}
 PERCENTILES = (0.1, 0.5, 1, 5, 10, 25, 50, 75, 90, 95, 99)
+_AXES = (say("own funds"), say("simulated loss"), say("change in own funds"))
 _OUTER = 2**17
 _NEIGHBOURS = 100  # outer scenarios on either side of the quantile
 _WIDENING, _REACH = 1.6, 4.2  # the fitting points spread wider than the risks, up to so many standard deviations
@@ -76,7 +78,8 @@ class Proxy(Charted):
 
     def figures(self, method: str) -> dict[str, float]:
         """`error` is the root mean square over the checks, and `tail_error` the mean over those at the 99.5 % loss."""
-        fit, misses = self.fits[method], self.checks[method] - self.checks["simulated"]
+        fit = self.fits[method]
+        misses = self.checks[method] - self.checks["simulated"]
         return {
             "loss": fit.loss,
             "loss_se": fit.loss_se,
@@ -96,7 +99,7 @@ class Proxy(Charted):
         """Of the change in own funds, for factors in standard deviations. A term is named like rate^2*equity."""
         change = self.fits[method].change
         powers = [zip(self.factors.names, term, strict=True) for term in change.terms]
-        names = ["*".join(name + f"^{power}" * (power > 1) for name, power in own if power) for own in powers]
+        names = ["*".join(f"{name}^{n}" if n > 1 else name for name, n in term if n) for term in powers]
         return pd.Series(change.coefficients, names)
 
     def summary(self) -> pd.DataFrame:
@@ -107,58 +110,52 @@ class Proxy(Charted):
         return [*map(self._judge, self.fits), *self.remarks]
 
     def _judge(self, method: str) -> Finding:
-        own = self.figures(method)
-        close = max(own["error"], abs(own["tail_error"])) <= TOLERANCE * abs(own["loss"]) + 1e-9 * abs(self.own_funds)
-        cure = " " + say(
-            "That is more than 5 % of the loss. Raise {name}_points and {name}_paths, and check_paths if the "
-            "checks are noisy.",
-            name="lsmc" if method == "lsmc" else "curve",
-        )
-        return finding(
-            "passed" if close else "warning",
+        figures = self.figures(method)
+        allowed = TOLERANCE * abs(figures["loss"]) + 1e-9 * abs(self.own_funds)
+        close = max(figures["error"], abs(figures["tail_error"])) <= allowed
+        message = say(
             "{name} puts the 99.5 % loss at {loss:,.0f} €. It misses the full simulation by {error:,.0f} € in the "
-            "root mean square, and by {tail_error:+,.0f} € near that loss.{cure}",
-            name=METHODS[method],
-            cure="" if close else cure,
-            **own,
+            "root mean square, and by {tail_error:+,.0f} € near that loss.{cure}"
         )
+        if close:
+            return finding("passed", message, name=METHODS[method], cure="", **figures)
+        cure = say(
+            "That is more than 5 % of the loss. Raise {name}_points and {name}_paths, and check_paths if the "
+            "checks are noisy."
+        ).format(name="lsmc" if method == "lsmc" else "curve")
+        return finding("warning", message, name=METHODS[method], cure=" " + cure, **figures)
 
     def charts(self) -> list[Chart]:
-        fit, checks = self.fits["lsmc"], self.checks
-        unit, money = money_axis(max(abs(self.own_funds), abs(fit.loss)))
-
-        def axis(name: Text) -> Text:
-            return name + ", " + money
-
-        funds, styles = (self.own_funds - fit.losses) / unit, list(enumerate(METHODS.items()))
-        edges = np.histogram_bin_edges(funds, 50, tuple(np.quantile(funds, [0.0005, 0.9995])))
-        shares = [np.histogram((self.own_funds - self.fits[key].losses) / unit, edges)[0] for key in METHODS]
-        spread = [
-            Series(label, (edges[1:] + edges[:-1]) / 2, 100 * shares[at] / len(funds), style=at)
-            for at, (_, label) in styles
-        ]
-        spread += [
-            Series(say("today"), [self.own_funds / unit], [0], "points", 2),
-            Series(say("0.5 % quantile"), [(self.own_funds - fit.loss) / unit], [0], "points", 4),
-        ]
-        checks = checks.sort_values("simulated")
-        full, noise = checks["simulated"] / unit, 2 * checks["se"] / unit
-        misses = [Series(say("± 2 standard errors"), full, noise, "band", 3, -noise)]
-        misses += [Series(label, full, checks[key] / unit - full, "points", at) for at, (key, label) in styles]
-        steps = np.linspace(-3, 3, 31)
-        alone = [
-            Series(FACTORS[name], steps, fit.change(np.outer(steps, along)) / unit, style=list(FACTORS).index(name))
-            for name, along in zip(self.factors.names, np.eye(len(self.factors.names)), strict=True)
-        ]
+        unit, money = money_axis(max(abs(self.own_funds), abs(self.fits["lsmc"].loss)))
+        funds, loss, change = (name + ", " + money for name in _AXES)
         return [
-            Chart(
-                say("Own funds after one year's risks"),
-                axis(say("own funds")),
-                say("share of the scenarios, %"),
-                spread,
-            ),
-            Chart(say("Proxy less full simulation"), axis(say("simulated loss")), money, misses),
-            Chart(say("Each risk alone"), say("standard deviations"), axis(say("change in own funds")), alone),
+            Chart(say("Own funds after one year's risks"), funds, say("share of the scenarios, %"), self._spread(unit)),
+            Chart(say("Proxy less full simulation"), loss, money, self._misses(unit)),
+            Chart(say("Each risk alone"), say("standard deviations"), change, self._each_risk(unit)),
+        ]
+
+    def _spread(self, unit: float) -> list[Series]:
+        funds = {method: (self.own_funds - fit.losses) / unit for method, fit in self.fits.items()}
+        edges = np.histogram_bin_edges(funds["lsmc"], 50, tuple(np.quantile(funds["lsmc"], [0.0005, 0.9995])))
+        middles = (edges[1:] + edges[:-1]) / 2
+        shares = {method: 100 * np.histogram(funds[method], edges)[0] / len(funds[method]) for method in METHODS}
+        return [
+            *(Series(METHODS[method], middles, shares[method], style=at) for at, method in enumerate(METHODS)),
+            Series(say("today"), [self.own_funds / unit], [0], "points", 2),
+            Series(say("0.5 % quantile"), [(self.own_funds - self.fits["lsmc"].loss) / unit], [0], "points", 4),
+        ]
+
+    def _misses(self, unit: float) -> list[Series]:
+        checks = self.checks.sort_values("simulated") / unit
+        full, noise = checks["simulated"], 2 * checks["se"]
+        misses = [Series(METHODS[key], full, checks[key] - full, "points", at) for at, key in enumerate(METHODS)]
+        return [Series(say("± 2 standard errors"), full, noise, "band", 3, -noise), *misses]
+
+    def _each_risk(self, unit: float) -> list[Series]:
+        change, steps = self.fits["lsmc"].change, np.linspace(-3, 3, 31)
+        return [
+            Series(FACTORS[name], steps, change(np.outer(steps, along)) / unit, style=list(FACTORS).index(name))
+            for name, along in zip(self.factors.names, np.eye(len(self.factors.names)), strict=True)
         ]
 
 
@@ -187,59 +184,56 @@ class _Runs:
             paths = self._paths(self.design.lsmc_paths, 2 + number, "antithetic")
             found.append(paths.mean(self._changes(point[None], paths)[0]))
         values, errors = np.array(found).T
-        change = fit_polynomial(points, values, self.design.criterion, self.design.degree)
-        losses, critical, weights = _quantile(change, points, outer)
-        error = np.linalg.norm(weights * errors)
-        return Fit(change, 2 * len(points) * paths.count, losses, _loss(losses), float(error), critical)
+        count = 2 * len(points) * paths.count
+        return self._fit(points, values, outer, count, lambda weights: np.linalg.norm(weights * errors))
 
     def curve_fitting(self, outer: FloatArray) -> Fit:
         """A few points, all on the same paths."""
-        points, paths = self._points(self.design.curve_points, 2), self._paths(self.design.curve_paths, 0, "sobol")
+        points = self._points(self.design.curve_points, 2)
+        paths = self._paths(self.design.curve_paths, 0, "sobol")
         values = self._changes(points, paths)
-        change = fit_polynomial(points, values.mean(axis=1), self.design.criterion, self.design.degree)
-        losses, critical, weights = _quantile(change, points, outer)
-        error = paths.mean(weights @ values)[1]
-        return Fit(change, (len(points) + 1) * paths.count, losses, _loss(losses), float(error), critical)
+        count = (len(points) + 1) * paths.count
+        return self._fit(points, values.mean(axis=1), outer, count, lambda weights: paths.mean(weights @ values)[1])
+
+    def _fit(
+        self, points: FloatArray, values: FloatArray, outer: FloatArray, paths: int, error: Callable[[FloatArray], Any]
+    ) -> Fit:
+        """`error` gives the standard error of a weighted sum of the `values`, as the 99.5 % loss is one."""
+        change = fit_polynomial(points, values, self.design.criterion, self.design.degree)
+        losses = -change(outer)
+        loss = float(np.quantile(losses, LEVEL))
+        rank = int(LEVEL * len(outer))
+        near = outer[np.argsort(losses)[rank - _NEIGHBOURS : rank + _NEIGHBOURS]]
+        weights = monomials(near, change.terms).mean(axis=0) @ np.linalg.pinv(monomials(points, change.terms))
+        return Fit(change, paths, losses, loss, float(error(weights)), near.mean(axis=0))
 
     def checks(self, outer: FloatArray, fits: Mapping[str, Fit]) -> pd.DataFrame:
         """Half of the points range from a large gain to a large loss. The rest lie at the 99.5 % loss."""
-        order, tail = np.argsort(sum(fit.losses for fit in fits.values())), self.design.check_points // 2
-        across = (len(outer) * ndtr(np.linspace(-2.5, 3, self.design.check_points - tail))).astype(int)
-        points = outer[order[np.append(across, int(LEVEL * len(outer)) - tail // 2 + np.arange(tail))]]
+        by_loss = np.argsort(sum(fit.losses for fit in fits.values()))
+        half = self.design.check_points // 2
+        across = (len(outer) * ndtr(np.linspace(-2.5, 3, self.design.check_points - half))).astype(int)
+        in_tail = int(LEVEL * len(outer)) - half // 2 + np.arange(half)
+        points = outer[by_loss[np.append(across, in_tail)]]
         paths = self._paths(self.design.check_paths, 1, "sobol")
         simulated, error = paths.mean(-self._changes(points, paths))
-        return pd.DataFrame(points, columns=self.factors.names).assign(
-            simulated=simulated,
-            se=error,
-            **{method: -fit.change(points) for method, fit in fits.items()},
-            tail=np.arange(len(points)) >= len(across),
-        )
+        fitted = {method: -fit.change(points) for method, fit in fits.items()}
+        tail = np.arange(len(points)) >= len(across)
+        shocks = pd.DataFrame(points, columns=self.factors.names)
+        return shocks.assign(simulated=simulated, se=error, **fitted, tail=tail)
 
     def _points(self, count: int, stream: int) -> FloatArray:
         wide = _WIDENING * self.factors.draw(count, self.scenarios.seed, stream)
         return wide * np.minimum(1, _REACH / np.abs(wide).max(axis=1, keepdims=True))
 
     def _paths(self, count: int, stream: int, sampling: Sampling) -> Scenarios:
-        own = self.scenarios
-        market = own.market.model_copy(update={"scenarios": count, "sampling": sampling})
-        return simulate(own.curve, market, years=own.years, seed=own.seed, stream=_FIRST_STREAM + stream)
+        today = self.scenarios
+        market = today.market.model_copy(update={"scenarios": count, "sampling": sampling})
+        return simulate(today.curve, market, years=today.years, seed=today.seed, stream=_FIRST_STREAM + stream)
 
     def _changes(self, points: FloatArray, paths: Scenarios) -> FloatArray:
         """By point and path."""
         before, after = self.model(Shock(), paths).own_funds, []
-        for point in points:
-            after.append(outcome(self.model, self.factors.shock(point), paths).own_funds)
+        for shock in map(self.factors.shock, points):
+            after.append(self.model(shock, shock.scenarios(paths)).own_funds)
             self.advance(1.0)
         return np.array(after) - before
-
-
-def _loss(losses: FloatArray) -> float:
-    return float(np.quantile(losses, LEVEL))
-
-
-def _quantile(change: Polynomial, points: FloatArray, outer: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """The outer losses, the critical point, and each fitting point's weight in the 99.5 % loss."""
-    losses, middle = -change(outer), int(LEVEL * len(outer))
-    near = outer[np.argsort(losses)[middle - _NEIGHBOURS : middle + _NEIGHBOURS]]
-    weights = monomials(near, change.terms).mean(axis=0) @ np.linalg.pinv(monomials(points, change.terms))
-    return losses, near.mean(axis=0), weights

@@ -64,12 +64,13 @@ class Replication(Charted):
         value, simulated, error = self.checks.loc["base", ["portfolio", "simulated", "se"]]
         owed = self.values["liabilities"]
         varies = owed.std() > 1e-9 * abs(simulated)
+        unexplained = np.mean((self.values["portfolio"] - owed) ** 2)
         return {
             "value": value,
             "best_estimate": simulated,
             "best_estimate_se": error,
             "error": (value - simulated) / abs(simulated) if simulated else None,
-            "r_squared": 1 - np.mean((self.values["portfolio"] - owed) ** 2) / owed.var(ddof=0) if varies else None,
+            "r_squared": 1 - unexplained / owed.var(ddof=0) if varies else None,
             "instruments": len(self.positions),
         }
 
@@ -79,21 +80,18 @@ class Replication(Charted):
     @property
     def findings(self) -> list[Finding]:
         misses = (self.checks["portfolio"] - self.checks["simulated"]).abs()
-        far, own = misses > TOLERANCE * self.checks["simulated"].abs(), self.figures()
-        found = [
-            finding(
-                "warning" if far["base"] else "passed",
-                "The replicating portfolio is worth {value:,.0f} €. That is {how} 1 % of the best estimate on fresh "
-                "scenarios, {best_estimate:,.0f} € with a standard error of {best_estimate_se:,.0f} €.",
-                how=say("not within") if far["base"] else say("within"),
-                **own,
-            )
-        ]
-        message = say(
+        far = misses > TOLERANCE * self.checks["simulated"].abs()
+        today = say(
+            "The replicating portfolio is worth {value:,.0f} €. That is {how} 1 % of the best estimate on fresh "
+            "scenarios, {best_estimate:,.0f} € with a standard error of {best_estimate_se:,.0f} €."
+        )
+        shocked = say(
             "{case}: the replicating portfolio misses the best estimate by {miss:,.0f} €, which is more than 1 %."
         )
-        shocked = misses[far].drop("base", errors="ignore")
-        return found + [finding("warning", message, case=CASES[case][0], miss=miss) for case, miss in shocked.items()]
+        how = say("not within") if far["base"] else say("within")
+        found = [finding("warning" if far["base"] else "passed", today, how=how, **self.figures())]
+        misses = misses[far].drop("base", errors="ignore")
+        return found + [finding("warning", shocked, case=CASES[case][0], miss=miss) for case, miss in misses.items()]
 
     def charts(self) -> list[Chart]:
         names = {"liabilities": say("liabilities"), "portfolio": say("portfolio")}
@@ -105,10 +103,8 @@ class Replication(Charted):
             Series(say("exact match"), ends, ends, style=1),
         ]
         x, y = (name + ", " + money for name in names.values())
-        yearly = [
-            Series(name, self.flows.index, self.flows[key] / unit, style=at)
-            for at, (key, name) in enumerate(names.items())
-        ]
+        flows = self.flows / unit
+        yearly = [Series(names[key], flows.index, flows[key], style=at) for at, key in enumerate(names)]
         return [
             Chart(say("Present value by scenario"), x, y, scatter),
             Chart(say("Present value by year"), YEARS_AHEAD, money, yearly),
@@ -120,12 +116,13 @@ def fit_portfolio(model: Model, scenarios: Scenarios, design: ReplicationDesign)
     require_simulated(scenarios)
     owed = _deflated(model, Shock(), scenarios)
     offered = list(candidates(scenarios.curve, scenarios.market, len(owed) - 1))
-    answers = _answers(model, offered, scenarios.first(_SHOCKED_PATHS))
-    found = _notionals(offered, owed, answers, scenarios, design)
-    held, notionals = [own for own, size in zip(offered, found, strict=True) if size], found[found != 0]
+    responses = _responses(model, offered, scenarios.first(_SHOCKED_PATHS))
+    found = _notionals(offered, owed, responses, scenarios, design)
+    held = [offered[at] for at in np.flatnonzero(found)]
+    notionals = found[found != 0]
 
     def prices(shock: Shock, paths: Scenarios) -> FloatArray:
-        return np.array([own.price(paths.curve, paths.market, shock.equities) for own in held])
+        return np.array([asset.price(paths.curve, paths.market, shock.equities) for asset in held])
 
     fresh, checks = scenarios.others(scenarios.count), {}
     flows: dict[str, FloatArray] = {}
@@ -135,17 +132,14 @@ def fit_portfolio(model: Model, scenarios: Scenarios, design: ReplicationDesign)
         checks[case] = [prices(shock, paths) @ notionals, *paths.mean(deflated.sum(axis=0))]
         flows.setdefault("liabilities", deflated)
     flows["portfolio"] = np.zeros_like(flows["liabilities"])
-    for own, size in zip(held, notionals, strict=True):
-        flows["portfolio"][own.year] += size * fresh.deflator[own.year] * own.payment(fresh)
+    for asset, size in zip(held, notionals, strict=True):
+        flows["portfolio"][asset.year] += size * fresh.deflator[asset.year] * asset.payment(fresh)
     positions = pd.DataFrame(map(asdict, held), columns=list(Instrument.__annotations__))
-    return Replication(
-        design,
-        positions.assign(notional=notionals, value=notionals * prices(Shock(), scenarios)),
-        len(offered),
-        pd.DataFrame.from_dict(checks, orient="index", columns=["portfolio", "simulated", "se"], dtype=float),
-        pd.DataFrame({name: own.mean(axis=1) for name, own in flows.items()}),
-        pd.DataFrame({name: own.sum(axis=0) for name, own in flows.items()}),
-    )
+    positions = positions.assign(notional=notionals, value=notionals * prices(Shock(), scenarios))
+    by_case = pd.DataFrame.from_dict(checks, orient="index", columns=["portfolio", "simulated", "se"], dtype=float)
+    by_year = pd.DataFrame({name: paid.mean(axis=1) for name, paid in flows.items()})
+    by_scenario = pd.DataFrame({name: paid.sum(axis=0) for name, paid in flows.items()})
+    return Replication(design, positions, len(offered), by_case, by_year, by_scenario)
 
 
 def _deflated(model: Model, shock: Shock, scenarios: Scenarios) -> FloatArray:
@@ -155,10 +149,10 @@ def _deflated(model: Model, shock: Shock, scenarios: Scenarios) -> FloatArray:
 
 def _paid(offered: list[Instrument], scenarios: Scenarios, index: float = 1.0) -> FloatArray:
     """Deflated, by instrument and scenario."""
-    return np.array([scenarios.deflator[own.year] * own.payment(scenarios, index) for own in offered])
+    return np.array([scenarios.deflator[asset.year] * asset.payment(scenarios, index) for asset in offered])
 
 
-def _answers(model: Model, offered: list[Instrument], scenarios: Scenarios) -> FloatArray:
+def _responses(model: Model, offered: list[Instrument], scenarios: Scenarios) -> FloatArray:
     """By shock: the change in value of each instrument, and last that of the liabilities, all on the same paths."""
 
     def values(shock: Shock) -> FloatArray:
@@ -170,32 +164,38 @@ def _answers(model: Model, offered: list[Instrument], scenarios: Scenarios) -> F
 
 
 def _notionals(
-    offered: list[Instrument], owed: FloatArray, answers: FloatArray, scenarios: Scenarios, design: ReplicationDesign
+    offered: list[Instrument], owed: FloatArray, responses: FloatArray, scenarios: Scenarios, design: ReplicationDesign
 ) -> FloatArray:
-    """Least squares on the deflated payments, in total and year by year, and on the `answers`. The means are equal.
+    """Least squares on the deflated payments, in total and year by year, and on the `responses`. The means are equal.
 
     The sums of squares are reduced to a matrix of instrument by instrument, so the solver never sees the scenarios.
     """
     import cvxpy as cp
 
-    years, free = np.array([own.year for own in offered]), np.array([own.kind == "zero_bond" for own in offered])
+    years = np.array([asset.year for asset in offered])
+    penalised = np.array([asset.kind != "zero_bond" for asset in offered])
     paid = _paid(offered, scenarios)
-    sizes, volume = np.sqrt(np.mean(paid**2, axis=1)), np.abs(owed).mean(axis=1).sum() or 1.0
+    sizes = np.sqrt(np.mean(paid**2, axis=1))
     sizes[sizes == 0] = 1
+    volume = np.abs(owed).mean(axis=1).sum() or 1.0
     unit = max(owed.sum(axis=0).std(), 1e-4 * volume)
-    paid, owed = paid / sizes[:, None], owed / unit
-    total, weight = owed.sum(axis=0), design.timing_weight
-    gram = paid @ paid.T * (1 + weight * (years[:, None] == years)) / scenarios.count
-    cross = (paid @ total + weight * np.sum(paid * owed[years], axis=1)) / scenarios.count
-    moves, wanted = answers[:, :-1] / sizes, answers[:, -1] / unit
-    gram, cross = gram + design.shock_weight * moves.T @ moves, cross + design.shock_weight * wanted @ moves
+    paid = paid / sizes[:, None]
+    owed = owed / unit
+    total = owed.sum(axis=0)
+    moves = responses[:, :-1] / sizes
+    wanted = responses[:, -1] / unit
+    gram = paid @ paid.T * (1 + design.timing_weight * (years[:, None] == years)) / scenarios.count
+    gram += design.shock_weight * moves.T @ moves
+    cross = (paid @ total + design.timing_weight * np.sum(paid * owed[years], axis=1)) / scenarios.count
+    cross += design.shock_weight * wanted @ moves
 
     held = cp.Variable(len(offered))
     misfit = cp.quad_form(held, cp.psd_wrap(gram)) / 2 - cross @ held
-    cost = cp.norm1(cp.multiply(design.penalty * paid.std(axis=1) * ~free, held))
+    cost = cp.norm1(cp.multiply(design.penalty * paid.std(axis=1) * penalised, held))
     problem = cp.Problem(cp.Minimize(misfit + cost), [paid.mean(axis=1) @ held == total.mean()])
     problem.solve(solver=cp.CLARABEL, tol_gap_rel=1e-12)
     if held.value is None:
-        raise CheckError(f"The replicating portfolio could not be fitted: the solver ends with '{problem.status}'.")
+        message = say("The replicating portfolio could not be fitted: the solver ends with '{status}'.")
+        raise CheckError(message.format(status=problem.status))
     amounts = np.asarray(held.value) * unit
     return np.where((np.abs(amounts) > _DUST * volume) & paid.any(axis=1), amounts / sizes, 0.0)

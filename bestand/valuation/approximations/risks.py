@@ -45,9 +45,11 @@ class Risks(Settings):
         for one, other in pairs:
             for name in (one, other):
                 if name not in FACTORS:
-                    raise ValueError(f"In correlations, there is no factor '{name}'. {suggest(name, FACTORS)}")
+                    message = say("In correlations, there is no factor '{name}'. {hint}")
+                    raise ValueError(message.format(name=name, hint=suggest(name, FACTORS)))
             if (other, one) in pairs:
-                raise ValueError(f"In correlations, give {one}.{other} once, and only for two different factors")
+                message = say("In correlations, give {one}.{other} once, and only for two different factors")
+                raise ValueError(message.format(one=one, other=other))
         return self
 
 
@@ -66,14 +68,14 @@ class Factors:
         filled = {name: defaults[name] if size is None else size for name, size in given.items()}
         self.deviations = {name: size for name, size in filled.items() if size}
         if not self.deviations:
-            raise InputError("every risk is 0, so own funds have no distribution. Give rate_risk or another risk.")
+            raise InputError(say("every risk is 0, so own funds have no distribution. Give rate_risk or another risk."))
         pairs = {frozenset(("rate", "equity")): market.correlation}
         pairs |= {frozenset((one, two)): to for one, others in risks.correlations.items() for two, to in others.items()}
-        self.correlation = np.array(
-            [[pairs.get(frozenset((one, two)), float(one == two)) for one in self.names] for two in self.names]
-        )
+        rows = [[pairs.get(frozenset((one, two)), float(one == two)) for one in self.names] for two in self.names]
+        self.correlation = np.array(rows)
         if np.linalg.eigvalsh(self.correlation)[0] < 1e-6:
-            raise InputError("these correlations cannot all hold at once, or tie factors together. Make them smaller.")
+            message = say("these correlations cannot all hold at once, or tie factors together. Make them smaller.")
+            raise InputError(message)
 
     @property
     def names(self) -> list[str]:

@@ -9,7 +9,7 @@ from pydantic import Field
 from bestand.common.charts import Chart, Charted, Series
 from bestand.common.errors import InputError, suggest
 from bestand.common.settings import Rate, Settings
-from bestand.common.words import Finding, Text, finding, joined, say, say_as, verbatim
+from bestand.common.words import Finding, Text, finding, formatted, joined, say, say_as, verbatim
 from bestand.valuation.definitions.gmab import Gmab, value_gmab
 from bestand.valuation.definitions.klassik import Klassik, value_klassik
 from bestand.valuation.definitions.one_period import OnePeriod, value_one_period
@@ -37,7 +37,7 @@ def value_contract(contract: Contract, scenarios: Scenarios | None = None) -> Va
     if isinstance(contract, OnePeriod):
         return value_one_period(contract)
     if scenarios is None:
-        raise InputError(f"a Klassik needs scenarios. Pass simulate(curve, years={contract.term}).")
+        raise InputError(say("a Klassik needs scenarios. Pass simulate(curve, years={term}).", term=contract.term))
     return value_klassik(contract, scenarios)
 
 
@@ -45,10 +45,11 @@ def sensitivity(
     contract: Contract, key: str, levels: Iterable[float], scenarios: Scenarios | None = None
 ) -> pd.DataFrame:
     """og1, og2 and their standard errors with the setting `key` at each of `levels`, all on the same paths."""
-    kind, given = type(contract), contract.model_dump(exclude_unset=True)
+    kind = type(contract)
     if key not in kind.model_fields:
-        raise InputError(f"{kind.__name__} has no setting '{key}'. {suggest(key, kind.model_fields)}")
-    varied = [kind.model_validate(given | {key: level}) for level in levels]
+        hint = suggest(key, kind.model_fields)
+        raise InputError(say("{model} has no setting '{key}'. {hint}", model=kind.__name__, key=key, hint=hint))
+    varied = [kind.model_validate(contract.model_dump(exclude_unset=True) | {key: level}) for level in levels]
     rows = {getattr(each, key): value_contract(each, scenarios).figures() for each in varied}
     table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name=key), ["og1", "og2", "og1_se", "og2_se"])
     return table.sort_index()
@@ -93,12 +94,12 @@ class Case:
 
     @property
     def matches(self) -> dict[str, Match]:
-        ours, rounding = self.values.figures(), self.published.rounded_to / 2
-        return {
-            key: Match(ours.get(key), theirs, rounding + _STANDARD_ERRORS * (ours.get(f"{key}_se") or 0))
-            for key in COMPARED
-            if (theirs := getattr(self.published, key)) is not None
-        }
+        ours, matches = self.values.figures(), {}
+        for key in COMPARED:
+            if (published := getattr(self.published, key)) is not None:
+                allowed = self.published.rounded_to / 2 + _STANDARD_ERRORS * (ours.get(f"{key}_se") or 0)
+                matches[key] = Match(ours.get(key), published, allowed)
+        return matches
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +112,7 @@ class Cases(Charted):
 
     @property
     def findings(self) -> list[Finding]:
-        found = [entry for name, case in self.cases.items() for entry in _doubts(name, case)]
+        found = [entry for name, case in self.cases.items() for entry in _warnings(name, case)]
         matches = [match for case in self.cases.values() for match in case.matches.values()]
         if met := sum(match.met for match in matches):
             message = say("Published figures met within their rounding and three standard errors: {met} of {count}.")
@@ -128,12 +129,8 @@ class Cases(Charted):
 
     def charts(self) -> list[Chart]:
         table = 100 * self.summary()[list(DEFINITIONS)]
-        bars = [
-            Series(label, range(len(table)), table[key], "bars", style)
-            for style, (key, label) in enumerate(DEFINITIONS.items())
-        ]
-        title, names = say("Both definitions"), [verbatim(name) for name in self.cases]
-        overview = Chart(title, verbatim(""), _SHARE, bars, categories=names)
+        bars = [Series(DEFINITIONS[key], range(len(table)), table[key], "bars", at) for at, key in enumerate(table)]
+        overview = Chart(say("Both definitions"), verbatim(""), _SHARE, bars, categories=[*map(verbatim, self.cases)])
         klassiks = [name for name, case in self.cases.items() if isinstance(case.contract, Klassik)]
         return [overview, *(chart for key, tables in self.sweeps() for chart in _sweep_charts(key, tables, klassiks))]
 
@@ -155,31 +152,21 @@ def _sweep_charts(key: str, tables: Mapping[str, pd.DataFrame], order: Sequence[
             yield chart(label, [(verbatim(name), tables[name][column], order.index(name)) for name in tables])
 
 
-def _doubts(name: str, case: Case) -> Iterator[Finding]:
-    missed = [
-        say(
-            "{label} {ours} against {theirs:.3%}",
-            label=COMPARED[key],
-            ours=say_as("masculine", "none") if match.ours is None else say("{x:.3%}", x=match.ours),
-            theirs=match.published,
-        )
-        for key, match in case.matches.items()
-        if not match.met
-    ]
+def _warnings(name: str, case: Case) -> Iterator[Finding]:
+    missed = []
+    for key, match in case.matches.items():
+        if not match.met:
+            ours = say_as("masculine", "none") if match.ours is None else formatted(match.ours, ".3%")
+            miss = say("{label} {ours} against {theirs:.3%}", label=COMPARED[key], ours=ours, theirs=match.published)
+            missed.append(miss)
     if missed:
-        cause = say(" They can agree only on the same market.")
-        yield finding(
-            "warning",
-            "{name} misses the published figures: {missed}.{cause}",
-            name=name,
-            missed=joined(missed, "; "),
-            cause=cause if isinstance(case.contract, Klassik) else "",
-        )
-    if abs(gap := case.values.details.get("return_gap") or 0) > 1e-9:
-        yield finding(
-            "warning",
+        cause = say(" They can agree only on the same market.") if isinstance(case.contract, Klassik) else ""
+        message = say("{name} misses the published figures: {missed}.{cause}")
+        yield finding("warning", message, name=name, missed=joined(missed, "; "), cause=cause)
+    gap = case.values.details.get("return_gap") or 0
+    if abs(gap) > 1e-9:
+        message = say(
             "{name}: the returns have another present value than the rate of the certainty-equivalent path. "
-            "That alone adds {gap:.4%} of the reserve to O&G₂.",
-            name=name,
-            gap=gap,
+            "That alone adds {gap:.4%} of the reserve to O&G₂."
         )
+        yield finding("warning", message, name=name, gap=gap)

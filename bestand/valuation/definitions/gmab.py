@@ -6,7 +6,8 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from bestand.common.settings import Rate, Settings, Share
-from bestand.valuation.definitions.values import Amount, Interest, Values, Years, black_put
+from bestand.valuation.definitions.values import Amount, Values, Years
+from bestand.valuation.engine.closed_form import Interest, black_put
 
 Guarantee = Annotated[Rate, Field(ge=0, le=10)]
 Margin = Annotated[Rate, Field(ge=0, le=0.25)]
@@ -35,16 +36,13 @@ class Gmab(Settings):
 def value_gmab(contract: Gmab) -> Values:
     """O&G₂ has a kink where the guarantee starts to bind on the certainty-equivalent path."""
     term, guarantee = contract.term, contract.guarantee
-    forward, kept = exp(contract.rate * term), exp(-contract.margin * term)
+    forward = exp(contract.rate * term)
+    after_margin = exp(-contract.margin * term)
     deviation = contract.volatility * sqrt(term)
-    fund = forward * exp(-(deviation**2) / 2) if contract.ce_path == "median" else forward
-    return Values(
-        contract.premium,
-        og1=black_put(forward, guarantee, deviation) / forward,
-        shareholder_ce=(fund - max(fund * kept, guarantee)) / forward,
-        shareholder_mean=1 - kept - black_put(forward * kept, guarantee, deviation) / forward,
-        details={
-            "guarantee_kink": fund * kept,
-            "margin_kink": (log(fund) - log(guarantee)) / term if 0 < guarantee <= fund else None,
-        },
-    )
+    fund_ce = forward * exp(-(deviation**2) / 2) if contract.ce_path == "median" else forward
+    og1 = black_put(forward, guarantee, deviation) / forward
+    shareholder_ce = (fund_ce - max(fund_ce * after_margin, guarantee)) / forward
+    shareholder_mean = 1 - after_margin - black_put(forward * after_margin, guarantee, deviation) / forward
+    margin_kink = (log(fund_ce) - log(guarantee)) / term if 0 < guarantee <= fund_ce else None
+    kinks = {"guarantee_kink": fund_ce * after_margin, "margin_kink": margin_kink}
+    return Values(contract.premium, og1, shareholder_ce, shareholder_mean, details=kinks)

@@ -6,7 +6,9 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from bestand.common.settings import Rate, Settings, Share
-from bestand.valuation.definitions.values import ONE_OR_MORE, Amount, Interest, Values, black_put
+from bestand.common.words import say
+from bestand.valuation.definitions.values import ONE_OR_MORE, Amount, Values
+from bestand.valuation.engine.closed_form import Interest, black_put
 
 
 class OnePeriod(Settings):
@@ -35,11 +37,12 @@ class OnePeriod(Settings):
     def _states_fit(self) -> Self:
         for key in ("probabilities", "discounts"):
             if (given := len(getattr(self, key))) not in (0, len(self.returns)):
-                raise ValueError(f"There are {len(self.returns)} returns, but {given} {key}. Give one for each return")
+                message = say("There are {returns} returns, but {given} {key}. Give one for each return")
+                raise ValueError(message.format(returns=len(self.returns), given=given, key=key))
         if self.probabilities and abs(sum(self.probabilities) - 1) > 1e-9:
-            raise ValueError(f"The probabilities add up to {sum(self.probabilities):.10g}. Make that 1")
+            raise ValueError(say("The probabilities add up to {sum:.10g}. Make that 1", sum=sum(self.probabilities)))
         if self.returns and "volatility" in self.model_fields_set:
-            raise ValueError("Give either returns or a volatility")
+            raise ValueError(say("Give either returns or a volatility"))
         return self
 
 
@@ -52,19 +55,19 @@ def value_one_period(contract: OnePeriod) -> Values:
     discount = 1 / (1 + rate)
     if contract.returns:
         returns = np.array(contract.returns)
-        prices = np.broadcast_to(
-            np.multiply(contract.probabilities or 1 / len(returns), contract.discounts or discount), returns.shape
-        )
-        og1, star = (float(prices @ np.maximum(strike - returns, 0)) for strike in (i, i / b))
-        earned = float(prices @ returns)
-        shareholder = float(prices @ np.minimum((1 - b) * returns, returns - i))
+        probabilities = np.array(contract.probabilities or [1 / len(returns)] * len(returns))
+        state_prices = probabilities * np.array(contract.discounts or discount)
+        og1 = float(state_prices @ np.maximum(i - returns, 0))
+        og1_star = float(state_prices @ np.maximum(i / b - returns, 0))
+        return_value = float(state_prices @ returns)
+        shareholder_mean = float(state_prices @ np.minimum((1 - b) * returns, returns - i))
     else:
-        og1, star = (discount * black_put(1 + rate, 1 + strike, contract.volatility) for strike in (i, i / b))
-        earned = discount * rate
-        shareholder = (1 - b) * earned - b * star
-    bridge = {
-        "og1_star": star,
-        "ce_shortfall": discount * min(b * rate - i, 0.0),
-        "return_gap": (1 - b) * (discount * rate - earned),
-    }
-    return Values(contract.reserve, og1, discount * min((1 - b) * rate, rate - i), shareholder, details=bridge)
+        og1 = discount * black_put(1 + rate, 1 + i, contract.volatility)
+        og1_star = discount * black_put(1 + rate, 1 + i / b, contract.volatility)
+        return_value = discount * rate
+        shareholder_mean = (1 - b) * return_value - b * og1_star
+    shareholder_ce = discount * min((1 - b) * rate, rate - i)
+    ce_shortfall = discount * min(b * rate - i, 0.0)
+    return_gap = (1 - b) * (discount * rate - return_value)
+    bridge = {"og1_star": og1_star, "ce_shortfall": ce_shortfall, "return_gap": return_gap}
+    return Values(contract.reserve, og1, shareholder_ce, shareholder_mean, details=bridge)

@@ -8,7 +8,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from bestand.common.arrays import FloatArray
 from bestand.common.errors import InputError
 from bestand.common.settings import Settings, Share
-from bestand.valuation.definitions.values import Interest, Years
+from bestand.common.words import say
+from bestand.valuation.definitions.values import Years
+from bestand.valuation.engine.closed_form import Interest
 from bestand.valuation.market.scenarios import Scenarios
 
 
@@ -26,13 +28,15 @@ class NetReturn(Settings):
 
 def net_return(scenarios: Scenarios, assets: NetReturn | None = None, years: int | None = None) -> FloatArray:
     """By year and scenario, for all years unless told. Row t is earned from time t to t + 1."""
-    assets, years = assets or NetReturn(), scenarios.years if years is None else years
+    assets = assets or NetReturn()
+    years = scenarios.years if years is None else years
     if not 1 <= years <= scenarios.years:
-        raise InputError(f"the scenarios cover years 1 to {scenarios.years}, not {years}. Simulate them for that term.")
+        message = say("the scenarios cover years 1 to {last}, not {years}. Simulate them for that term.")
+        raise InputError(message.format(last=scenarios.years, years=years))
     first = int(assets.yield_timing == "end")
     prices = scenarios.bond_prices([assets.yield_term], years=years)[first : first + years, 0]
     history = np.full((assets.averaging_years - 1, scenarios.count), assets.historic_yield)
-    yields = np.concatenate([history, prices ** (-1 / assets.yield_term) - 1])
-    bonds = sliding_window_view(yields, assets.averaging_years, axis=0).mean(axis=-1)
+    yields = prices ** (-1 / assets.yield_term) - 1
+    bonds = sliding_window_view(np.concatenate([history, yields]), assets.averaging_years, axis=0).mean(axis=-1)
     equities = scenarios.equity[1 : years + 1] / scenarios.equity[:years] - 1
     return (1 - assets.equity_quota) * bonds + assets.equity_quota * equities

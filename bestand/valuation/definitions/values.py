@@ -1,16 +1,14 @@
-"""What the three models share: their result, the bounds of their settings, and Black's put."""
+"""What the three models share: their result, and the bounds of their settings."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from math import erfc, log, sqrt
 from typing import Annotated
 
 from pydantic import BeforeValidator, Field, Strict
 
-from bestand.common.settings import Rate, Whole
-from bestand.valuation.market.curves import HIGHEST_RATE, LOWEST_RATE
+from bestand.common.settings import Whole
+from bestand.valuation.engine.closed_form import Interest as Interest
 
-Interest = Annotated[Rate, Field(ge=LOWEST_RATE, le=HIGHEST_RATE)]
 Amount = Annotated[float, Strict(), Field(gt=0, le=1e15)]
 Years = Annotated[Whole, Field(ge=1, le=100)]
 ONE_OR_MORE = BeforeValidator(lambda value: [value] if isinstance(value, str | int | float) else value)
@@ -39,11 +37,3 @@ class Values:
         names = ("og1", "og2", "og1_se", "og2_se", "shareholder_ce", "shareholder_mean")
         amounts = {"og1_amount": self.og1 * self.volume, "og2_amount": self.og2 * self.volume}
         return {**{name: getattr(self, name) for name in names}, **amounts, **self.details}
-
-
-def black_put(forward: float, strike: float, deviation: float) -> float:
-    """E[(strike − X)⁺] for a lognormal X with the mean `forward`, whose logarithm has this standard deviation."""
-    if strike <= 0 or deviation == 0:
-        return max(strike - forward, 0.0)
-    upper = (log(forward) - log(strike)) / deviation + deviation / 2
-    return max(strike * erfc((upper - deviation) / sqrt(2)) - forward * erfc(upper / sqrt(2)), 0.0) / 2

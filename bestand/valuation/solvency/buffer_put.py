@@ -24,18 +24,19 @@ class BufferPut:
 
     @property
     def joint_decay(self) -> float:
-        return 1 / sum(1 / own for own in self.decays)
+        return 1 / sum(1 / p for p in self.decays)
 
     def value(self, buffer: float) -> float:
         return exp(-self.joint_decay * buffer) / self.joint_decay
 
     def without_volatility(self, buffer: float) -> float:
         """Only a source with a negative drift uses up its share of the buffer."""
-        return sum(
-            -drift / self.discount * exp(self.discount / drift * buffer * self.joint_decay / own)
-            for drift, own in zip(self.drifts, self.decays, strict=True)
-            if drift < 0
-        )
+        values = []
+        for drift, p in zip(self.drifts, self.decays, strict=True):
+            if drift < 0:
+                discount_until_empty = exp(self.discount / drift * buffer * self.joint_decay / p)
+                values.append(-drift / self.discount * discount_until_empty)
+        return sum(values)
 
     def saving(self, buffer: float) -> float:
         """What the buffer takes off the put."""

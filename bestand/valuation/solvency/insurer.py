@@ -6,7 +6,8 @@ from pydantic import Field, Strict, model_validator
 
 from bestand.common.errors import listing
 from bestand.common.settings import Flag, Rate, Settings, Share
-from bestand.valuation.definitions.values import Interest
+from bestand.common.words import say
+from bestand.valuation.engine.closed_form import Interest
 
 Amount = Annotated[float, Strict(), Field(ge=0, le=1e15)]
 Duration = Annotated[float, Strict(), Field(gt=1, le=100)]
@@ -82,15 +83,17 @@ class Insurer(Calibration, Particulars):
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
-        if "assets" in self.model_fields_set and (absent := [k for k in AMOUNTS if k not in self.model_fields_set]):
-            raise ValueError(f"With assets of your own, the other amounts have no default. Add {listing(absent)}")
+        absent = listing(key for key in AMOUNTS if key not in self.model_fields_set)
+        if absent and "assets" in self.model_fields_set:
+            raise ValueError(say("With assets of your own, the other amounts have no default. Add {keys}", keys=absent))
         if self.statutory_reserve <= 0:
-            raise ValueError(
+            message = say(
                 "Nothing is left for the statutory reserve: assets must exceed unrealised_gains, equity, free_rfb, "
                 "terminal_bonus_fund and the unit-linked assets together. Give all amounts in one unit"
             )
+            raise ValueError(message)
         if self.lowest_lapse > self.highest_lapse:
-            raise ValueError("lowest_lapse is above highest_lapse. Swap them")
+            raise ValueError(say("lowest_lapse is above highest_lapse. Swap them"))
         return self
 
     @property

@@ -1,6 +1,5 @@
 """From the inputs to the market-value balance sheet, the SCR and the value of the company."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import pandas as pd
@@ -23,6 +22,10 @@ RISKS = {
 }
 _GUARANTEED_SHARE = 0.6  # of the market rate, at which new business is written
 _GROWTH_GAP = 0.01  # by which sales must grow more slowly than the long-run rate
+_GROWING = say("At this rate, liability_duration is that of a book that grows for ever, not of one that runs off.")
+_UNCOVERED = say(
+    "The put exceeds the equity to which a closed book's liability is limited: the guarantee is not covered."
+)
 
 
 @dataclass(frozen=True)
@@ -102,23 +105,24 @@ class Solvency(Charted):
 
     def _company_value(self) -> dict[str, float]:
         """Equity costs what a bond would, with the insurer's own chance of ruin."""
-        insurer, term, ratio = self.insurer, self.base.liability_duration, self.solvency_ratio
+        insurer, duration, ratio = self.insurer, self.base.liability_duration, self.solvency_ratio
         ruin = float(self.own_funds < 0 if ratio is None else ndtr(-QUANTILE * ratio))
-        cost = insurer.loss_given_default * ruin * maturity_factor(ruin, insurer.capital_term)
-        yearly = cost * insurer.statutory_equity
-        embedded = self.own_funds - insurer.surplus_fund - insurer.capital_injection - term * yearly
-        advantage = (insurer.participation - insurer.market_participation) * self.base.call / self._volume
-        sales = 1 / max(insurer.long_run_rate - insurer.sales_response * advantage, _GROWTH_GAP)
-        new = 0.0
+        cost_rate = insurer.loss_given_default * ruin * maturity_factor(ruin, insurer.capital_term)
+        yearly_cost = cost_rate * insurer.statutory_equity
+        embedded_value = self.own_funds - insurer.surplus_fund - insurer.capital_injection - duration * yearly_cost
+        credited_lead = (insurer.participation - insurer.market_participation) * self.base.call / self._volume
+        sales_factor = 1 / max(insurer.long_run_rate - insurer.sales_response * credited_lead, _GROWTH_GAP)
+        new_business_value = 0.0
         if self.fresh:
-            new = sales * run_off(insurer, "liability_duration") * self.fresh.after_tax - (sales - term) * yearly
+            new_surplus = sales_factor * run_off(insurer, "liability_duration") * self.fresh.after_tax
+            new_business_value = new_surplus - (sales_factor - duration) * yearly_cost
         return {
             "ruin_probability": ruin,
-            "capital_cost_rate": cost,
-            "embedded_value": embedded,
-            "sales_factor": sales,
-            "new_business_value": new,
-            "appraisal_value": embedded + new,
+            "capital_cost_rate": cost_rate,
+            "embedded_value": embedded_value,
+            "sales_factor": sales_factor,
+            "new_business_value": new_business_value,
+            "appraisal_value": embedded_value + new_business_value,
         }
 
     def summary(self) -> pd.Series:
@@ -126,7 +130,15 @@ class Solvency(Charted):
 
     @property
     def findings(self) -> list[Finding]:
-        return list(_judge(self))
+        covered = self.own_funds >= self.scr
+        verdict = say("cover the SCR of {r.scr:,.2f} €") if covered else say("do not cover the SCR of {r.scr:,.2f} €")
+        message = say("In this model, which is no regulatory one, own funds of {r.own_funds:,.2f} € {verdict}.")
+        found = [finding("passed" if covered else "warning", message, r=self, verdict=verdict.format(r=self))]
+        if run_off(self.insurer, "liability_duration") < 0:
+            found.append(finding("warning", _GROWING))
+        if not self.insurer.new_business and self.base.put > self.insurer.statutory_equity:
+            found.append(finding("warning", _UNCOVERED))
+        return found
 
     def charts(self) -> list[Chart]:
         charges = list(self.stress.charges.values())
@@ -134,22 +146,21 @@ class Solvency(Charted):
         unit, label = money_axis(amounts.abs().max())
         series = [Series(None, amounts.index, amounts / unit, "bars")]
         names = [*RISKS.values(), say("Gross"), say("SCR (net)")]
-        title = say("Gross charges and the SCR")
-        return [Chart(title, verbatim(""), label, series, categories=names)]
+        return [Chart(say("Gross charges and the SCR"), verbatim(""), label, series, categories=names)]
 
 
 def solvency(insurer: Insurer | None = None) -> Solvency:
     """By default of the published example. Raises an InputError where a state lies outside the model."""
     insurer = insurer or Insurer()
     base = surplus_of(insurer, state_at(insurer, insurer.rate))
-    with located("under stress,"):
+    with located(say("under stress,")):
         down, up = (stress_of(insurer, base, direction) for direction in (-1, 1))
-    with located("for new business, which is valued at guaranteed_rate / 0.6 and running_yield,"):
+    with located(say("for new business, which is valued at guaranteed_rate / 0.6 and running_yield,")):
         result = Solvency(insurer, base, down, up, _new_business(insurer) if insurer.new_business else None)
     owed = base.state.guarantee + insurer.unit_linked + base.lapse_option + base.policyholders
     gap = result.assets - result.own_funds - owed - result.risk_margin - base.deferred_tax
     if not abs(gap) <= 1e-9 * max(result.assets, base.state.guarantee, base.put, result.risk_margin):
-        raise CheckError(f"The market-value balance sheet of the solvency model is out by {gap:.6g}.")
+        raise CheckError(say("The market-value balance sheet of the solvency model is out by {gap:.6g}.", gap=gap))
     return result
 
 
@@ -159,24 +170,3 @@ def _new_business(insurer: Insurer) -> Surplus:
     state = state_at(insurer, rate)
     bonds = state.bonds * growth(insurer, "bond_duration", rate, insurer.running_yield)
     return surplus_of(insurer, replace(state, bonds=bonds))
-
-
-def _judge(result: Solvency) -> Iterator[Finding]:
-    covered = result.own_funds >= result.scr
-    verdict = say("cover the SCR of {r.scr:,.2f} €") if covered else say("do not cover the SCR of {r.scr:,.2f} €")
-    yield finding(
-        "passed" if covered else "warning",
-        "In this model, which is no regulatory one, own funds of {r.own_funds:,.2f} € {verdict}.",
-        r=result,
-        verdict=verdict.format(r=result),
-    )
-    if run_off(result.insurer, "liability_duration") < 0:
-        yield finding(
-            "warning",
-            "At this rate, liability_duration is that of a book that grows for ever, not of one that runs off.",
-        )
-    if not result.insurer.new_business and result.base.put > result.insurer.statutory_equity:
-        yield finding(
-            "warning",
-            "The put exceeds the equity to which a closed book's liability is limited: the guarantee is not covered.",
-        )

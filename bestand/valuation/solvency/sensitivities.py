@@ -13,9 +13,11 @@ from bestand.common.words import Finding, Text, finding, say, verbatim
 from bestand.valuation.solvency.insurer import Insurer
 from bestand.valuation.solvency.model import solvency
 from bestand.valuation.solvency.state import state_at
-from bestand.valuation.solvency.surplus import Surplus, surplus_of
+from bestand.valuation.solvency.surplus import surplus_of
 
 VARIED = {"rate": say("market rate"), "bond_duration": say("bond duration"), "equity_quota": say("equity quota")}
+_PERCENT = (100, verbatim(", %"))
+_AXES = {"rate": _PERCENT, "bond_duration": (1, say(", years")), "equity_quota": _PERCENT}
 STRIKES = {"surplus": say("no investment surplus"), "buffer": say("unrealised losses at their limit")}
 LINES = {
     "put": say("Buffer put"),
@@ -47,48 +49,37 @@ class Sweep(Charted):
 
     @property
     def findings(self) -> list[Finding]:
+        if not (levels := list(self.refused)):
+            return []
         message = say(
             "The sensitivity to {key} leaves out {count} levels from {low:g} to {high:g}, which lie outside the model."
         )
-        levels = list(self.refused)
-        if not levels:
-            return []
         return [finding("note", message, key=self.key, count=len(levels), low=min(levels), high=max(levels))]
 
     def charts(self) -> list[Chart]:
         if self.table.empty:
             return []
-        options = self._chart(say("Options and guarantees"), "put", "option_cost")
-        sharing = [
-            self._chart(say("Future surplus"), "policyholder_surplus", "shareholder_surplus"),
-            self._chart(LINES["credited_rate"], "credited_rate"),
-        ]
-        return [
-            options,
-            *(sharing if self.key == "rate" else []),
-            self._chart(say("Own funds and SCR"), "own_funds", "scr"),
-            self._chart(LINES["solvency_ratio"], "solvency_ratio"),
-        ]
+        charts = [self._chart(say("Options and guarantees"), "put", "option_cost")]
+        if self.key == "rate":
+            charts.append(self._chart(say("Future surplus"), "policyholder_surplus", "shareholder_surplus"))
+            charts.append(self._chart(LINES["credited_rate"], "credited_rate"))
+        charts.append(self._chart(say("Own funds and SCR"), "own_funds", "scr"))
+        return [*charts, self._chart(LINES["solvency_ratio"], "solvency_ratio")]
 
     def _chart(self, subject: Text, *figures: str) -> Chart:
-        varied, table = VARIED.get(self.key, verbatim(self.key)), self.table
-        shares, years = self.key in ("rate", "equity_quota"), self.key == "bond_duration"
-        unit, y_label = money_axis(table[list(figures)].abs().max(axis=None)) if figures[1:] else (0.01, say("%"))
-        scale, own = 100 if shares else 1, getattr(self.insurer, self.key)
-        series = [
-            Series(LINES[name], scale * table.index, table[name] / unit, style=at) for at, name in enumerate(figures)
-        ]
-        marks = [(say("as valued"), own, 3, list(figures))]
+        """Several figures are amounts, and a single one is a ratio."""
+        table = self.table[list(figures)]
+        unit, y_label = money_axis(table.abs().max(axis=None)) if len(figures) > 1 else (0.01, say("%"))
+        scale, units = _AXES.get(self.key, (1, ""))
+        series = [Series(LINES[key], scale * table.index, table[key] / unit, style=at) for at, key in enumerate(table)]
+        marks = [(say("as valued"), getattr(self.insurer, self.key), 3, list(figures))]
         if "put" in figures:
-            marks += [(STRIKES[name], at, 2 + 2 * (name == "buffer"), ["put"]) for name, at in self.strikes.items()]
-        series += [
-            Series(label, [scale * level] * len(names), table.loc[level, names] / unit, "points", style)
-            for label, level, style, names in marks
-            if level in table.index
-        ]
-        units = ", %" if shares else say(", years") if years else ""
-        title = say("{subject} by {varied}", subject=subject, varied=varied)
-        return Chart(title, say("{varied}{units}", varied=varied, units=units), y_label, series)
+            marks += [(STRIKES[name], at, 4 if name == "buffer" else 2, ["put"]) for name, at in self.strikes.items()]
+        for label, level, style, names in marks:
+            if level in table.index:
+                series += [Series(label, [scale * level] * len(names), table.loc[level, names] / unit, "points", style)]
+        varied = VARIED.get(self.key, verbatim(self.key))
+        return Chart(say("{subject} by {varied}", subject=subject, varied=varied), varied + units, y_label, series)
 
 
 def sweep(insurer: Insurer, key: str, levels: Iterable[float]) -> Sweep:
@@ -98,10 +89,11 @@ def sweep(insurer: Insurer, key: str, levels: Iterable[float]) -> Sweep:
     """
     numeric = [name for name, value in insurer if not isinstance(value, bool)]
     if key not in numeric:
-        raise InputError(f"there is no input '{key}' to vary. {suggest(key, numeric)}")
-    held, asked = insurer.model_dump() | {"data_rate": insurer.rate_of_data}, sorted(set(map(float, levels)))
-    own = getattr(insurer, key)
-    inside = [own] if asked and own is not None and asked[0] < own < asked[-1] else []
+        raise InputError(say("there is no input '{key}' to vary. {hint}", key=key, hint=suggest(key, numeric)))
+    held = insurer.model_dump() | {"data_rate": insurer.rate_of_data}
+    asked = sorted(set(map(float, levels)))
+    as_valued = getattr(insurer, key)
+    inside = [as_valued] if asked and as_valued is not None and asked[0] < as_valued < asked[-1] else []
     rows, refused = {}, {}
 
     def add(more: Iterable[float]) -> None:
@@ -120,10 +112,10 @@ def sweep(insurer: Insurer, key: str, levels: Iterable[float]) -> Sweep:
 
 def _strikes(insurer: Insurer, low: float, high: float) -> Iterator[tuple[str, float]]:
     def distance(rate: float, name: str) -> float:
-        found: Surplus = surplus_of(insurer, state_at(insurer, rate))
+        surplus = surplus_of(insurer, state_at(insurer, rate))
         if name == "surplus":
-            return found.investment
-        return found.asset_gains + insurer.tolerated_losses * insurer.book_value
+            return surplus.investment
+        return surplus.asset_gains + insurer.tolerated_losses * insurer.book_value
 
     for name in STRIKES:
         if np.sign(distance(low, name)) * np.sign(distance(high, name)) < 0:

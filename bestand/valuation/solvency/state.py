@@ -6,6 +6,7 @@ from math import exp, expm1, log, log1p, sqrt
 from scipy.special import ndtr, ndtri
 
 from bestand.common.errors import InputError
+from bestand.common.words import say
 from bestand.valuation.solvency.insurer import Insurer
 
 QUANTILE = 2.58
@@ -40,10 +41,11 @@ def duration(insurer: Insurer, key: str, rate: float) -> float:
     """Of a geometric run-off. Its market value is in proportion to it."""
     force = run_off(insurer, key) + rate
     if force <= 0:
-        raise InputError(
-            f"at a rate of {rate:.2%}, {key} = {getattr(insurer, key):g} runs off so slowly that it has no finite "
-            f"value. The model holds only above {rate - force:.2%}. Check the duration and the rates."
+        message = say(
+            "at a rate of {rate:.2%}, {key} = {given} runs off so slowly that it has no finite value. "
+            "The model holds only above {least:.2%}. Check the duration and the rates."
         )
+        raise InputError(message.format(rate=rate, key=key, given=f"{getattr(insurer, key):g}", least=rate - force))
     return -1 / expm1(-force)
 
 
@@ -54,21 +56,20 @@ def growth(insurer: Insurer, key: str, start: float, end: float) -> float:
 
 def state_at(insurer: Insurer, rate: float) -> State:
     """The guarantee equals the reserve at the guaranteed rate less the margin, and is linear up to the data's rate."""
-    known = insurer.rate_of_data
-    gap = insurer.guaranteed_rate - insurer.underwriting_margin - known
+    data_rate = insurer.rate_of_data
+    gap = insurer.guaranteed_rate - insurer.underwriting_margin - data_rate
     guarantee = insurer.statutory_reserve * (1 + insurer.liability_duration * gap)
     if guarantee <= 0:
-        raise InputError(
-            f"the rate {known:.2%} is so far above guaranteed_rate that the guarantee has no positive value. "
+        message = say(
+            "the rate {rate:.2%} is so far above guaranteed_rate that the guarantee has no positive value. "
             "Check the rates and liability_duration."
         )
+        raise InputError(message.format(rate=data_rate))
     assets = insurer.assets - insurer.unit_linked - insurer.equity
-    return State(
-        rate,
-        insurer.equity_quota * assets,
-        (1 - insurer.equity_quota) * assets * growth(insurer, "bond_duration", known, rate),
-        guarantee * growth(insurer, "liability_duration", known, rate),
-    )
+    equities = insurer.equity_quota * assets
+    bonds = (1 - insurer.equity_quota) * assets * growth(insurer, "bond_duration", data_rate, rate)
+    guarantee *= growth(insurer, "liability_duration", data_rate, rate)
+    return State(rate, equities, bonds, guarantee)
 
 
 def lapse_rate(insurer: Insurer, rate: float) -> float:
@@ -81,7 +82,6 @@ class Credit:
     """Basel II's view of the bonds: `risk` is the 99.5 % loss as a share of them, and `spread` what they earn."""
 
     correlation: float
-    maturity_factor: float
     risk: float
     spread: float
     volatility: float
@@ -92,10 +92,12 @@ def credit_of(insurer: Insurer, rate: float) -> Credit:
     correlation = insurer.default_correlation
     if correlation is None:
         correlation = 0.24 - 0.12 * (1 - exp(-50 * chance)) / (1 - exp(-50))
-    factor = maturity_factor(chance, insurer.credit_term or duration(insurer, "bond_duration", rate))
-    risk = factor * loss * float(ndtr((ndtri(chance) + sqrt(correlation) * QUANTILE) / sqrt(1 - correlation)))
+    maturity = maturity_factor(chance, insurer.credit_term or duration(insurer, "bond_duration", rate))
+    stressed_chance = float(ndtr((ndtri(chance) + sqrt(correlation) * QUANTILE) / sqrt(1 - correlation)))
+    risk = maturity * loss * stressed_chance
+    spread = loss * chance * (maturity - 1)
     volatility = risk / QUANTILE if insurer.credit_volatility is None else insurer.credit_volatility
-    return Credit(correlation, factor, risk, loss * chance * (factor - 1), volatility)
+    return Credit(correlation, risk, spread, volatility)
 
 
 def maturity_factor(default_probability: float, term: float) -> float:

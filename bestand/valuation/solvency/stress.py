@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from math import expm1, hypot
 
 from bestand.common.errors import InputError
+from bestand.common.words import say
 from bestand.valuation.solvency.insurer import Insurer
 from bestand.valuation.solvency.state import QUANTILE, State, duration, growth, lapse_rate
 from bestand.valuation.solvency.surplus import Surplus, surplus_of
@@ -27,40 +28,39 @@ def stress_of(insurer: Insurer, base: Surplus, direction: int) -> Stress:
         alone = [max(charge, 0) for charge in _charges(insurer, base, direction, 1.0)[1].values()]
         factor = hypot(*alone) / sum(alone) if any(alone) else 1.0
     move, charges = _charges(insurer, base, direction, factor)
-    charges["operational"] = insurer.operational_risk * insurer.statutory_reserve
-    before, rate = base.state, base.state.rate + move
-    on_equities = before.equity_quota * charges["operational"]
+    operational = charges["operational"] = insurer.operational_risk * insurer.statutory_reserve
+    before = base.state
+    rate = before.rate + move
+    equities = before.equities - charges["equities"] - before.equity_quota * operational
     bonds = before.bonds * growth(insurer, "bond_duration", before.rate, rate)
-    state = State(
-        rate,
-        before.equities - charges["equities"] - on_equities,
-        bonds - charges["credit"] - (1 - before.equity_quota) * charges["operational"],
-        before.guarantee * growth(insurer, "liability_duration", before.rate, rate) + charges["underwriting"],
-        charges["underwriting"],
-    )
-    after = surplus_of(insurer, state)
-    kept = 1 - insurer.cost_of_capital * (after.liability_duration - base.liability_duration)
-    if kept <= 0:
-        raise InputError(
+    bonds = bonds - charges["credit"] - (1 - before.equity_quota) * operational
+    guarantee = before.guarantee * growth(insurer, "liability_duration", before.rate, rate) + charges["underwriting"]
+    after = surplus_of(insurer, State(rate, equities, bonds, guarantee, charges["underwriting"]))
+    margin_growth = insurer.cost_of_capital * (after.liability_duration - base.liability_duration)  # per unit of SCR
+    if margin_growth >= 1:
+        message = say(
             "the risk margin grows by more than the SCR itself, so that no SCR is large enough. "
             "Check liability_duration, rate_volatility and cost_of_capital."
         )
-    return Stress(factor, move, charges, after, (base.after_tax - after.after_tax) / kept)
+        raise InputError(message)
+    scr = (base.after_tax - after.after_tax) / (1 - margin_growth)
+    return Stress(factor, move, charges, after, scr)
 
 
 def _charges(insurer: Insurer, base: Surplus, direction: int, factor: float) -> tuple[float, dict[str, float]]:
     """The rate's move to its one-year Vasicek quantile, and the charges that diversify, all shrunk by `factor`."""
     state, reserve = base.state, insurer.statutory_reserve
-    pull = (state.rate - insurer.long_run_rate) * expm1(-insurer.mean_reversion)
-    move = factor * (pull + direction * QUANTILE * insurer.rate_volatility)
+    reversion = (state.rate - insurer.long_run_rate) * expm1(-insurer.mean_reversion)
+    move = factor * (reversion + direction * QUANTILE * insurer.rate_volatility)
     rate = state.rate + move
-    term = duration(insurer, "liability_duration", rate)
-    mismatch = move * (state.bonds * duration(insurer, "bond_duration", rate) - state.guarantee * term)
-    lapse_option = lapse_rate(insurer, rate) * (reserve - state.guarantee * term / base.liability_duration)
-    fall = -expm1(insurer.equity_drift - QUANTILE * insurer.equity_volatility)
+    liability_duration = duration(insurer, "liability_duration", rate)
+    mismatch = move * (state.bonds * duration(insurer, "bond_duration", rate) - state.guarantee * liability_duration)
+    guarantee = state.guarantee * liability_duration / base.liability_duration
+    lapse_option = lapse_rate(insurer, rate) * (reserve - guarantee)
+    equity_fall = -expm1(insurer.equity_drift - QUANTILE * insurer.equity_volatility)
     return move, {
         "interest": mismatch + max(lapse_option - base.lapse_option, 0),
         "credit": factor * base.credit.risk * state.bonds,
-        "equities": factor * max(fall * state.equities, 0),
+        "equities": factor * max(equity_fall * state.equities, 0),
         "underwriting": factor * insurer.underwriting_risk * reserve * base.liability_duration,
     }

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from math import log, log1p, sqrt
 
 from bestand.common.errors import InputError
-from bestand.valuation.definitions.values import black_put
+from bestand.common.words import say
+from bestand.valuation.engine.closed_form import black_put
 from bestand.valuation.solvency.buffer_put import BufferPut
 from bestand.valuation.solvency.insurer import Insurer
 from bestand.valuation.solvency.state import Credit, State, credit_of, duration, lapse_rate, run_off
@@ -16,8 +17,9 @@ _ROUNDS = 10_000
 
 @dataclass(frozen=True)
 class Surplus:
-    """Present values. `buffer` is a share of the assets at risk, and `usable_gains` the unrealised gains in it."""
+    """Present values. `buffer` is a share of the assets at risk."""
 
+    insurer: Insurer
     state: State
     credit: Credit
     liability_duration: float
@@ -26,13 +28,10 @@ class Surplus:
     lapse_option: float
     investment: float
     underwriting: float
-    usable_gains: float
     buffer: float
     process: BufferPut
     intrinsic_value: float
     time_value: float
-    participation: float
-    tax_rate: float
 
     @property
     def total(self) -> float:
@@ -49,7 +48,7 @@ class Surplus:
 
     @property
     def policyholders(self) -> float:
-        return self.participation * self.call
+        return self.insurer.participation * self.call
 
     @property
     def shareholders(self) -> float:
@@ -58,39 +57,48 @@ class Surplus:
     @property
     def deferred_tax(self) -> float:
         """A loss saves half the tax."""
-        return self.tax_rate * self.shareholders * (1 if self.shareholders >= 0 else 0.5)
+        return self.insurer.tax_rate * self.shareholders * (1 if self.shareholders >= 0 else 0.5)
 
     @property
     def after_tax(self) -> float:
         return self.shareholders - self.deferred_tax
 
 
+def usable_gains(insurer: Insurer, assets: float, asset_gains: float) -> float:
+    """The unrealised gains that serve as a buffer: a call, struck where the losses reach what is tolerated."""
+    strike = assets - asset_gains - insurer.tolerated_losses * insurer.book_value
+    return assets - strike + black_put(assets, strike, insurer.smoothing)
+
+
 def surplus_of(insurer: Insurer, state: State) -> Surplus:
     """Current bonuses drain the buffer and depend on the put, so the two are iterated to a fixed point."""
     if min(state.equities, state.bonds) < 0 or state.assets <= 0:
-        raise InputError("the losses exceed the assets. Check default_probability, credit_term and the risk factors.")
+        message = say("the losses exceed the assets. Check default_probability, credit_term and the risk factors.")
+        raise InputError(message)
     assets, reserve, quota = state.assets, insurer.statutory_reserve, state.equity_quota
-    term, credit = duration(insurer, "liability_duration", state.rate), credit_of(insurer, state.rate)
-    asset_gains, liability_gains = assets - reserve - insurer.surplus_fund, reserve - state.guarantee
+    liability_duration = duration(insurer, "liability_duration", state.rate)
+    credit = credit_of(insurer, state.rate)
+    asset_gains = assets - reserve - insurer.surplus_fund
+    liability_gains = reserve - state.guarantee
     lapse_option = lapse_rate(insurer, state.rate) * liability_gains
-    underwriting = insurer.underwriting_margin * reserve * term - state.underwriting_loss
+    underwriting = insurer.underwriting_margin * reserve * liability_duration - state.underwriting_loss
     investment = asset_gains + liability_gains - lapse_option - underwriting
 
-    strike = assets - asset_gains - insurer.tolerated_losses * insurer.book_value
-    usable = assets - strike + black_put(assets, strike, insurer.smoothing)
     freed = 0.0 if insurer.new_business else _ACQUISITION_STRAIN * assets * run_off(insurer, "liability_duration")
-    buffer = max(usable + insurer.surplus_fund + freed, 0) / assets
-
-    discount, payout = insurer.discount_add_on + log1p(state.rate), log(1 + insurer.long_run_rate) / assets
+    buffer = max(usable_gains(insurer, assets, asset_gains) + insurer.surplus_fund + freed, 0) / assets
+    discount = insurer.discount_add_on + log1p(state.rate)
     if discount <= 0:
-        raise InputError(f"at a rate of {state.rate:.2%}, the put has no positive discount. Raise discount_add_on.")
-    on_bonds = (duration(insurer, "bond_duration", state.rate) * insurer.rate_volatility) ** 2 + credit.volatility**2
-    volatility = sqrt((quota * insurer.equity_volatility) ** 2 + (1 - quota) ** 2 * on_bonds)
-    earned = quota * insurer.equity_drift + (1 - quota) * (
-        insurer.mean_reversion * insurer.long_run_rate + credit.spread
-    )
+        message = say("at a rate of {rate:.2%}, the put has no positive discount. Raise discount_add_on.")
+        raise InputError(message.format(rate=state.rate))
+    price_volatility = duration(insurer, "bond_duration", state.rate) * insurer.rate_volatility
+    bond_variance = price_volatility**2 + credit.volatility**2
+    volatility = sqrt((quota * insurer.equity_volatility) ** 2 + (1 - quota) ** 2 * bond_variance)
+    bond_drift = insurer.mean_reversion * insurer.long_run_rate + credit.spread
+    earned = quota * insurer.equity_drift + (1 - quota) * bond_drift
+    payout = log(1 + insurer.long_run_rate) / assets
     zzr = max(-liability_gains, 0)
     owed = zzr + max(asset_gains - zzr, 0) / 2  # policyholders get half of the gains that the ZZR does not need
+    deficits = max(-investment, 0) + max(-underwriting, 0)
 
     def net(value: Callable[[float], float]) -> float:
         """In a closed book, shareholders lose no more than their equity."""
@@ -101,29 +109,18 @@ def surplus_of(insurer: Insurer, state: State) -> Surplus:
     for _ in range(_ROUNDS):
         drift = earned - payout * (owed + insurer.current_bonus_share * (bonuses + insurer.surplus_fund))
         process = BufferPut((drift, -payout * freed), (volatility, insurer.underwriting_volatility), discount)
-        intrinsic = max(net(process.without_volatility), max(-investment, 0) + max(-underwriting, 0))
-        found = Surplus(
-            state=state,
-            credit=credit,
-            liability_duration=term,
-            asset_gains=asset_gains,
-            liability_gains=liability_gains,
-            lapse_option=lapse_option,
-            investment=investment,
-            underwriting=underwriting,
-            usable_gains=usable,
-            buffer=buffer,
-            process=process,
-            intrinsic_value=intrinsic,
-            time_value=max(net(process.value) - intrinsic, 0),
-            participation=insurer.participation,
-            tax_rate=insurer.tax_rate,
-        )
-        if abs(found.policyholders - bonuses) < 1e-12 * assets:
-            return found
-        if (bonuses := found.policyholders) > 1e6 * assets:
+        intrinsic_value = max(net(process.without_volatility), deficits)
+        time_value = max(net(process.value) - intrinsic_value, 0)
+        sources = (asset_gains, liability_gains, lapse_option, investment, underwriting)
+        put = (buffer, process, intrinsic_value, time_value)
+        surplus = Surplus(insurer, state, credit, liability_duration, *sources, *put)
+        if abs(surplus.policyholders - bonuses) < 1e-12 * assets:
+            return surplus
+        bonuses = surplus.policyholders
+        if bonuses > 1e6 * assets:
             break
-    raise InputError(
-        f"at a rate of {state.rate:.2%}, current bonuses and the put drive each other up without end. "
+    message = say(
+        "at a rate of {rate:.2%}, current bonuses and the put drive each other up without end. "
         "Raise discount_add_on, or lower current_bonus_share."
     )
+    raise InputError(message.format(rate=state.rate))

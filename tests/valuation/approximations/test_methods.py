@@ -16,7 +16,7 @@ from bestand.valuation.approximations.polynomial import fit_polynomial
 from bestand.valuation.approximations.proxies import METHODS, fit_proxy
 from bestand.valuation.approximations.replication import fit_portfolio
 from bestand.valuation.approximations.risks import Factors, Risks
-from bestand.valuation.definitions.values import black_put
+from bestand.valuation.engine.closed_form import black_put
 from tests.support import CURVE, full_bases, mixed_portfolio, one_policy
 
 ONLY_EQUITIES = {"rate_risk": 0.0, "volatility_risk": 0.0, "lapse_risk": 0.0, "mortality_risk": 0.0}

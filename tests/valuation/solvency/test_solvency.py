@@ -10,7 +10,8 @@ from bestand.common.errors import InputError
 from bestand.valuation.solvency import Insurer, solvency, sweep
 from bestand.valuation.solvency.buffer_put import BufferPut, decay
 from bestand.valuation.solvency.insurer import AMOUNTS
-from bestand.valuation.solvency.state import lapse_rate, run_off
+from bestand.valuation.solvency.state import lapse_rate, maturity_factor, run_off
+from bestand.valuation.solvency.surplus import usable_gains
 
 EXAMPLE = solvency()
 PUBLISHED = {
@@ -66,9 +67,9 @@ def test_the_steps_on_the_way():
         "0.060411": run_off(insurer, "liability_duration"),
         "0.056876": lapse_rate(insurer, insurer.rate),
         "0.238806": base.credit.correlation,
-        "5.9960": base.credit.maturity_factor,
+        "5.9960": maturity_factor(insurer.default_probability, insurer.bond_duration),
         "0.013474": base.credit.risk,
-        "1461.46": base.usable_gains,
+        "1461.46": usable_gains(insurer, base.state.assets, base.asset_gains),
         "0.217211": base.buffer,
         "0.086252": base.process.discount,
         "0.062532": base.process.volatilities[0],

@@ -1,12 +1,12 @@
 """The assets at risk and the guarantee at one rate, and how they move with it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import exp, expm1, log, log1p, sqrt
 
 from scipy.special import ndtr, ndtri
 
 from bestand.common.errors import InputError
-from bestand.common.words import say
+from bestand.common.words import Text, formatted, say
 from bestand.valuation.solvency.insurer import Insurer
 
 QUANTILE = 2.58
@@ -32,6 +32,11 @@ class State:
         return self.equities / self.assets
 
 
+def percent(rate: float) -> Text:
+    """For an error. Its English has no space before the sign."""
+    return replace(formatted(rate, ".2%"), en=f"{rate:.2%}")
+
+
 def run_off(insurer: Insurer, key: str) -> float:
     """The constant force of run-off that gives the duration `key` at the rate of the data."""
     return -log1p(-1 / getattr(insurer, key)) - insurer.rate_of_data
@@ -42,10 +47,11 @@ def duration(insurer: Insurer, key: str, rate: float) -> float:
     force = run_off(insurer, key) + rate
     if force <= 0:
         message = say(
-            "at a rate of {rate:.2%}, {key} = {given} runs off so slowly that it has no finite value. "
-            "The model holds only above {least:.2%}. Check the duration and the rates."
+            "at a rate of {rate}, {key} = {given} runs off so slowly that it has no finite value. "
+            "The model holds only above {least}. Check the duration and the rates."
         )
-        raise InputError(message.format(rate=rate, key=key, given=f"{getattr(insurer, key):g}", least=rate - force))
+        given = f"{getattr(insurer, key):g}"
+        raise InputError(message.format(rate=percent(rate), key=key, given=given, least=percent(rate - force)))
     return -1 / expm1(-force)
 
 
@@ -61,10 +67,10 @@ def state_at(insurer: Insurer, rate: float) -> State:
     guarantee = insurer.statutory_reserve * (1 + insurer.liability_duration * gap)
     if guarantee <= 0:
         message = say(
-            "the rate {rate:.2%} is so far above guaranteed_rate that the guarantee has no positive value. "
+            "the rate {rate} is so far above guaranteed_rate that the guarantee has no positive value. "
             "Check the rates and liability_duration."
         )
-        raise InputError(message.format(rate=data_rate))
+        raise InputError(message.format(rate=percent(data_rate)))
     assets = insurer.assets - insurer.unit_linked - insurer.equity
     equities = insurer.equity_quota * assets
     bonds = (1 - insurer.equity_quota) * assets * growth(insurer, "bond_duration", data_rate, rate)

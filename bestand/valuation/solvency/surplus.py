@@ -9,7 +9,7 @@ from bestand.common.words import say
 from bestand.valuation.engine.closed_form import black_put
 from bestand.valuation.solvency.buffer_put import BufferPut
 from bestand.valuation.solvency.insurer import Insurer
-from bestand.valuation.solvency.state import Credit, State, credit_of, duration, lapse_rate, run_off
+from bestand.valuation.solvency.state import Credit, State, credit_of, duration, lapse_rate, percent, run_off
 
 _ACQUISITION_STRAIN = 0.15  # of new volume, which a closed book no longer has to finance
 _ROUNDS = 10_000
@@ -88,8 +88,8 @@ def surplus_of(insurer: Insurer, state: State) -> Surplus:
     buffer = max(usable_gains(insurer, assets, asset_gains) + insurer.surplus_fund + freed, 0) / assets
     discount = insurer.discount_add_on + log1p(state.rate)
     if discount <= 0:
-        message = say("at a rate of {rate:.2%}, the put has no positive discount. Raise discount_add_on.")
-        raise InputError(message.format(rate=state.rate))
+        message = say("at a rate of {rate}, the put has no positive discount. Raise discount_add_on.")
+        raise InputError(message.format(rate=percent(state.rate)))
     price_volatility = duration(insurer, "bond_duration", state.rate) * insurer.rate_volatility
     bond_variance = price_volatility**2 + credit.volatility**2
     volatility = sqrt((quota * insurer.equity_volatility) ** 2 + (1 - quota) ** 2 * bond_variance)
@@ -120,7 +120,7 @@ def surplus_of(insurer: Insurer, state: State) -> Surplus:
         if bonuses > 1e6 * assets:
             break
     message = say(
-        "at a rate of {rate:.2%}, current bonuses and the put drive each other up without end. "
+        "at a rate of {rate}, current bonuses and the put drive each other up without end. "
         "Raise discount_add_on, or lower current_bonus_share."
     )
-    raise InputError(message.format(rate=state.rate))
+    raise InputError(message.format(rate=percent(state.rate)))

@@ -1,11 +1,12 @@
 """The assets at risk and the guarantee at one rate, and how they move with it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import exp, expm1, log, log1p, sqrt
 
 from scipy.special import ndtr, ndtri
 
 from bestand.common.errors import InputError
+from bestand.common.words import Text, formatted, say
 from bestand.valuation.solvency.insurer import Insurer
 
 QUANTILE = 2.58
@@ -31,6 +32,11 @@ class State:
         return self.equities / self.assets
 
 
+def percent(rate: float) -> Text:
+    """For an error. Its English has no space before the sign."""
+    return replace(formatted(rate, ".2%"), en=f"{rate:.2%}")
+
+
 def run_off(insurer: Insurer, key: str) -> float:
     """The constant force of run-off that gives the duration `key` at the rate of the data."""
     return -log1p(-1 / getattr(insurer, key)) - insurer.rate_of_data
@@ -40,10 +46,12 @@ def duration(insurer: Insurer, key: str, rate: float) -> float:
     """Of a geometric run-off. Its market value is in proportion to it."""
     force = run_off(insurer, key) + rate
     if force <= 0:
-        raise InputError(
-            f"at a rate of {rate:.2%}, {key} = {getattr(insurer, key):g} runs off so slowly that it has no finite "
-            f"value. The model holds only above {rate - force:.2%}. Check the duration and the rates."
+        message = say(
+            "at a rate of {rate}, {key} = {given} runs off so slowly that it has no finite value. "
+            "The model holds only above {least}. Check the duration and the rates."
         )
+        given = f"{getattr(insurer, key):g}"
+        raise InputError(message.format(rate=percent(rate), key=key, given=given, least=percent(rate - force)))
     return -1 / expm1(-force)
 
 
@@ -54,21 +62,20 @@ def growth(insurer: Insurer, key: str, start: float, end: float) -> float:
 
 def state_at(insurer: Insurer, rate: float) -> State:
     """The guarantee equals the reserve at the guaranteed rate less the margin, and is linear up to the data's rate."""
-    known = insurer.rate_of_data
-    gap = insurer.guaranteed_rate - insurer.underwriting_margin - known
+    data_rate = insurer.rate_of_data
+    gap = insurer.guaranteed_rate - insurer.underwriting_margin - data_rate
     guarantee = insurer.statutory_reserve * (1 + insurer.liability_duration * gap)
     if guarantee <= 0:
-        raise InputError(
-            f"the rate {known:.2%} is so far above guaranteed_rate that the guarantee has no positive value. "
+        message = say(
+            "the rate {rate} is so far above guaranteed_rate that the guarantee has no positive value. "
             "Check the rates and liability_duration."
         )
+        raise InputError(message.format(rate=percent(data_rate)))
     assets = insurer.assets - insurer.unit_linked - insurer.equity
-    return State(
-        rate,
-        insurer.equity_quota * assets,
-        (1 - insurer.equity_quota) * assets * growth(insurer, "bond_duration", known, rate),
-        guarantee * growth(insurer, "liability_duration", known, rate),
-    )
+    equities = insurer.equity_quota * assets
+    bonds = (1 - insurer.equity_quota) * assets * growth(insurer, "bond_duration", data_rate, rate)
+    guarantee *= growth(insurer, "liability_duration", data_rate, rate)
+    return State(rate, equities, bonds, guarantee)
 
 
 def lapse_rate(insurer: Insurer, rate: float) -> float:
@@ -81,7 +88,6 @@ class Credit:
     """Basel II's view of the bonds: `risk` is the 99.5 % loss as a share of them, and `spread` what they earn."""
 
     correlation: float
-    maturity_factor: float
     risk: float
     spread: float
     volatility: float
@@ -92,10 +98,12 @@ def credit_of(insurer: Insurer, rate: float) -> Credit:
     correlation = insurer.default_correlation
     if correlation is None:
         correlation = 0.24 - 0.12 * (1 - exp(-50 * chance)) / (1 - exp(-50))
-    factor = maturity_factor(chance, insurer.credit_term or duration(insurer, "bond_duration", rate))
-    risk = factor * loss * float(ndtr((ndtri(chance) + sqrt(correlation) * QUANTILE) / sqrt(1 - correlation)))
+    maturity = maturity_factor(chance, insurer.credit_term or duration(insurer, "bond_duration", rate))
+    stressed_chance = float(ndtr((ndtri(chance) + sqrt(correlation) * QUANTILE) / sqrt(1 - correlation)))
+    risk = maturity * loss * stressed_chance
+    spread = loss * chance * (maturity - 1)
     volatility = risk / QUANTILE if insurer.credit_volatility is None else insurer.credit_volatility
-    return Credit(correlation, factor, risk, loss * chance * (factor - 1), volatility)
+    return Credit(correlation, risk, spread, volatility)
 
 
 def maturity_factor(default_probability: float, term: float) -> float:

@@ -34,8 +34,8 @@ class Adoption(Charted):
 
     def charts(self) -> list[Chart]:
         """Along the first time axis, for each sex, as a plain mean over any other axes."""
-        rates, title = self.rates, say("Rates: {name}", name=term(self.name))
-        percent = say("% a year")
+        rates = self.rates
+        title, percent = say("Rates: {name}", name=term(self.name)), say("% a year")
         axis = next((axis for axis in TIME_AXES if axis in rates), None)
         if axis is None:
             bar = Series(None, [0], [100 * rates["q"].mean()], "bars")
@@ -50,7 +50,6 @@ def adopt(table: RateTable, name: str, factor: float = 1.0, *, hold: bool = Fals
     """A rate of 1 closes a table and stays 1. With `hold`, the last rate goes on along age, duration and year."""
     q, capped = scale(name, table.q, factor)
     message = say("The rates are set to {factor:.1%} of the table {origin}, and are not tested against experience.")
+    note = finding("note", message, factor=factor, origin=term(table.name))
     scaled = RateTable(name, table.axes, q, frozenset(TIME_AXES) if hold else table.hold)
-    return Adoption(
-        name, scaled, table.name, factor, (finding("note", message, factor=factor, origin=term(table.name)), *capped)
-    )
+    return Adoption(name, scaled, table.name, factor, (note, *capped))

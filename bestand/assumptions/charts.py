@@ -11,6 +11,7 @@ from bestand.assumptions.fit.dynamic_lapse import SpreadResponse
 from bestand.assumptions.fit.rates import Z95, rates_at
 from bestand.assumptions.fit.sample import weigh
 from bestand.assumptions.settings import Model
+from bestand.common.arrays import FloatArray
 from bestand.common.charts import Chart, Series
 from bestand.common.terms import term
 from bestand.common.words import Text, say
@@ -43,31 +44,31 @@ def rate_charts(
 
     title = say("Rates: {name}", name=term(name))
     unit = say("%") if experience.choices else say("% a year")
+
+    def percent_by(groups: pd.Series | FloatArray) -> pd.DataFrame:
+        sums = events.groupby(groups).sum()
+        crude = sums.div(sums["exposure"], axis=0)
+        return 100 * (crude.apply(probability) if basis == "central" else crude.clip(upper=1))
+
     charts: list[Chart] = []
-    for axis in [axis for axis in ("age", "duration", "remaining_term") if axis in axes] or [""]:
-        classes = [] if axis else [other for other in axes if 1 < sample[other].nunique() <= _MOST_BARS][:1]
-        sums = events.groupby(sample[axis or classes[0]] if axis or classes else np.zeros(len(sample))).sum()
-        shown: pd.DataFrame = sums.div(sums["exposure"], axis=0)
-        shown = 100 * (shown.apply(probability) if basis == "central" else shown.clip(upper=1))
-        if axis:
-            log = axis == "age" and shown["fitted"].max() > 5 * shown["fitted"].min()
-            scale = axis_name(axis, experience)
-            along = say("Rates by {scale}", scale=scale)
-            charts.append(Chart(along if charts else title, scale, unit, _curves(shown, log), log=bool(log)))
-            continue
-        labels = {"events": (_OBSERVED, 1), "fitted": (_FITTED, 0), "reference": (_REFERENCE, 3)}
-        bars = [
-            Series(label, range(len(shown)), shown[key], "bars", style)
-            for key, (label, style) in labels.items()
-            if key in shown
-        ]
-        names = [term(str(label).removesuffix(".0")) for label in shown.index] if classes else [say("total")]
-        charts.append(Chart(title, term(classes[0] if classes else ""), unit, bars, categories=names))
-    return charts
+    for axis in [axis for axis in ("age", "duration", "remaining_term") if axis in axes]:
+        shown = percent_by(sample[axis])
+        log = axis == "age" and shown["fitted"].max() > 5 * shown["fitted"].min()
+        scale = axis_name(axis, experience)
+        heading = say("Rates by {scale}", scale=scale) if charts else title
+        charts.append(Chart(heading, scale, unit, _curves(shown, log), log=bool(log)))
+    if charts:
+        return charts
+    by = next((axis for axis in axes if 1 < sample[axis].nunique() <= _MOST_BARS), "")
+    shown = percent_by(sample[by] if by else np.zeros(len(sample)))
+    kinds = (("events", _OBSERVED, 1), ("fitted", _FITTED, 0), ("reference", _REFERENCE, 3))
+    bars = [Series(label, range(len(shown)), shown[key], "bars", style) for key, label, style in kinds if key in shown]
+    names = [term(str(label).removesuffix(".0")) for label in shown.index] if by else [say("total")]
+    return [Chart(title, term(by), unit, bars, categories=names)]
 
 
 def _curves(shown: pd.DataFrame, log: bool) -> list[Series]:
-    seen = shown["events"][(shown["events"] > 0) | (not log)]
+    seen = shown["events"][shown["events"] > 0] if log else shown["events"]
     series = [
         Series(_OBSERVED, seen.index, seen, "points", 1),
         Series(_FITTED, shown.index, shown["fitted"]),
@@ -80,11 +81,12 @@ def year_charts(cells: pd.DataFrame, model: Model) -> list[Chart]:
     """Actual over expected, by count and with the late reports, if there are several calendar years."""
     if "year" not in cells:
         return []
-    gross_up, variance = cells.get("gross_up", 1.0), cells["fitted"]
+    gross_up = cells.get("gross_up", 1.0)
+    variance = cells["fitted"]
     if model.exposure == "initial":
         variance = variance * (1 - cells["fitted"] / cells["initial_exposure"]).clip(lower=0)
-    own = {"events": cells["events"] * gross_up, "fitted": cells["fitted"], "variance": variance * gross_up}
-    sums = pd.DataFrame(own).groupby(cells["year"]).sum().query("fitted > 0")
+    parts = {"events": cells["events"] * gross_up, "fitted": cells["fitted"], "variance": variance * gross_up}
+    sums = pd.DataFrame(parts).groupby(cells["year"]).sum().query("fitted > 0")
     chance = 100 * Z95 * np.sqrt(sums["variance"]) / sums["fitted"]
     observed = say("with late reports") if "gross_up" in cells else _OBSERVED
     series = [
@@ -92,38 +94,31 @@ def year_charts(cells: pd.DataFrame, model: Model) -> list[Chart]:
         Series(_FITTED, sums.index, np.full(len(sums), 100)),
         Series(_CHANCE, sums.index, 100 + chance, "band", lower=np.maximum(100 - chance, 0)),
     ]
-    return [Chart(RATIO, term("year"), say("% by count"), series)] * (len(sums) > 1)
+    return [Chart(RATIO, term("year"), say("% by count"), series)] if len(sums) > 1 else []
 
 
 def residual_charts(residuals: Mapping[str, Residuals], experience: Experience) -> list[Chart]:
     """For each attribute that the formula does not fit exactly. Of many classes, the largest."""
     charts = []
-    for name, own in residuals.items():
-        if not own.freedom:
+    for name, along in residuals.items():
+        if not along.freedom:
             continue
-        groups, scale = own.groups, "centre" in own.groups
-        groups = groups if scale else groups.loc[groups["fitted"].rank(ascending=False, method="first") <= _MOST_BARS]
+        groups = along.groups
+        scale = "centre" in groups
+        if not scale:
+            groups = groups.loc[groups["fitted"].rank(ascending=False, method="first") <= _MOST_BARS]
         label = axis_name(name, experience)
         percent = 100 if name in ("spread", "guaranteed_rate") else 1
         x = percent * groups["centre"].to_numpy() if scale else np.arange(len(groups))
         ends = [x.min(), x.max()] if scale else [-0.5, len(x) - 0.5]
         series = [Series(_CHANCE, ends, [Z95] * 2, "band", lower=[-Z95] * 2), Series(None, x, groups["z"], "points", 1)]
-        charts.append(
-            Chart(
-                say("Residuals by {name}", name=label),
-                say("{name}, %", name=label) if percent > 1 else label,
-                say("standard deviations"),
-                series,
-                categories=[] if scale else list(map(term, groups.index)),
-            )
-        )
+        title = say("Residuals by {name}", name=label)
+        x_label = say("{name}, %", name=label) if percent > 1 else label
+        categories = [] if scale else list(map(term, groups.index))
+        charts.append(Chart(title, x_label, say("standard deviations"), series, categories=categories))
     return charts
 
 
 def spread_chart(response: SpreadResponse) -> Chart:
-    return Chart(
-        say("Dynamic term"),
-        say("market rate less credited rate, bp"),
-        say("factor on the force"),
-        [Series(None, 1e4 * np.array(response.spreads), response.factors)],
-    )
+    curve = Series(None, 1e4 * np.array(response.spreads), response.factors)
+    return Chart(say("Dynamic term"), say("market rate less credited rate, bp"), say("factor on the force"), [curve])

@@ -1,6 +1,6 @@
 """One decrement from experience to table: fit, test, close, and say what deserves a second look."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -8,18 +8,18 @@ import numpy as np
 import pandas as pd
 
 from bestand.assumptions.charts import rate_charts, residual_charts, spread_chart
-from bestand.assumptions.checks import plausibility as doubts
+from bestand.assumptions.checks import plausibility
 from bestand.assumptions.checks.control import Control, Trial, held_out, judge, verdict_findings
 from bestand.assumptions.checks.last_year import LastYear
 from bestand.assumptions.checks.loebus import LoebusTest
 from bestand.assumptions.checks.precision import Precision, check_precision
-from bestand.assumptions.checks.residuals import Residuals, Scatter, residual_findings
+from bestand.assumptions.checks.residuals import Residuals, ResidualSums, residual_findings
 from bestand.assumptions.decrements import kind_of
-from bestand.assumptions.experience.experience import Experience, for_table, force, per_year, probability
+from bestand.assumptions.experience.experience import Experience, for_table, per_year
+from bestand.assumptions.fit.adjustments import TrendOffset, with_anti_selection
 from bestand.assumptions.fit.choice import choose, variables_of
 from bestand.assumptions.fit.closing import ClosedTable, close_table
 from bestand.assumptions.fit.dynamic_lapse import SPREAD, SpreadResponse, Spreads, spread_findings, spread_response
-from bestand.assumptions.fit.finishing import Drift, with_anti_selection
 from bestand.assumptions.fit.formula import parse_formula
 from bestand.assumptions.fit.glm import Family, Fit, fit_glm
 from bestand.assumptions.fit.preparation import Preparation
@@ -74,11 +74,9 @@ class Estimate(Charted):
 
     def charts(self) -> list[Chart]:
         charts = rate_charts(self.name, self.cells, self.rates, self.model, self.experience)
-        return [
-            *charts,
-            *([spread_chart(self.response)] if self.response else []),
-            *residual_charts(self.residuals, self.experience),
-        ]
+        if self.response:
+            charts.append(spread_chart(self.response))
+        return charts + residual_charts(self.residuals, self.experience)
 
 
 def estimate(
@@ -100,21 +98,26 @@ def estimate(
     calendar year. A reference that is itself an estimate, such as the whole book's, lends its shape and is not judged.
     `late` grosses up the events, `spreads` add a dynamic term, and `trend` makes a generation table.
     """
-    given, name, kind = model or Model(), name or decrement, kind_of(decrement)
+    model, name = model or Model(), name or decrement
+    kind = kind_of(decrement)
     judged = test or (None if isinstance(reference, Estimate) else reference)
     if isinstance(reference, Estimate):
-        reference = replace(reference.table, q=scale(name, reference.table.q, 1 / reference.model.anti_selection)[0])
-    family = _family(experience, given, reference, spreads)
-    needed = [*variables_of(given, kind, [reference, test])[0], *["year"] * bool(spreads or trend)]
-    _check_columns(experience, [name for name in needed if name != SPREAD or not spreads], given, family)
-    findings = [*experience.findings, *doubts.timing_doubts(experience, family.basis), *(late.findings if late else ())]
-    preparation = Preparation(given, late, spreads)
+        before_anti_selection, _ = scale(name, reference.table.q, 1 / reference.model.anti_selection)
+        reference = replace(reference.table, q=before_anti_selection)
+    family = _family(experience, model, reference, spreads)
+    needed, _ = variables_of(model, kind, [reference, test])
+    if spreads or trend:
+        needed.append("year")
+    _check_columns(experience, [column for column in needed if column != SPREAD or not spreads], model, family)
+    findings = [*experience.findings, *plausibility.timing_findings(experience, family.basis)]
+    findings += late.findings if late else ()
+    preparation = Preparation(model, late, spreads)
     preparation.check(experience)
     cells = preparation.cells(experience, findings)
-    drift = Drift.of(trend, cells)
+    trend_offset = TrendOffset.of(trend, cells)
 
     def sample_of(rows: pd.DataFrame) -> pd.DataFrame:
-        return drift.removed(weigh(rows, family.basis, by_amount=given.weight == "amount"))
+        return trend_offset.removed(weigh(rows, family.basis, by_amount=model.weight == "amount"))
 
     def fitter(rows: pd.DataFrame, formula: str) -> Fit:
         return fit_glm(rows, parse_formula(formula), family, test)
@@ -122,95 +125,107 @@ def estimate(
     # A history's cells are summed over what the model ignores. Cells from a file are fitted as they come.
     sample = sample_of(cells)
     kept = [*(reference.axes if reference else ()), *(test.axes if test and not cells["events"].any() else ())]
-    fixed = [*filter(None, [experience.outcome and f"C({experience.outcome})"]), *[SPREAD] * bool(spreads)]
-    fixed += [f"select(duration, {given.selection})"] * bool(given.selection)
-    choice = choose(sample, given, kind, fixed, fitter, kept if experience.observation or experience.choices else None)
+    summed_by = kept if experience.observation or experience.choices else None
+    choice = choose(sample, model, kind, list(_fixed_terms(experience, model, spreads)), fitter, summed_by)
     fit = choice.fit
     response = spread_response(fit) if spreads else None
-    closed = drift.applied(close_table(fit, name, given, mortality=kind.mortality, at=_at(response)))
+    base_spread = {SPREAD: response.base} if response else {}
+    closed = trend_offset.applied(close_table(fit, name, model, mortality=kind.mortality, at=base_spread))
 
     trial = None if test or not previous else previous.trial(preparation, findings)
-    if not trial and (table := judged):
-        subject = say("The table {name}", name=table.name)
-        own = for_table(cells, experience.outcome, table.axes)
-        trial = Trial("table", subject, own, table.rates(own), [*table.axes, *fit.formula.variables])
+    if not trial and judged:
+        subject = say("The table {name}", name=judged.name)
+        tested = for_table(cells, experience.outcome, judged.axes)
+        trial = Trial("table", subject, tested, judged.rates(tested), [*judged.axes, *fit.formula.variables])
     elif not trial:
         variables = list(dict.fromkeys([*fit.formula.variables, *kept]))
         trial = held_out(cells, lambda rows: fitter(sums(sample_of(rows), variables), fit.formula.text), findings)
-        trial = trial and replace(trial, q=np.minimum(trial.q * drift.factors(trial.cells), 1))
-    control = judge(trial, given) if trial else None
+        trial = trial and replace(trial, q=np.minimum(trial.q * trend_offset.factors(trial.cells), 1))
+    control = judge(trial, model) if trial else None
 
     cells = _with_expected(cells, closed, family, response)
-    scatter = Scatter(fit, sample)
-    residuals = scatter.everywhere()
-    precision, precise = check_precision(cells, closed.rates, given)
+    residual_sums = ResidualSums(fit, sample)
+    residuals = residual_sums.everywhere()
+    precision, precision_finding = check_precision(cells, closed.rates, model)
     findings += [
         *choice.findings,
-        *(verdict_findings(control, given) if control else ()),
+        *(verdict_findings(control, model) if control else ()),
         *closed.findings,
         *(spread_findings(response) if response else ()),
-        *doubts.fit_doubts(fit, cells),
-        *doubts.table_doubts(fit, closed.rates, mortality=kind.mortality),
-        *map(minor, doubts.selection_doubts(scatter, given.significance)),
-        *map(minor, [*residual_findings(residuals, given.significance), precise]),
+        *plausibility.fit_findings(fit, cells),
+        *plausibility.table_findings(fit, closed.rates, mortality=kind.mortality),
+        *map(minor, plausibility.selection_findings(residual_sums, model.significance)),
+        *map(minor, [*residual_findings(residuals, model.significance), precision_finding]),
     ]
-    closed = with_anti_selection(closed, given.anti_selection, findings)
-    used = {key: getattr(given, key) for key in Model.model_fields} | {"formula": fit.formula.text}
+    closed = with_anti_selection(closed, model.anti_selection, findings)
+    link = family.link if family.basis == "initial" else None
+    used = {key: getattr(model, key) for key in Model.model_fields}
+    used |= {"formula": fit.formula.text, "exposure": family.basis, "link": link}
     return Estimate(
-        name,
-        closed.table,
-        closed.rates,
-        cells,
-        fit.coefficients,
-        pd.DataFrame(fit.covariance, fit.coefficients.index, fit.coefficients.index),
-        fit.deviance,
-        fit.dispersion,
-        control.total.loebus if control else None,
-        Model(**used | {"exposure": family.basis, "link": family.link if family.basis == "initial" else None}),
-        tuple(findings),
-        control,
-        residuals,
-        precision,
-        reference_factors(fit, given),
-        choice.scores,
-        late,
-        response,
-        experience,
+        name=name,
+        table=closed.table,
+        rates=closed.rates,
+        cells=cells,
+        coefficients=fit.coefficients,
+        covariance=pd.DataFrame(fit.covariance, fit.coefficients.index, fit.coefficients.index),
+        deviance=fit.deviance,
+        dispersion=fit.dispersion,
+        loebus=control.total.loebus if control else None,
+        model=Model(**used),
+        findings=tuple(findings),
+        control=control,
+        residuals=residuals,
+        precision=precision,
+        factors=reference_factors(fit, model),
+        candidates=choice.scores,
+        late=late,
+        response=response,
+        experience=experience,
     )
 
 
 def _family(experience: Experience, model: Model, reference: RateTable | None, spreads: Spreads | None) -> Family:
     basis = model.exposure or ("initial" if model.link else experience.basis)
     if model.link and basis == "central":
-        raise InputError('a link is for the binomial model. Remove it, or set exposure = "initial".')
+        raise InputError(say('a link is for the binomial model. Remove it, or set exposure = "initial".'))
     if model.credibility and not reference:
-        raise InputError("credibility needs a table to lean on. Name a reference.")
+        raise InputError(say("credibility needs a table to lean on. Name a reference."))
     if model.credibility and reference and experience.outcome and experience.outcome not in reference.axes:
-        raise InputError(f"for credibility, the reference needs a rate for each {experience.outcome}. Add that column.")
+        message = say("for credibility, the reference needs a rate for each {outcome}. Add that column.")
+        raise InputError(message.format(outcome=experience.outcome))
     if spreads and model.link == "logit":
-        raise InputError("the spread acts on the force, so it does not go with the logit. Remove link.")
+        raise InputError(say("the spread acts on the force, so it does not go with the logit. Remove link."))
     return Family(basis, model.link or ("logit" if experience.choices and not spreads else "cloglog"), reference)
 
 
 def _check_columns(experience: Experience, needed: list[str], model: Model, family: Family) -> None:
     if f"{family.basis}_exposure" not in experience.cells:
-        raise InputError(f'the experience has no {family.basis} exposure. Set exposure = "{experience.basis}".')
+        message = say('the experience has no {basis} exposure. Set exposure = "{other}".')
+        raise InputError(message.format(basis=family.basis, other=experience.basis))
     if missing := [column for column in needed if column not in experience.cells]:
-        raise InputError(f"the experience has no {listing(missing)}. Use columns that were read as attributes.")
+        message = say("the experience has no {columns}. Use columns that were read as attributes.")
+        raise InputError(message.format(columns=listing(missing)))
     if model.weight == "amount" and "event_amount" not in experience.cells:
-        raise InputError("the experience has no amounts. Read the file with amounts=True.")
+        raise InputError(say("the experience has no amounts. Read the file with amounts=True."))
 
 
-def _at(response: SpreadResponse | None) -> dict[str, float]:
-    return {SPREAD: response.base} if response else {}
+def _fixed_terms(experience: Experience, model: Model, spreads: Spreads | None) -> Iterator[str]:
+    """The terms that every formula gets."""
+    if experience.outcome:
+        yield f"C({experience.outcome})"
+    if spreads:
+        yield SPREAD
+    if model.selection:
+        yield f"select(duration, {model.selection})"
 
 
 def _with_expected(
     cells: pd.DataFrame, closed: ClosedTable, family: Family, response: SpreadResponse | None
 ) -> pd.DataFrame:
-    exposure, q = cells[f"{family.basis}_exposure"], closed.table.rates(cells)
+    exposure = cells[f"{family.basis}_exposure"]
+    q = closed.table.rates(cells)
     if response:
-        q = probability(force(q) * response.factor(cells[SPREAD]))
+        q = response.applied(q, cells[SPREAD])
     cells = cells.assign(fitted=exposure * per_year(np.minimum(q, 1 - 1e-12), family.basis))
     if family.reference:
         cells["reference"] = exposure * per_year(family.reference.rates(cells), family.basis)

@@ -7,6 +7,7 @@ from pydantic import AfterValidator, Field, PlainValidator, TypeAdapter, Validat
 
 from bestand.common.dates import AgeRule
 from bestand.common.settings import Day, Flag, Names, Rate, Settings, Whole
+from bestand.common.words import Text, say
 
 Basis = Literal["central", "initial"]
 Link = Literal["cloglog", "logit"]
@@ -14,19 +15,19 @@ Clock = Literal["policy", "calendar", "claim"]
 _End = TypeVar("_End")
 
 
-def ordered(ends: tuple[_End, _End]) -> tuple[_End, _End]:
+def _ordered(ends: tuple[_End, _End]) -> tuple[_End, _End]:
     if tuple(sorted(ends)) != ends:  # type: ignore[type-var]
-        raise ValueError("Put the start before the end")
+        raise ValueError(say("Put the start before the end"))
     return ends
 
 
 def _closed(period: tuple[date, date]) -> tuple[date, date]:
     if period[1].year > 2200:
-        raise ValueError("End the period on the last day that the records cover")
+        raise ValueError(say("End the period on the last day that the records cover"))
     return period
 
 
-def _one_of(kind: Any, cure: str) -> PlainValidator:
+def _one_of(kind: Any, cure: Text) -> PlainValidator:
     """For a key that has several forms: one message, not one for each."""
     adapter: TypeAdapter[object] = TypeAdapter(kind)
 
@@ -39,15 +40,15 @@ def _one_of(kind: Any, cure: str) -> PlainValidator:
     return PlainValidator(validate)
 
 
-Period = Annotated[tuple[Day, Day], AfterValidator(ordered), AfterValidator(_closed)]
-Ages = Annotated[tuple[Whole, Whole], AfterValidator(ordered)]
+Period = Annotated[tuple[Day, Day], AfterValidator(_ordered), AfterValidator(_closed)]
+Span = Annotated[tuple[Whole, Whole], AfterValidator(_ordered)]
 _GrossUp = Annotated[Rate, Field(ge=1, le=20)]
 _LateFactor = Annotated[
     float | dict[int, float],
-    _one_of(_GrossUp | dict[int, _GrossUp], "Write a factor from 1 to 20, as 1.04 or { 2025 = 1.04 }"),
+    _one_of(_GrossUp | dict[int, _GrossUp], say("Write a factor from 1 to 20, as 1.04 or { 2025 = 1.04 }")),
 ]
 _Credibility = Annotated[
-    bool | int, _one_of(Flag | Annotated[Whole, Field(ge=1)], "Write true, or the events for full credibility")
+    bool | int, _one_of(Flag | Annotated[Whole, Field(ge=1)], say("Write true, or the events for full credibility"))
 ]
 
 
@@ -80,7 +81,7 @@ class Model(Settings):
 
     A history has both. By default it is fitted on central exposure and tested on initial exposure.
     """
-    ages: Ages | None = None
+    ages: Span | None = None
     """Use the experience at these ages only."""
     beyond: Literal["hold"] | None = None
     significance: Rate = Field(default=0.05, gt=0, lt=0.5)
@@ -105,5 +106,5 @@ class Model(Settings):
     """A segment has enough data if its test can show a deviation of this size."""
     precision: Rate = Field(default=0.25, gt=0, le=10)
     """How far the 95 % interval of a rate may reach from it, as a share of it."""
-    key_ages: Ages | None = None
+    key_ages: Span | None = None
     """Where `precision` must hold. By default, the ages that have the middle 80 % of the events."""

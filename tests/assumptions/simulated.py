@@ -147,8 +147,8 @@ def trials(decrement, experience):
     case = CASES[decrement]
     truth, rows = case.truth(), []
     for _, cells in experience.cells.groupby("run"):
-        own = replace(experience, cells=cells.drop(columns="run"))
-        result = estimate(own, Model(formula=case.formula, segments=()), decrement=decrement, test=truth)
+        one_run = replace(experience, cells=cells.drop(columns="run"))
+        result = estimate(one_run, Model(formula=case.formula, segments=()), decrement=decrement, test=truth)
         probe = {
             axis: min(value, result.rates[axis].max()) if axis == "duration" else value
             for axis, value in case.probe.items()

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bestand.assumptions.checks.loebus import LoebusTest, loebus_test
-from bestand.assumptions.experience.experience import per_year, probability
+from bestand.assumptions.experience.experience import per_year
 from bestand.assumptions.fit.dynamic_lapse import SPREAD
 from bestand.assumptions.fit.glm import Fit
 from bestand.assumptions.fit.sample import weigh
@@ -49,11 +49,9 @@ class Control:
 
     def summary(self) -> pd.DataFrame:
         """A row for each segment, and the total."""
-        rows = {
-            name: vars(own.loebus) | {"verdict": own.verdict, "enough": own.enough, "events_needed": own.events_needed}
-            for name, own in [*self.segments.items(), ("total", self.total)]
-        }
-        return pd.DataFrame.from_dict(rows, orient="index")
+        tests = {**self.segments, "total": self.total}
+        rows = {name: vars(test.loebus) | vars(test) for name, test in tests.items()}
+        return pd.DataFrame.from_dict(rows, orient="index").drop(columns="loebus")
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,21 +71,19 @@ def held_out(cells: pd.DataFrame, refit: Callable[[pd.DataFrame], Fit], findings
     by_year = cells.groupby("year")[_basis(cells, None) + "_exposure"].sum() if "year" in cells else pd.Series([1.0])
     last = int(by_year.index[by_year >= by_year.mean() / 10].max())
     if last == by_year.index.min():
-        message = say("Not tested: there is no table to test and no second calendar year.")
-        findings.append(finding("warning", message))
+        findings.append(finding("warning", "Not tested: there is no table to test and no second calendar year."))
         return None
     later = cells[cells["year"] >= last]
     try:
         fit = refit(cells[cells["year"] < last])
         if SPREAD in fit.limits and SPREAD not in fit.formula.curved:  # the last year often brings a new high or low
             fit = fit.within({SPREAD: (-1, 1)})
-        q = probability(fit.family.force_at(fit.predictor(later)[0]))
+        q = fit.rates(later)
     except InputError:
-        message = say("Not tested: the years before {year} do not support the model.")
-        findings.append(finding("warning", message, year=last))
+        findings.append(finding("warning", "Not tested: the years before {year} do not support the model.", year=last))
         return None
-    message = say("The model of the years before {year}, tested on {year},")
-    return Trial("held_out_year", message.format(year=last), later, q, fit.formula.variables, fit)
+    subject = say("The model of the years before {year}, tested on {year},", year=last)
+    return Trial("held_out_year", subject, later, q, fit.formula.variables, fit)
 
 
 def judge(trial: Trial, model: Model) -> Control:
@@ -95,44 +91,43 @@ def judge(trial: Trial, model: Model) -> Control:
 
     The test counts lives wherever it can: unlike a force, a probability holds however the exits spread over the year.
     """
-    basis, by_amount = _basis(trial.cells, model.exposure), model.weight == "amount"
+    basis = _basis(trial.cells, model.exposure)
+    by_amount = model.weight == "amount"
     cells = trial.cells.assign(_q=np.broadcast_to(trial.q, len(trial.cells)), _lives=trial.cells[f"{basis}_exposure"])
     sample = weigh(cells, basis, by_amount=by_amount).reset_index(drop=True)
-    slopes = _slopes(trial.refit, sample, basis) if trial.refit else np.zeros((len(sample), 0))
+    gradients = _gradients(trial.refit, sample, basis) if trial.refit else np.zeros((len(sample), 0))
 
     def test(rows: IntArray) -> SegmentTest:
-        own = sample.iloc[rows]
-        # Without the variance of refitted rates, a true model would be rejected too often.
-        slope = slopes[rows].sum(axis=0)
-        doubt = float(slope @ trial.refit.covariance @ slope) / trial.refit.dispersion if trial.refit else 0.0
-        result = _test(own, basis, model, doubt)
-        expected = own["_lives"] @ per_year(own["_q"].to_numpy(), basis)
-        verdict: Verdict = "revise" if result.best_p_value < model.significance else "keep"
-        needed = int(np.ceil(expected * (result.margin / model.detect) ** 2))
-        return SegmentTest(result, verdict, result.margin <= model.detect, needed)
+        segment = sample.iloc[rows]
+        refit_variance = 0.0
+        if trial.refit:  # without the variance of the refitted E, a true model would be rejected too often
+            gradient = gradients[rows].sum(axis=0)
+            refit_variance = float(gradient @ trial.refit.covariance @ gradient) / trial.refit.dispersion
+        loebus = _test(segment, basis, model.significance, refit_variance)
+        verdict: Verdict = "revise" if loebus.best_p_value < model.significance else "keep"
+        expected_count = segment["_lives"] @ per_year(segment["_q"].to_numpy(), basis)
+        events_needed = int(np.ceil(expected_count * (loebus.margin / model.detect) ** 2))
+        return SegmentTest(loebus, verdict, loebus.margin <= model.detect, events_needed)
 
     by = model.segments if model.segments is not None else [name for name in trial.classes if _is_class(cells, name)]
     segments = {name: test(rows) for name, rows in _segments(sample, by).items() if _testable(sample.iloc[rows])}
     total = test(np.arange(len(sample)))
-    telling = any(own.loebus.best_p_value < model.significance / len(segments) for own in segments.values())
-    by_count = _test(weigh(cells, basis), basis, model) if by_amount and not trial.refit else None
-    return Control(trial.tested, trial.subject, total, segments, "revise" if telling else total.verdict, by_count)
+    segment_rejected = any(each.loebus.best_p_value < model.significance / len(segments) for each in segments.values())
+    verdict: Verdict = "revise" if segment_rejected else total.verdict
+    by_count = _test(weigh(cells, basis), basis, model.significance) if by_amount and not trial.refit else None
+    return Control(trial.tested, trial.subject, total, segments, verdict, by_count)
 
 
 def verdict_findings(control: Control, model: Model) -> Iterator[Finding]:
-    test, by_amount = control.total.loebus, model.weight == "amount"
-    few = test.expected < _FEW and not by_amount
-    rejected = [name for name, own in control.segments.items() if own.verdict == "revise"]
-    remarks = [say(" With so few, the test says little.")] * few
+    test = control.total.loebus
+    few = test.expected < _FEW and model.weight == "count"
+    remarks = [say(" With so few, the test says little.")] if few else []
     if test.accepted != (control.total.verdict == "keep"):
-        message = say(" The exact p-value, {p:.3f}, says otherwise.")
-        remarks.append(message.format(p=test.best_p_value))
-    if rejected:
-        message = say(" Segments rejected: {names}.")
-        remarks.append(message.format(names=_named(rejected)))
+        remarks.append(say(" The exact p-value, {p:.3f}, says otherwise.", p=test.best_p_value))
+    if rejected := [name for name, segment in control.segments.items() if segment.verdict == "revise"]:
+        remarks.append(say(" Segments rejected: {names}.", names=_named(rejected)))
         if control.verdict == "keep":
-            message = say(" Among {count} segments, that may be chance.")
-            remarks.append(message.format(count=len(control.segments)))
+            remarks.append(say(" Among {count} segments, that may be chance.", count=len(control.segments)))
     yield finding(
         "passed" if control.verdict == "keep" and test.accepted and not few else "warning",
         "{subject} is {outcome} by the Loebus test: "
@@ -140,27 +135,23 @@ def verdict_findings(control: Control, model: Model) -> Iterator[Finding]:
         subject=control.subject,
         outcome=say("accepted") if test.accepted else say("rejected"),
         t=test,
-        unit="€" if by_amount else say("events"),
+        unit="€" if model.weight == "amount" else say("events"),
         lower=max(test.lower, 0.0),
         remarks=joined(remarks, ""),
         verdict=VERDICTS[control.verdict],
     )
     if not control.total.enough and control.verdict == "keep":
-        yield finding(
-            "warning",
+        message = say(
             "The test cannot show a deviation below {t.loebus.margin:.0%}. To show {detect:.0%}, it needs "
-            "{t.events_needed:,} expected events.",
-            t=control.total,
-            detect=model.detect,
+            "{t.events_needed:,} expected events."
         )
-    elif thin := [name for name, own in control.segments.items() if not own.enough and own.verdict == "keep"]:
-        yield finding(
-            "note",
-            "Segments with too few events to show a deviation of {detect:.0%}: {names}. Each needs about {needed:,}.",
-            detect=model.detect,
-            names=_named(thin),
-            needed=max(control.segments[name].events_needed for name in thin),
+        yield finding("warning", message, t=control.total, detect=model.detect)
+    elif thin := [name for name, each in control.segments.items() if not each.enough and each.verdict == "keep"]:
+        needed = max(control.segments[name].events_needed for name in thin)
+        message = say(
+            "Segments with too few events to show a deviation of {detect:.0%}: {names}. Each needs about {needed:,}."
         )
+        yield finding("note", message, detect=model.detect, names=_named(thin), needed=needed)
 
 
 def _named(segments: Sequence[str]) -> Text:
@@ -171,16 +162,10 @@ def _basis(cells: pd.DataFrame, given: Basis | None) -> Basis:
     return given or ("initial" if "initial_exposure" in cells else "central")
 
 
-def _test(sample: pd.DataFrame, basis: Basis, model: Model, extra_variance: float = 0.0) -> LoebusTest:
+def _test(sample: pd.DataFrame, basis: Basis, significance: float, extra_variance: float = 0.0) -> LoebusTest:
     events, exposure, q, squares = (sample[name] for name in ("events", "exposure", "_q", "_square"))
     return loebus_test(
-        events,
-        exposure,
-        q,
-        basis=basis,
-        significance=model.significance,
-        extra_variance=extra_variance,
-        squares=squares,
+        events, exposure, q, basis=basis, significance=significance, extra_variance=extra_variance, squares=squares
     )
 
 
@@ -188,10 +173,11 @@ def _testable(sample: pd.DataFrame) -> bool:
     return bool(sample["_q"].between(0, 1, inclusive="neither").any())
 
 
-def _slopes(fit: Fit, sample: pd.DataFrame, basis: Basis) -> FloatArray:
-    """How each cell's expected events move with the coefficients."""
+def _gradients(fit: Fit, sample: pd.DataFrame, basis: Basis) -> FloatArray:
+    """The derivatives of each cell's expected events with respect to the coefficients."""
     eta, design = fit.predictor(sample)
-    return design * (sample["exposure"].to_numpy() * replace(fit.family, basis=basis).slope(eta))[:, None]
+    slope = sample["exposure"].to_numpy() * replace(fit.family, basis=basis).slope(eta)
+    return design * slope[:, None]
 
 
 def _is_class(cells: pd.DataFrame, name: str) -> bool:

@@ -3,15 +3,21 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from bestand.assumptions.checks.control import Trial
-from bestand.assumptions.experience.experience import Experience, for_table, force, probability
+from bestand.assumptions.experience.experience import Experience, for_table
 from bestand.assumptions.fit.dynamic_lapse import SPREAD, SpreadResponse
 from bestand.assumptions.fit.preparation import Preparation
 from bestand.common.errors import listing
 from bestand.common.words import Finding, finding, say
 from bestand.tables.table import RateTable
+
+_NO_SPREADS = say(
+    "Last year's table depends on the spread, and none is given. It is tested at last year's mean spread."
+)
+_LEFT_OUT = say(
+    "Last year's table has no rate for {count:,} of {total:,} cells, with {events:,.0f} events. They are not tested."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,30 +37,16 @@ class LastYear:
             return None
         q = np.broadcast_to(self.table.find(cells), len(cells))
         if self.response:
-            findings += [_NO_SPREADS] * (SPREAD not in cells)
-            q = probability(force(q) * self.response.factor(cells.get(SPREAD, self.response.base)))
-        if (unknown := np.isnan(q)).any():
-            findings.append(_left_out(cells[unknown], len(cells)))
+            if SPREAD not in cells:
+                findings.append(finding("warning", _NO_SPREADS))
+            q = self.response.applied(q, cells.get(SPREAD, self.response.base))
+        unknown = np.isnan(q)
+        if unknown.any():
+            events = cells["events"][unknown].sum()
+            findings.append(finding("warning", _LEFT_OUT, count=int(unknown.sum()), total=len(cells), events=events))
         if unknown.all():
             return None
         subject = say("Last year's table")
         if period := self.experience.period:
-            message = say("{table}, on the experience from {start},")
-            subject = message.format(table=subject, start=period[0])
+            subject = say("{table}, on the experience from {start},", table=subject, start=period[0])
         return Trial("previous", subject, cells[~unknown], q[~unknown], list(self.table.axes))
-
-
-_NO_SPREADS = finding(
-    "warning", "Last year's table depends on the spread, and none is given. It is tested at last year's mean spread."
-)
-
-
-def _left_out(cells: pd.DataFrame, total: int) -> Finding:
-    return finding(
-        "warning",
-        "Last year's table has no rate for {count:,} of {total:,} cells, with {events:,.0f} events. "
-        "They are not tested.",
-        count=len(cells),
-        total=total,
-        events=cells["events"].sum(),
-    )

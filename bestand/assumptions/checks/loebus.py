@@ -8,14 +8,18 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, pdtr, pdtrc
 
-from bestand.assumptions.experience.experience import per_year
+from bestand.assumptions.experience.experience import force
 from bestand.assumptions.settings import Basis
 from bestand.common.arrays import FloatArray
 from bestand.common.errors import InputError
+from bestand.common.words import say
 
 EXACT_BELOW = 100
 """Expected events, below which the exact p-value is given."""
 _TERMS = 400  # of the exact law: with fewer than 100 expected, more events have a chance below 1e-100
+_NO_RATES = say(
+    "the Loebus test needs rates between 0 and 1 where there is exposure. Check the table, or set ages = [from, to]."
+)
 
 
 @dataclass(frozen=True)
@@ -54,51 +58,49 @@ def loebus_test(
     extra_variance: float = 0.0,
     squares: ArrayLike | None = None,
 ) -> LoebusTest:
-    """Two-sided normal test of the total of `events` against the one-year probabilities `q`.
+    """Two-sided normal test of T, the total of `events`, against the one-year probabilities `q`.
 
-    On initial exposure E = Σ l·q and σ² = Σ l·q·(1 − q). On central exposure E = σ² = Σ exposure·μ. By amount, `events`
-    and `exposure` carry the amounts, and `squares`, the exposure times the squared amounts, takes its place in σ².
-    Where `q` is itself an estimate, `extra_variance` is the variance of E.
+    On central exposure, the force μ takes the place of q and of q·(1 − q). By amount, `events` and `exposure` carry the
+    amounts, and `squares`, the exposure times the squared amounts, takes the place of l in σ². Where `q` is itself an
+    estimate, `extra_variance` is the variance of E.
     """
-    lives, rates, squared = np.broadcast_arrays(
-        *(
-            np.atleast_1d(np.asarray(part, dtype=float))
-            for part in (exposure, q, exposure if squares is None else squares)
-        )
-    )
-    rates = np.where(lives > 0, rates, 0)
-    observed, expected = float(np.sum(np.asarray(events))), float((lives * per_year(rates, basis)).sum())
-    variance = float((squared * per_year(rates, basis) * (1 - rates * (basis == "initial"))).sum())
+    parts = (exposure, q, exposure if squares is None else squares)
+    lives, q, squares = np.broadcast_arrays(*(np.atleast_1d(np.asarray(part, dtype=float)) for part in parts))
+    q = np.where(lives > 0, q, 0)
+
+    observed = float(np.sum(np.asarray(events)))  # T
+    if basis == "central":
+        expected = float(np.sum(lives * force(q)))  # E = Σ exposure·μ
+        variance = float(np.sum(squares * force(q)))  # σ² = Σ exposure·μ
+    else:
+        expected = float(np.sum(lives * q))  # E = Σ l·q
+        variance = float(np.sum(squares * q * (1 - q)))  # σ² = Σ l·q·(1 − q)
     if not 0 < variance < np.inf:
-        raise InputError(
-            "the Loebus test needs rates between 0 and 1 where there is exposure. "
-            "Check the table, or set ages = [from, to]."
-        )
-    variance += extra_variance
-    half_width = NormalDist().inv_cdf(1 - significance / 2) * variance**0.5
-    counted = np.array_equal(lives, squared) and not extra_variance and abs(observed - round(observed)) < 1e-6
-    return LoebusTest(
-        observed,
-        expected,
-        expected - half_width,
-        expected + half_width,
-        half_width / expected,
-        float(2 * ndtr(-abs(observed - expected) / variance**0.5)),
-        abs(observed - expected) <= half_width,
-        significance,
-        basis,
-        _exact_p_value(round(observed), expected, lives, rates, basis) if counted and expected < EXACT_BELOW else None,
-    )
+        raise InputError(_NO_RATES)
+    sigma = (variance + extra_variance) ** 0.5
+    half_width = NormalDist().inv_cdf(1 - significance / 2) * sigma  # u(1 − α/2) · σ
+    deviation = abs(observed - expected)  # |T − E|
+    accepted = deviation <= half_width
+    margin = half_width / expected
+    p_value = float(2 * ndtr(-deviation / sigma))
+
+    plain_counts = np.array_equal(lives, squares) and not extra_variance and abs(observed - round(observed)) < 1e-6
+    exact_p_value = None
+    if plain_counts and expected < EXACT_BELOW:
+        exact_p_value = _exact_p_value(round(observed), expected, lives, q, basis)
+    lower, upper = expected - half_width, expected + half_width
+    return LoebusTest(observed, expected, lower, upper, margin, p_value, accepted, significance, basis, exact_p_value)
 
 
 def _exact_p_value(observed: int, expected: float, lives: FloatArray, q: FloatArray, basis: Basis) -> float:
     """Twice the smaller tail: of Poisson's law on central exposure, and of the Poisson-binomial law on lives."""
     if basis == "central":
-        below, above = pdtr(observed, expected), pdtrc(observed - 1, expected) if observed else 1.0
+        at_most = pdtr(observed, expected)
+        at_least = pdtrc(observed - 1, expected) if observed else 1.0
     else:
         chances = _poisson_binomial(lives.ravel(), q.ravel())
-        below, above = chances[: observed + 1].sum(), chances[observed:].sum()
-    return float(min(1.0, 2 * min(below, above)))
+        at_most, at_least = chances[: observed + 1].sum(), chances[observed:].sum()
+    return float(min(1.0, 2 * min(at_most, at_least)))
 
 
 def _poisson_binomial(lives: FloatArray, q: FloatArray) -> FloatArray:
@@ -106,9 +108,11 @@ def _poisson_binomial(lives: FloatArray, q: FloatArray) -> FloatArray:
     from scipy.stats import binom
 
     rates, where = np.unique(q, return_inverse=True)
-    part, whole = np.modf(np.bincount(where, lives) + 1e-9)
+    part_lives, whole_lives = np.modf(np.bincount(where, lives) + 1e-9)
+    part_rates = (part_lives - 1e-9).clip(0) * rates
+    binomials = binom.pmf(np.arange(min(_TERMS, whole_lives.max() + 1)), whole_lives[:, None], rates[:, None])
     chances = np.ones(1)
-    laws = binom.pmf(np.arange(min(_TERMS, whole.max() + 1)), whole[:, None], rates[:, None])
-    for law, single in zip(laws, (part - 1e-9).clip(0) * rates, strict=True):
-        chances = np.convolve(chances, np.convolve(law[: np.flatnonzero(law)[-1] + 1], [1 - single, single]))[:_TERMS]
+    for binomial, part_rate in zip(binomials, part_rates, strict=True):
+        at_this_rate = np.convolve(np.trim_zeros(binomial, "b"), [1 - part_rate, part_rate])
+        chances = np.convolve(chances, at_this_rate)[:_TERMS]
     return chances

@@ -34,20 +34,18 @@ def check_precision(cells: pd.DataFrame, rates: pd.DataFrame, model: Model) -> t
     where = verbatim("")
     if axis:
         events = cells.groupby(axis)["fitted"].sum()
-        middle = events.index[np.searchsorted(events.cumsum() / events.sum(), [_TAIL, 1 - _TAIL])]
+        cumulative_share = events.cumsum() / events.sum()
+        middle = events.index[np.searchsorted(cumulative_share, [_TAIL, 1 - _TAIL])]
         low, high = model.key_ages or map(int, middle)
         cells = cells[cells[axis].between(low, high)]
         if cells.empty:
-            raise InputError(f"there is no exposure at key_ages = [{low}, {high}]. Widen them.")
+            raise InputError(say("there is no exposure at key_ages = [{low}, {high}]. Widen them.", low=low, high=high))
         where = say(" for {axis} {low} to {high}", axis=term(axis), low=low, high=high)
     used = rates_at(rates, cells)
-    widest = float((np.maximum(used["upper"] - used["q"], used["q"] - used["lower"]) / used["q"]).max())
+    reach = np.maximum(used["upper"] - used["q"], used["q"] - used["lower"])
+    widest = float((reach / used["q"]).max())
     met = widest <= model.precision
-    return Precision(model.precision, widest, met, axis, low, high), finding(
-        "passed" if met else "warning",
-        "The 95 % intervals{where} reach up to {widest:.0%} from their rates; {target:.0%} is allowed.{cure}",
-        where=where,
-        widest=widest,
-        target=model.precision,
-        cure="" if met else say(" Use fewer terms, a reference or a longer period."),
-    )
+    message = say("The 95 % intervals{where} reach up to {widest:.0%} from their rates; {target:.0%} is allowed.{cure}")
+    cure = "" if met else say(" Use fewer terms, a reference or a longer period.")
+    text = message.format(where=where, widest=widest, target=model.precision, cure=cure)
+    return Precision(model.precision, widest, met, axis, low, high), finding("passed" if met else "warning", text)

@@ -9,16 +9,16 @@ import pandas as pd
 from scipy import sparse
 from scipy.special import bdtr, chdtrc, ndtr
 
-from bestand.assumptions.experience.experience import probability
 from bestand.assumptions.fit.glm import Fit
 from bestand.assumptions.fit.sample import attributes_of, moments
 from bestand.common.arrays import FloatArray, IntArray
+from bestand.common.errors import listing
 from bestand.common.terms import term
 from bestand.common.words import Finding, finding, joined, say
 from bestand.files.cells import cell_text
 from bestand.tables.table import TIME_AXES
 
-_LEAST_EVENTS, _MOST_GROUPS = 5, 150
+_LEAST_EVENTS, _LEAST_SIGNS, _MOST_GROUPS = 5, 6, 150
 SCALES = (*TIME_AXES, "remaining_term", "policy_duration", "entry_age", "issue_year", "spread", "guaranteed_rate")
 _FREE = 0.05  # a direction in which the fit leaves less of the variance than this is taken as fitted
 
@@ -42,36 +42,37 @@ class Residuals:
         return [p for p in (self.chi_square_p, self.signs_p, self.runs_p) if p is not None]
 
 
-class Scatter:
+class ResidualSums:
     """Sums of residuals over groups of cells, with their covariance after the fit has taken its share."""
 
     def __init__(self, fit: Fit, sample: pd.DataFrame) -> None:
-        self.fit, self.sample, basis = fit, sample, fit.family.basis
+        self.fit, self.sample = fit, sample
         eta, design = fit.predictor(sample)
-        q = np.minimum(probability(fit.family.force_at(eta)), 1 - 1e-15)
-        self.fitted, self.variance = moments(sample, q, basis)
+        self.fitted, self.variance = moments(sample, fit.family.rate_at(eta), fit.family.basis)
         exposure, square = sample["exposure"].to_numpy(), sample["_square"].to_numpy()
         self.counts = self.fitted * exposure / square  # fitted events, as so many of equal size
-        self._moves = design * (exposure * fit.family.slope(eta))[:, None]
-        self._shares = self._moves * (square / exposure / fit.unit)[:, None]
+        self._gradients = design * (exposure * fit.family.slope(eta))[:, None]  # of the fitted events, by coefficient
+        self._score_covariance = self._gradients * (square / exposure / fit.unit)[:, None]  # with the actual events
 
     def sums(self, group: IntArray) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
         """Actual and fitted events of each group, their variance before the fit, and the residuals' covariance."""
         member = sparse.csr_array((np.ones(len(group)), (group, np.arange(len(group)))))
         actual, fitted, variance = (member @ part for part in (self.sample["events"], self.fitted, self.variance))
-        moves = member @ self._moves
-        shared = moves @ self.fit.bread @ (member @ self._shares).T
-        own = moves @ self.fit.covariance @ moves.T / self.fit.dispersion
-        return actual, fitted, variance, np.diag(variance) - shared - shared.T + own
+        gradients = member @ self._gradients
+        fitted_with_actual = gradients @ self.fit.inverse_information @ (member @ self._score_covariance).T
+        fitted_with_fitted = gradients @ self.fit.covariance @ gradients.T / self.fit.dispersion
+        covariance = np.diag(variance) - fitted_with_actual - fitted_with_actual.T + fitted_with_fitted
+        return actual, fitted, variance, covariance
 
-    def p_value(self, inside: pd.Series) -> tuple[float, float] | None:
-        """Actual over fitted in the cells `inside`, and its two-sided p-value; None if they cannot tell."""
+    def significant_ratio(self, inside: pd.Series, significance: float) -> float | None:
+        """Actual over fitted in the cells `inside`, if a two-sided test tells it from 1."""
         if inside.all() or self.counts[inside].sum() < _LEAST_EVENTS:
             return None
         actual, fitted, variance, covariance = self.sums((~inside).to_numpy(dtype=np.int64))
         if covariance[0, 0] < _FREE * variance[0]:
             return None
-        return actual[0] / fitted[0], float(2 * ndtr(-abs(actual[0] - fitted[0]) / np.sqrt(covariance[0, 0])))
+        z = (actual[0] - fitted[0]) / np.sqrt(covariance[0, 0])
+        return actual[0] / fitted[0] if 2 * ndtr(-abs(z)) < significance else None
 
     def along(self, name: str) -> Residuals | None:
         codes, levels = pd.factorize(self.sample[name], sort=True)
@@ -81,23 +82,20 @@ class Scatter:
             return None
         actual, fitted, variance, covariance = self.sums(pooled[codes])
         z = (actual - fitted) / np.sqrt(variance)
-        members = pd.Series(levels).groupby(pooled).agg(list)
-        groups = pd.DataFrame({"actual": actual, "fitted": fitted, "z": z}, [_label(own, ordered) for own in members])
+        labels = [_label(members, ordered) for members in pd.Series(levels).groupby(pooled).agg(list)]
+        groups = pd.DataFrame({"actual": actual, "fitted": fitted, "z": z}, labels)
         if ordered:
             groups["centre"] = np.bincount(pooled[codes], self.fitted * self.sample[name]) / fitted
-        spread, directions = np.linalg.eigh(covariance / np.sqrt(np.outer(variance, variance)))
-        free = spread > _FREE
-        statistic, freedom = float(((z @ directions[:, free]) ** 2 / spread[free]).sum()), int(free.sum())
+        variance_left, directions = np.linalg.eigh(covariance / np.sqrt(np.outer(variance, variance)))
+        free = variance_left > _FREE
+        freedom = int(free.sum())
+        chi_square = float(((z @ directions[:, free]) ** 2 / variance_left[free]).sum())
+        chi_square_p = float(chdtrc(freedom, chi_square)) if freedom else None
         signs = z[np.diag(covariance) > _FREE * variance] > 0
-        enough = len(signs) >= 6
-        return Residuals(
-            groups,
-            statistic,
-            freedom,
-            float(chdtrc(freedom, statistic)) if freedom else None,
-            min(1.0, 2 * float(bdtr(min(signs.sum(), (~signs).sum()), len(signs), 0.5))) if enough else None,
-            runs_p_value(signs.tolist()) if enough and ordered else None,
-        )
+        rarer_signs = min(signs.sum(), (~signs).sum())
+        signs_p = min(1.0, 2 * float(bdtr(rarer_signs, len(signs), 0.5))) if len(signs) >= _LEAST_SIGNS else None
+        runs_p = runs_p_value(signs.tolist()) if len(signs) >= _LEAST_SIGNS and ordered else None
+        return Residuals(groups, chi_square, freedom, chi_square_p, signs_p, runs_p)
 
     def everywhere(self) -> dict[str, Residuals]:
         found = {name: self.along(name) for name in attributes_of(self.sample)}
@@ -106,37 +104,37 @@ class Scatter:
 
 def runs_p_value(signs: list[bool]) -> float:
     """Stevens' test: the chance of so few runs of positive signs, given how many there are."""
-    positive, negative = sum(signs), len(signs) - sum(signs)
+    positive, negative = signs.count(True), signs.count(False)
     runs = sum(sign and not before for before, sign in zip([False, *signs], signs, strict=False))
     ways = sum(comb(positive - 1, count - 1) * comb(negative + 1, count) for count in range(1, runs + 1))
     return ways / comb(len(signs), positive) if positive else 1.0
 
 
 def shared_level(residuals: Mapping[str, Residuals], significance: float) -> float:
-    """The level is shared among all the tests, so that a true model is seldom doubted."""
-    return significance / sum(len(own.p_values) for own in residuals.values())
+    """The level is shared among all the tests, so that a true model is seldom rejected."""
+    return significance / sum(len(each.p_values) for each in residuals.values())
 
 
 def residual_findings(residuals: Mapping[str, Residuals], significance: float) -> Iterator[Finding]:
-    if not any(own.p_values for own in residuals.values()):
+    if not (tested := {name: min(each.p_values) for name, each in residuals.items() if each.p_values}):
         return
     level = shared_level(residuals, significance)
-    odd = [term(name) for name, own in residuals.items() if min(own.p_values, default=1) < level]
-    names = odd or [term(name) for name, own in residuals.items() if own.p_values]
-    if odd:
+    if patterned := [term(name) for name, p_value in tested.items() if p_value < level]:
         message = say("The residuals show a pattern by {names}. The formula misses an effect there.")
+        yield finding("warning", message, names=joined(patterned))
     else:
-        message = say("The residuals show no pattern by {names}.")
-    yield finding("warning" if odd else "passed", message, names=joined(names))
+        yield finding("passed", "The residuals show no pattern by {names}.", names=joined(list(map(term, tested))))
 
 
 def _pool(counts: FloatArray, ordered: bool) -> IntArray:
     """The group of each level. Neighbours on a scale, or else the small classes, are pooled until they have enough."""
     least = max(_LEAST_EVENTS, counts.sum() / _MOST_GROUPS if len(counts) > _MOST_GROUPS else 0)
     order = np.arange(len(counts)) if ordered else np.argsort(-counts, kind="stable")
-    group, number, gathered = np.zeros(len(counts), np.int64), 0, 0.0
+    group = np.zeros(len(counts), np.int64)
+    number, gathered = 0, 0.0
     for level in order:
-        group[level], gathered = number, gathered + counts[level]
+        group[level] = number
+        gathered += counts[level]
         if gathered >= least:
             number, gathered = number + 1, 0.0
     return pd.factorize(np.minimum(group, max(number - 1, 0)))[0]
@@ -146,4 +144,4 @@ def _label(levels: list[object], ordered: bool) -> str:
     texts = list(map(cell_text, levels))
     if len(texts) > 1 and ordered:
         return f"{texts[0]}–{texts[-1]}"
-    return ", ".join(texts[:3]) + ", …" * (len(texts) > 3)
+    return listing(texts, most=3)

@@ -24,15 +24,10 @@ DRIVERS = tuple(map(str, _DRIVER_WORDS))
 AMOUNT_DRIVERS = ("premium", "sum", "new_premium")
 """Their volume is in euros, so their unit cost is a share."""
 
+_DRIVER_HEADERS = "cost_driver Bezugsgröße Bemessungsgröße Kostentreiber Treiber"
 _COLUMNS = (
     Column("group", "label", "cost_group expense_group Kostengruppe Gruppe", required=True),
-    Column(
-        "driver",
-        "code",
-        "cost_driver Bezugsgröße Bemessungsgröße Kostentreiber Treiber",
-        required=True,
-        codes=spellings(_DRIVER_WORDS),
-    ),
+    Column("driver", "code", _DRIVER_HEADERS, required=True, codes=spellings(_DRIVER_WORDS)),
     Column("amount", "number", "cost costs expenses Betrag Betrag_EUR Kosten Kosten_EUR Aufwand", required=True),
     Column("volume", "number", "units Menge Volumen Bezugsmenge", low=0).needed(may_be_empty=True),
     Column("one_off", "code", "non_recurring einmalig Einmalkosten Einmalaufwand", codes=YES_NO),
@@ -40,6 +35,7 @@ _COLUMNS = (
     replace(PRODUCT, codes=ALL_PRODUCTS),
 )
 _KEYS = ["year", "group", "product", "driver"]
+_TOTAL = r"(?i)(?:(?:zwischen|gesamt)?summe|(?:sub)?total)\b.*|(?:ins)?gesamt:?"
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,12 +54,9 @@ def read_ledger(source: Tabular, layout: Layout | None = None) -> Ledger:
     layout = layout or Layout()
     records = Records(read_grid(source, layout), _COLUMNS, layout)
     records.reject_gaps(["year"])
-    records.reject(
-        records.frame["group"].str.fullmatch(r"(?i)(?:(?:zwischen|gesamt)?summe|(?:sub)?total)\b.*|(?:ins)?gesamt:?"),
-        "group",
-        say("a total would count its costs twice"),
-        "Remove the row, or rename the group.",
-    )
+    is_total = records.frame["group"].str.fullmatch(_TOTAL)
+    reason = say("a total would count its costs twice")
+    records.reject(is_total, "group", reason, say("Remove the row, or rename the group."))
     if records.unused:
         message = say("{file}: columns that are not used: {names}.")
         records.findings.append(finding("note", message, file=records.name, names=listing(records.unused)))
@@ -83,15 +76,8 @@ def read_ledger(source: Tabular, layout: Layout | None = None) -> Ledger:
 def _check_volumes(records: Records, items: pd.DataFrame) -> None:
     volumes = items["volume"].where(records.sound).groupby([items[key] for key in _KEYS], dropna=False)
     low, high = volumes.transform("min"), volumes.transform("max")
-    records.reject(
-        high > low,
-        "volume",
-        say("the rows of this group give different volumes"),
-        "Give the driver's total for the group, on one row or the same on each.",
-    )
-    records.reject(
-        (items["running"] != 0) & ~(high > 0),
-        "volume",
-        say("the group has running costs but no volume"),
-        "Give the driver's total, above 0, for each year, group, product and driver.",
-    )
+    cure = say("Give the driver's total for the group, on one row or the same on each.")
+    records.reject(high > low, "volume", say("the rows of this group give different volumes"), cure)
+    no_volume = (items["running"] != 0) & ~(high > 0)
+    cure = say("Give the driver's total, above 0, for each year, group, product and driver.")
+    records.reject(no_volume, "volume", say("the group has running costs but no volume"), cure)

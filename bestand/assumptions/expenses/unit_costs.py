@@ -24,9 +24,8 @@ _OFF_MARKET = 0.20
 
 def _one_or_many(value: object) -> object:
     """Check the form that was given, so that an error does not speak of both."""
-    return TypeAdapter(dict[str, _Inflation] if isinstance(value, Mapping) else _Inflation | None).validate_python(
-        value
-    )
+    form: Any = dict[str, _Inflation] if isinstance(value, Mapping) else _Inflation | None
+    return TypeAdapter(form).validate_python(value)
 
 
 class ExpenseModel(Settings):
@@ -65,31 +64,35 @@ class Expenses(Charted):
         """By driver, the sum of the groups' unit costs in the prices of `year`; a product bears the shared ones too."""
         rates = self.rates
         if "product" in rates:
-            names, products = rates["product"].str.casefold(), rates["product"][rates["product"] != ""].unique()
+            names = rates["product"].str.casefold()
             if not product or product.casefold() not in set(names):
-                lack = f"has none for '{product}'" if product else "needs one"
-                raise InputError(
-                    f"{self.source.name} gives costs by product, and {lack}. {suggest(product or '', products)}"
-                )
+                message = say("{file} gives costs by product, and needs one. {hint}")
+                if product:
+                    message = say("{file} gives costs by product, and has none for '{product}'. {hint}")
+                hint = suggest(product or "", rates["product"][names != ""].unique())
+                raise InputError(message.format(file=self.source.name, product=product, hint=hint))
             rates = rates[names.isin(["", product.casefold()])]
         if self.year is None and rates["inflation"].any():
-            raise InputError(
-                f"{self.source.name}: the costs cannot be inflated without their year. "
-                "Add the column year, or set defaults = { year = … }."
+            message = say(
+                "{file}: the costs cannot be inflated without their year. Add the column year, or set "
+                "defaults = {{ year = … }}."
             )
-        inflated = rates["unit_cost"] * (1 + rates["inflation"]) ** (year - (self.year or year))
+            raise InputError(message.format(file=self.source.name))
+        years_ahead = year - (self.year or year)
+        inflated = rates["unit_cost"] * (1 + rates["inflation"]) ** years_ahead
         return inflated.groupby(rates["driver"]).sum().reindex(DRIVERS, fill_value=0.0).rename("unit_cost")
 
     def figures(self) -> dict[str, Any]:
         """For results.json. A figure that does not exist is None."""
         totals = {key: float(value) for key, value in self.summary().sum().items()}
         rates = self.rates.drop(columns="year")
+        total, accounts = totals["total"], self.model.ledger_total
         return {
             "year": self.year,
             **totals,
-            "ledger_total": self.model.ledger_total,
-            "difference": None if self.model.ledger_total is None else totals["total"] - self.model.ledger_total,
-            "reconciled": None if self.model.ledger_total is None else _agrees(totals["total"], self.model),
+            "ledger_total": accounts,
+            "difference": None if accounts is None else total - accounts,
+            "reconciled": None if accounts is None else _agrees(total, accounts, self.model.tolerance),
             "rates": rates.astype(object).where(rates.notna(), None).to_dict("records"),
         }
 
@@ -106,13 +109,9 @@ class Expenses(Charted):
         charts = [Chart(say("Costs by group"), verbatim(""), label, bars, categories=names)]
         # Five lines can be told apart.
         largest = [name for name in sums["running"].nlargest(len(sums)).index if self.index[name].count() > 1]
-        if lines := [
-            Series(verbatim(name), values.index, 100 * values, style=style)
-            for style, (name, values) in enumerate((name, self.index[name].dropna()) for name in largest[:5])
-        ]:
-            title = say("Unit costs over time")
-            if len(largest) > len(lines):
-                title = say("Unit costs of the five largest groups")
+        if shown := {name: 100 * self.index[name].dropna() for name in largest[:5]}:
+            lines = [Series(verbatim(name), y.index, y, style=at) for at, (name, y) in enumerate(shown.items())]
+            title = say("Unit costs of the five largest groups") if len(largest) > 5 else say("Unit costs over time")
             charts.append(Chart(title, say("year"), verbatim(f"{self.year} = 100"), lines))
         return charts
 
@@ -120,7 +119,8 @@ class Expenses(Charted):
 def estimate_expenses(ledger: Ledger, model: ExpenseModel | None = None) -> Expenses:
     """Unit cost = the latest year's running costs / the driver's volume. One-off costs stay out of it."""
     model = model or ExpenseModel()
-    costs = ledger.costs.assign(unit_cost=(ledger.costs["running"] / ledger.costs["volume"]).fillna(0.0))
+    unit_cost = ledger.costs["running"] / ledger.costs["volume"]
+    costs = ledger.costs.assign(unit_cost=unit_cost.fillna(0.0))
     year = int(costs["year"].max())
     rates = costs[costs["year"] == year].reset_index(drop=True)
     groups = rates["group"].unique().tolist()
@@ -130,7 +130,8 @@ def estimate_expenses(ledger: Ledger, model: ExpenseModel | None = None) -> Expe
     market = rates["group"].map(_by_group("market", model.market, groups, problems)).astype(float)
     for group, drivers in rates[market.notna() & (rates["volume"] > 0)].groupby("group")["driver"].unique().items():
         if len(drivers) > 1:
-            problems.add(f"market.{group}: one figure cannot serve the drivers {listing(drivers)}. Split the group.")
+            message = say("market.{group}: one figure cannot serve the drivers {drivers}. Split the group.")
+            problems.add(message.format(group=group, drivers=listing(drivers)))
     problems.stop_if_any()
 
     index = pd.DataFrame({group: _index(costs[costs["group"] == group]) for group in groups}).sort_index()
@@ -145,9 +146,9 @@ def estimate_expenses(ledger: Ledger, model: ExpenseModel | None = None) -> Expe
     )
     findings = (
         _reconcile(rates, model),
-        *_one_off_doubts(costs),
-        *_inflation_doubts(rates[rates["running"] != 0], isinstance(model.inflation, float)),
-        *_rate_doubts(rates, costs),
+        *_one_off_findings(costs),
+        *_inflation_findings(rates[rates["running"] != 0], isinstance(model.inflation, float)),
+        *_rate_findings(rates, costs),
     )
     first = [*(key for key in _LINE if rates[key].ne("").any()), "year", "unit_cost", "inflation"]
     rates = rates[first + [key for key in rates if key not in [*first, "product"]]]
@@ -158,9 +159,10 @@ def _by_group(key: str, values: Mapping[str, float], groups: list[str], problems
     known, found = {group.lower(): group for group in groups}, {}
     for name, value in values.items():
         if (group := known.get(name.lower())) is None:
-            problems.add(f"{key}.{name} names no cost group of the latest year. {suggest(name, groups)}")
+            message = say("{key}.{name} names no cost group of the latest year. {hint}")
+            problems.add(message.format(key=key, name=name, hint=suggest(name, groups)))
         elif group in found:
-            problems.add(f"{key} names the group {group} twice. Remove one.")
+            problems.add(say("{key} names the group {group} twice. Remove one.", key=key, group=group))
         else:
             found[group] = value
     return found
@@ -172,22 +174,24 @@ def _index(costs: pd.DataFrame) -> pd.Series:
     index = {int(costs["year"].max()): 1.0}
     for later, earlier in pairwise(years):
         both = later.index.intersection(earlier.index)
-        now, then = later["running"][both].sum(), (earlier["unit_cost"][both] * later["volume"][both]).sum()
-        if min(now, then) <= 0 or (year := later["year"].iloc[0]) not in index:
+        year = later["year"].iloc[0]
+        at_later_prices = later["running"][both].sum()
+        at_earlier_prices = (earlier["unit_cost"][both] * later["volume"][both]).sum()
+        if min(at_later_prices, at_earlier_prices) <= 0 or year not in index:
             break
-        index[earlier["year"].iloc[0]] = index[year] * then / now
+        index[earlier["year"].iloc[0]] = index[year] * at_earlier_prices / at_later_prices
     return pd.Series(index)
 
 
 def _mean_growth(index: pd.Series) -> float:
+    """The geometric mean of the yearly changes of an index that ends at 1."""
     known = index.dropna()
-    return known.iloc[0] ** (-1 / (known.index[-1] - known.index[0])) - 1 if len(known) > 1 else np.nan
+    years = known.index[-1] - known.index[0]
+    return known.iloc[0] ** (-1 / years) - 1 if years else np.nan
 
 
-def _agrees(total: float, model: ExpenseModel) -> bool:
-    return model.ledger_total is not None and (
-        round(abs(total - model.ledger_total), 2) <= model.tolerance * model.ledger_total
-    )
+def _agrees(total: float, ledger_total: float, tolerance: float) -> bool:
+    return round(abs(total - ledger_total), 2) <= tolerance * ledger_total
 
 
 def _reconcile(rates: pd.DataFrame, model: ExpenseModel) -> Finding:
@@ -196,7 +200,7 @@ def _reconcile(rates: pd.DataFrame, model: ExpenseModel) -> Finding:
         message = say("The costs of {total:,.0f} € are not reconciled with the accounts. Give ledger_total.")
         return finding("warning", message, total=running + once)
     return finding(
-        "passed" if _agrees(running + once, model) else "failed",
+        "passed" if _agrees(running + once, model.ledger_total, model.tolerance) else "failed",
         "Running costs of {running:,.0f} € and one-off costs of {once:,.0f} € differ from the {total:,.0f} € in the "
         "accounts by {gap:,.2f} €; {allowed:,.2f} € are allowed.",
         running=running,
@@ -212,64 +216,43 @@ def _warn(groups: Iterable[str], message: Text, level: Level = "warning", **valu
         yield finding(level, message, names=names, **values)
 
 
-def _one_off_doubts(costs: pd.DataFrame) -> Iterator[Finding]:
+def _one_off_findings(costs: pd.DataFrame) -> Iterator[Finding]:
     """They recur if a group has them in two of the ledger's years in a row, or some group in each of three or more."""
     booked = costs.pivot_table("one_off", "year", "group", "sum") > 0
-    again = (booked & booked.shift(fill_value=False)).any()
-    if not again.any() and len(booked) > 2 and booked.any(axis=1).all():
-        again = booked.any()
+    recurring = (booked & booked.shift(fill_value=False)).any()
+    if not recurring.any() and len(booked) > 2 and booked.any(axis=1).all():
+        recurring = booked.any()
     yield from _warn(
-        again.index[again],
+        recurring.index[recurring],
         say("One-off costs recur year after year in: {names}. If they are running costs, the unit costs are too low."),
     )
 
 
-def _inflation_doubts(rates: pd.DataFrame, one_rate: bool) -> Iterator[Finding]:
-    groups, observed = rates["group"], rates["inflation_basis"] == "observed"
-    yield from _warn(
-        groups[observed],
-        say("No inflation is given, so the observed change in unit costs is continued for: {names}."),
-        "note",
-    )
-    yield from _warn(
-        groups[observed & ~rates["inflation"].between(0, _STEEP)],
-        say(
-            "The observed inflation is negative or above {most:.0%}, which is unlikely to last, for: {names}. Give a "
-            "rate."
-        ),
-        most=_STEEP,
-    )
-    yield from _warn(
-        groups[rates["inflation_basis"] == "none"],
-        say("Inflation is neither given nor observed, and is taken as 0, for: {names}."),
-    )
-    yield from _warn(
-        groups[rates["driver"].isin(AMOUNT_DRIVERS) & (rates["inflation"] != 0) & one_rate],
-        say("The one rate of inflation also raises the costs that are a share of premiums or sums: {names}."),
-        "note",
-    )
-
-
-def _rate_doubts(rates: pd.DataFrame, costs: pd.DataFrame) -> Iterator[Finding]:
+def _inflation_findings(rates: pd.DataFrame, one_rate: bool) -> Iterator[Finding]:
     groups = rates["group"]
-    yield from _warn(
-        groups[rates["market_deviation"].abs().round(9) > _OFF_MARKET],
-        say("Unit costs differ from the market's by more than {most:.0%}, which needs a reason, for: {names}."),
-        most=_OFF_MARKET,
+    observed = rates["inflation_basis"] == "observed"
+    message = say("No inflation is given, so the observed change in unit costs is continued for: {names}.")
+    yield from _warn(groups[observed], message, "note")
+    message = say(
+        "The observed inflation is negative or above {most:.0%}, which is unlikely to last, for: {names}. Give a rate."
     )
-    yield from _warn(
-        groups[rates["running"] < 0],
-        say("Credits exceed the running costs, so the unit cost is negative, for: {names}."),
-    )
-    yield from _warn(
-        groups[rates["driver"].isin(["premium", "sum"]) & (rates["unit_cost"] > 1)],
-        say("The costs exceed the premiums or sums that drive them for: {names}. Are both in euros?"),
-    )
-    yield from _warn(
-        groups[rates.duplicated(["group", "driver", "volume"]) & (rates["volume"] > 0)],
-        say("Several products have the same volume in: {names}. Each product needs its own, not the group's total."),
-    )
-    yield from _warn(
-        costs["group"][~costs["group"].isin(groups) & (costs["running"] != 0)],
-        say("These groups have no costs in the latest year, and so no unit cost: {names}."),
-    )
+    yield from _warn(groups[observed & ~rates["inflation"].between(0, _STEEP)], message, most=_STEEP)
+    message = say("Inflation is neither given nor observed, and is taken as 0, for: {names}.")
+    yield from _warn(groups[rates["inflation_basis"] == "none"], message)
+    if one_rate:
+        message = say("The one rate of inflation also raises the costs that are a share of premiums or sums: {names}.")
+        yield from _warn(groups[rates["driver"].isin(AMOUNT_DRIVERS) & (rates["inflation"] != 0)], message, "note")
+
+
+def _rate_findings(rates: pd.DataFrame, costs: pd.DataFrame) -> Iterator[Finding]:
+    groups = rates["group"]
+    text = say("Unit costs differ from the market's by more than {most:.0%}, which needs a reason, for: {names}.")
+    yield from _warn(groups[rates["market_deviation"].abs().round(9) > _OFF_MARKET], text, most=_OFF_MARKET)
+    text = say("Credits exceed the running costs, so the unit cost is negative, for: {names}.")
+    yield from _warn(groups[rates["running"] < 0], text)
+    text = say("The costs exceed the premiums or sums that drive them for: {names}. Are both in euros?")
+    yield from _warn(groups[rates["driver"].isin(["premium", "sum"]) & (rates["unit_cost"] > 1)], text)
+    text = say("Several products have the same volume in: {names}. Each product needs its own, not the group's total.")
+    yield from _warn(groups[rates.duplicated(["group", "driver", "volume"]) & (rates["volume"] > 0)], text)
+    text = say("These groups have no costs in the latest year, and so no unit cost: {names}.")
+    yield from _warn(costs["group"][~costs["group"].isin(groups) & (costs["running"] != 0)], text)

@@ -47,18 +47,18 @@ def read_cells(
     given = "events" if "events" in frame else "crude_rate"
     if given == "crude_rate":
         frame["events"] = (frame[given] * frame["exposure"]).mask(frame["exposure"] == 0, 0)
-    records.reject(frame["events"].isna(), given, MISSING_VALUE, "Fill it in, or set defaults = { events = 0 }.")
-    records.reject((frame["events"] > 0) & (frame["exposure"] == 0), "exposure", _NO_EXPOSURE, "Correct it.")
+    records.reject(frame["events"].isna(), given, MISSING_VALUE, say("Fill it in, or set defaults = { events = 0 }."))
+    records.reject((frame["events"] > 0) & (frame["exposure"] == 0), "exposure", _NO_EXPOSURE, say("Correct it."))
     if exposure == "initial":
-        reason = say("there are more events than lives")
-        records.reject(frame["events"] > frame["exposure"], given, reason, 'Correct it, or set exposure = "central".')
+        reason, cure = say("there are more events than lives"), say('Correct it, or set exposure = "central".')
+        records.reject(frame["events"] > frame["exposure"], given, reason, cure)
     if amounts:
         _check_amounts(records)
     if empty := int((frame["exposure"] == 0)[records.sound].sum()):
         message = say("{file}: cells with neither exposure nor events, which take no part in the fit: {count:,}.")
         records.findings.append(finding("note", message, file=records.name, count=empty))
     if empty == records.sound.sum() > 0:
-        records.refuse("no cell has any exposure. Check the column exposure.")
+        records.refuse(say("no cell has any exposure. Check the column exposure."))
 
     frame, account = records.finish()
     cells = frame[frame["exposure"] > 0].astype({axis: np.int64 for axis in TIME_AXES if axis in frame})
@@ -77,15 +77,12 @@ def _key(name: str) -> Column:
 def _check_amounts(records: Records) -> None:
     frame: pd.DataFrame = records.frame
     unexposed = (frame["exposure_amount"] == 0) | (frame["exposure"] == 0)
-    records.reject((frame["event_amount"] > 0) & unexposed, "exposure_amount", _NO_EXPOSURE, "Correct it.")
+    records.reject((frame["event_amount"] > 0) & unexposed, "exposure_amount", _NO_EXPOSURE, say("Correct it."))
     records.reject_gaps(["exposure_amount_squared"])
     if "exposure_amount_squared" not in frame:
         frame["exposure_amount_squared"] = frame["exposure_amount"] ** 2 / frame["exposure"]
-        records.findings.append(
-            finding(
-                "warning",
-                "{file}: with no column exposure_amount_squared, the amounts within a cell are taken as equal. "
-                "The test by amount is then too strict.",
-                file=records.name,
-            )
+        message = say(
+            "{file}: with no column exposure_amount_squared, the amounts within a cell are taken as equal. "
+            "The test by amount is then too strict."
         )
+        records.findings.append(finding("warning", message, file=records.name))

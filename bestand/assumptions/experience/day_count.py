@@ -6,7 +6,7 @@ from bestand.common.arrays import BoolArray, FloatArray, IntArray
 from bestand.common.compiled import compiled
 
 _LEAP_DAY = 59  # days from 1 January to 29 February
-_SHARES = np.array([1 / 365, 1 / 366])
+_ONE_DAY = np.array([1 / 365, 1 / 366])  # in years
 
 
 @compiled(inline="always")
@@ -46,28 +46,32 @@ def count_days(
         place += place >= _LEAP_DAY and new_years[year + 1] - new_years[year] == 365
         year = years[day - new_years[0]]
         before = 1 if day < _anniversary(new_years, year, place) else 0
-        opens, renews = _anniversary(new_years, year - before, place), _anniversary(new_years, year - before + 1, place)
+        last_anniversary = _anniversary(new_years, year - before, place)
+        next_anniversary = _anniversary(new_years, year - before + 1, place)
         while day <= end:
-            stop = min(renews, new_years[year + 1], end + 1)
-            closes = new_years[year + 1] if by_calendar else renews
-            share = _SHARES[closes - (new_years[year] if by_calendar else opens) - 365]
+            stop = min(next_anniversary, new_years[year + 1], end + 1)
+            year_start = new_years[year] if by_calendar else last_anniversary
+            year_end = new_years[year + 1] if by_calendar else next_anniversary
+            one_day = _ONE_DAY[year_end - year_start - 365]
             happened = event[spell] and stop > end
-            central = (stop - day) * share
-            initial = (closes - day) * share if happened else central
-            row, column = cohort[spell], 2 * (year - first_year) + before
-            sums[row, column, 0] += happened
-            sums[row, column, 1] += central
-            sums[row, column, 2] += initial
+            central = (stop - day) * one_day
+            initial = (year_end - day) * one_day if happened else central
+            row = cohort[spell]
+            piece = 2 * (year - first_year) + before
+            sums[row, piece, 0] += happened
+            sums[row, piece, 1] += central
+            sums[row, piece, 2] += initial
             if len(amount):
-                sums[row, column, 3] += happened * amount[spell]
-                sums[row, column, 4] += central * amount[spell]
-                sums[row, column, 5] += initial * amount[spell]
-                sums[row, column, 6] += central * amount[spell] ** 2
-                sums[row, column, 7] += initial * amount[spell] ** 2
-            on_anniversary += happened and end == opens
+                sums[row, piece, 3] += happened * amount[spell]
+                sums[row, piece, 4] += central * amount[spell]
+                sums[row, piece, 5] += initial * amount[spell]
+                sums[row, piece, 6] += central * amount[spell] ** 2
+                sums[row, piece, 7] += initial * amount[spell] ** 2
+            on_anniversary += happened and end == last_anniversary
             day = stop
             if day == new_years[year + 1]:
                 year, before = year + 1, 1
-            if day == renews:
-                opens, renews, before = renews, _anniversary(new_years, year + 1, place), 0
+            if day == next_anniversary:
+                last_anniversary, before = next_anniversary, 0
+                next_anniversary = _anniversary(new_years, year + 1, place)
     return on_anniversary

@@ -77,9 +77,9 @@ def totals(cells: pd.DataFrame, by: Sequence[str], outcome: str | None) -> pd.Da
     if outcome and outcome not in by:
         for weight in ("exposure", "amount", "square"):
             if f"central_{weight}" in sums:
-                again = sums[f"central_{weight}"] * (1 - 1 / cells[outcome].nunique())
-                sums[f"central_{weight}"] -= again
-                sums[f"initial_{weight}"] -= again
+                repeated = sums[f"central_{weight}"] * (1 - 1 / cells[outcome].nunique())
+                sums[f"central_{weight}"] -= repeated
+                sums[f"initial_{weight}"] -= repeated
     return sums
 
 

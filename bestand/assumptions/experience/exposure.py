@@ -29,34 +29,37 @@ def exposure(history: History, *, since: date | None = None) -> Experience:
     observation, spells = history.observation, history.spells
     period = (max(observation.period[0], since or date.min), observed_until(history))
     start, end = ((day - _EPOCH).days for day in period)
-    first, leaves = np.maximum(day_numbers(spells["first_day"]), start), day_numbers(spells["last_day"])
+    leaves = day_numbers(spells["last_day"])
+    first = np.maximum(day_numbers(spells["first_day"]), start)
     last = np.minimum(leaves, end)
     if not (first <= last).any():
-        raise InputError(
-            f"{history.source.name}: no policy is in force from {period[0]} to {period[1]}. "
-            f"Correct the period{' or lag_months' * bool(observation.lag_months)}."
-        )
-    event = spells["event"].to_numpy() & (leaves <= end) & (leaves >= start)
+        message = say("{file}: no policy is in force from {start} to {end}. Correct the period.")
+        if observation.lag_months:
+            message = say("{file}: no policy is in force from {start} to {end}. Correct the period or lag_months.")
+        raise InputError(message.format(file=history.source.name, start=period[0], end=period[1]))
+    event_by_end = spells["event"].to_numpy() & (leaves <= end)
+    event = event_by_end & (leaves >= start)
     unexposed = int((event & (last < first)).sum())
     event &= first <= last
 
     outcome = observation.outcome
-    ever = spells["event"].to_numpy() & (leaves <= end) & (leaves >= (observation.period[0] - _EPOCH).days)
-    kinds = sorted(spells[outcome][ever].unique()) if outcome else []
+    in_whole_period = event_by_end & (leaves >= (observation.period[0] - _EPOCH).days)
+    kinds = sorted(spells[outcome][in_whole_period].unique()) if outcome else []
     if len(kinds) > _MOST_KINDS:
-        raise InputError(
-            f"outcome = '{outcome}' takes {len(kinds):,} values. Name a column with at most {_MOST_KINDS}."
-        )
+        message = say("outcome = '{outcome}' takes {count:,} values. Name a column with at most {most}.")
+        raise InputError(message.format(outcome=outcome, count=len(kinds), most=_MOST_KINDS))
     counted = [_count(history, first, last, event & (spells[outcome] == kind).to_numpy()) for kind in kinds]
     if outcome and not counted:
-        raise InputError(f"{history.source.name}: there is no event in the period, and so no {outcome}. Widen it.")
+        message = say("{file}: there is no event in the period, and so no {outcome}. Widen it.")
+        raise InputError(message.format(file=history.source.name, outcome=outcome))
     for (part, _), kind in zip(counted, kinds, strict=True):
         part[outcome] = kind
     counted = counted or [_count(history, first, last, event)]
     cells = pd.concat([part for part, _ in counted])
     keys = [*history.by, *filter(None, [outcome]), *(axis for axis in ("age", "duration", "year") if axis in cells)]
+    on_anniversary = sum(count for _, count in counted)
     findings = (
-        *_date_doubts(history, period, int(event.sum()), sum(count for _, count in counted), unexposed),
+        *_date_findings(history, period, int(event.sum()), on_anniversary, unexposed),
         *_quiet_ends(first, last, event),
     )
     return Experience(collapse(cells, keys), history.source, observation, findings, period)
@@ -91,32 +94,36 @@ def _count(history: History, first: IntArray, last: IntArray, event: BoolArray) 
     shape = (len(sample), 2 * (last_year - first_year + 1), len(measures))
     if np.prod(shape) > _MOST_SUMS:
         widest = max(names, key=lambda name: spells[name].nunique())
-        raise InputError(
-            f"{history.source.name}: the exposure would have too many cells, because {widest} takes "
-            f"{spells[widest].nunique():,} values. Group them into classes in the file, or shorten the period."
+        message = say(
+            "{file}: the exposure would have too many cells, because {widest} takes {count:,} values. Group them "
+            "into classes in the file, or shorten the period."
         )
-    halves, by_calendar = np.zeros((2, *shape)), history.observation.clock == "calendar"
+        raise InputError(message.format(file=history.source.name, widest=widest, count=spells[widest].nunique()))
+    halves = np.zeros((2, *shape))
+    by_calendar = history.observation.clock == "calendar"
     amount = spells["amount"].to_numpy(dtype=float, copy=True) if "amount" in spells else np.zeros(0)
 
     def count_half(half: int) -> int:
         rows = slice(half * len(spells) // 2, (half + 1) * len(spells) // 2)
-        own = origin[rows], first[rows], last[rows], event[rows], amount[rows], cohort[rows]
-        return count_days(*own, new_years, years, first_year, by_calendar, halves[half])
+        columns = origin[rows], first[rows], last[rows], event[rows], amount[rows], cohort[rows]
+        return count_days(*columns, new_years, years, first_year, by_calendar, halves[half])
 
-    count = sum(in_order(count_half, (0, 1)))  # always two, so that the sums are the same on any machine
+    on_anniversary = sum(in_order(count_half, (0, 1)))  # always two, so that the sums are the same on any machine
     sums = halves.sum(axis=0)
 
     row, piece = np.nonzero(sums[:, :, 1])
-    traits = spells[names].iloc[sample]
-    traits = traits.astype({name: "str" for name in traits if isinstance(traits[name].dtype, pd.CategoricalDtype)})
-    year = first_year + piece // 2
-    cells = traits.iloc[row].assign(duration=year - piece % 2 - origin_year[sample][row], year=year + low - 1)
+    attributes = spells[names].iloc[sample]
+    attributes = attributes.astype(dict.fromkeys(attributes.select_dtypes("category"), "str"))
+    years_on, before_anniversary = np.divmod(piece, 2)
+    year = first_year + years_on
+    duration = year - before_anniversary - origin_year[sample][row]
+    cells = attributes.iloc[row].assign(duration=duration, year=year + low - 1)
     cells[measures] = sums[row, piece]
     for name, step in history.moving.items():
         cells[name] = cells[name].astype(np.int64) + step * cells["duration"]
     if "entry_age" in cells:
         cells["age"] = cells["entry_age"].astype(np.int64) + cells["duration"]
-    return cells, count
+    return cells, on_anniversary
 
 
 def _cohorts(key: IntArray, columns: list[pd.Series]) -> tuple[IntArray, IntArray]:
@@ -131,26 +138,21 @@ def _cohorts(key: IntArray, columns: list[pd.Series]) -> tuple[IntArray, IntArra
     return cohort, sample
 
 
-def _date_doubts(
+def _date_findings(
     history: History, period: tuple[date, date], events: int, on_anniversary: int, unexposed: int
 ) -> Iterator[Finding]:
     """What the dates of the events say about the way in which the file dates them."""
     if history.observation.lag_months:
-        message = say("To allow for late reports, the observation ends on {end}.")
-        yield finding("note", message, end=period[1])
+        yield finding("note", "To allow for late reports, the observation ends on {end}.", end=period[1])
     if unexposed:
-        yield finding(
-            "note",
-            "Exits on the first day of a spell, which had no day of cover and count as no event: {count:,}.",
-            count=unexposed,
-        )
+        message = say("Exits on the first day of a spell, which had no day of cover and count as no event: {count:,}.")
+        yield finding("note", message, count=unexposed)
     if history.observation.exit_day == "included" and events >= 20 and on_anniversary > events / 4:
-        yield finding(
-            "warning",
+        message = say(
             "{share:.0%} of the events fall on an anniversary. "
-            'If the file dates an exit on the first day without cover, set exit_day = "excluded".',
-            share=on_anniversary / events,
+            'If the file dates an exit on the first day without cover, set exit_day = "excluded".'
         )
+        yield finding("warning", message, share=on_anniversary / events)
 
 
 def _quiet_ends(first: IntArray, last: IntArray, event: BoolArray) -> Iterator[Finding]:
@@ -159,19 +161,16 @@ def _quiet_ends(first: IntArray, last: IntArray, event: BoolArray) -> Iterator[F
         return
     dates, exposed = last[event], first <= last
     opens, closes = int(dates.min()), int(dates.max())
+    before_first_event = (int(np.where(exposed, first, opens).min()), opens - 1)
+    after_last_event = (closes + 1, int(np.where(exposed, last, closes).max()))
 
     def days(start: int, end: int) -> int:
         return int(np.maximum(np.minimum(last, end) - np.maximum(first, start) + 1, 0).sum())
 
-    for start, end in (
-        (int(np.where(exposed, first, opens).min()), opens - 1),
-        (closes + 1, int(np.where(exposed, last, closes).max())),
-    ):
+    for start, end in (before_first_event, after_last_event):
         if end - start >= _QUIET_DAYS and len(dates) * days(start, end) >= _QUIET_EVENTS * days(opens, closes):
-            yield finding(
-                "warning",
+            message = say(
                 "From {start} to {end} there is exposure but no event. "
-                "If the records do not cover that time, the rates are too low: narrow the period.",
-                start=_EPOCH + timedelta(start),
-                end=_EPOCH + timedelta(end),
+                "If the records do not cover that time, the rates are too low: narrow the period."
             )
+            yield finding("warning", message, start=_EPOCH + timedelta(start), end=_EPOCH + timedelta(end))

@@ -28,7 +28,7 @@ _AGES = {"age", "entry_age"}
 _DERIVED = {"remaining_term": (TERM, ISSUE_DATE), "policy_duration": (ISSUE_DATE,), "issue_year": (ISSUE_DATE,)}
 _MOVING = {"remaining_term": -1, "policy_duration": 1}
 _OPEN = pd.Timestamp("9999-12-31")
-_SKIP = 'Correct it, or set bad_rows = "skip".'
+_SKIP = say('Correct it, or set bad_rows = "skip".')
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,12 +60,15 @@ def read_history(
     Its exposure will be split by duration and year, by the names in `by`, and by those in `optional` that the file has.
     With `amounts`, it is measured by amount as well as by count.
     """
-    layout, outcome = layout or Layout(), observation.outcome
+    layout = layout or Layout()
+    outcome = observation.outcome
     wanted = [name for name in dict.fromkeys([*by, *optional]) if name not in (*TIME_AXES, outcome)]
     with_ages = not _AGES.isdisjoint([*by, *optional])
     columns = {column.name: column for column in _columns(observation, wanted, by, with_ages, amounts)}
     origins = ["claim_date", "spell_start", "issue_date"] if observation.clock == "claim" else ["issue_date"]
-    one_of = [origins] * (len(origins) > 1) + [["birth_date", "entry_age"]] * (not _AGES.isdisjoint(by))
+    one_of = [origins] if observation.clock == "claim" else []
+    if not _AGES.isdisjoint(by):
+        one_of.append(["birth_date", "entry_age"])
     one_of += [[needed.name, name] for name in by for needed in _DERIVED.get(name, ())]
     records = Records(read_grid(source, layout), list(columns.values()), layout, one_of=one_of, compact=True)
     frame = records.frame
@@ -76,20 +79,22 @@ def read_history(
     _set_cover(records, observation, origin, event)
     if "policy_id" in frame:
         _check_overlaps(records, observation)
-    if with_ages := with_ages and not {"birth_date", "entry_age"}.isdisjoint(frame):
+    ages = ["entry_age"] if with_ages and not {"birth_date", "entry_age"}.isdisjoint(frame) else []
+    if ages:
         frame["entry_age"] = _ages_at(records, origin, observation)
     drop_incomplete(records, set(wanted) - {*by, *_DERIVED, "entry_age"}, exposed)
     moving = _derive(records, wanted, origin)
     attributes = [name for name in wanted if name in frame]
-    for name in [*attributes, *["amount"] * amounts]:
-        records.reject(frame[name].isna() & exposed, name, MISSING_VALUE, "Fill it in.")
+    weights = ["amount"] if amounts else []
+    for name in [*attributes, *weights]:
+        records.reject(frame[name].isna() & exposed, name, MISSING_VALUE, say("Fill it in."))
     if outcome:
-        records.reject(frame[outcome].isna() & event, outcome, MISSING_VALUE, "Give it for every event.")
+        records.reject(frame[outcome].isna() & event, outcome, MISSING_VALUE, say("Give it for every event."))
     frame["issue_date"], frame["event"], frame["_exposed"] = origin, event, exposed
 
     frame, account = records.finish()
-    kept = ["issue_date", "first_day", "last_day", "event", *attributes, *["entry_age"] * with_ages]
-    spells = frame[list(dict.fromkeys([*kept, *["amount"] * amounts, *filter(None, [outcome])]))]
+    kept = ["issue_date", "first_day", "last_day", "event", *attributes, *ages, *weights, outcome]
+    spells = frame[[name for name in dict.fromkeys(kept) if name]]
     spells = spells[frame["_exposed"]] if observation.state else spells
     return History(spells, tuple(attributes), observation, account, moving)
 
@@ -102,9 +107,12 @@ def _columns(
         yield from _DERIVED.get(name, ())
     yield from (POLICY_ID, _EXIT_DATE.needed(may_be_empty=True), _CAUSE.needed(may_be_empty=True), _SPELL_START)
     yield from (ISSUE_DATE, _CLAIM_DATE) if observation.clock == "claim" else [ISSUE_DATE.needed()]
-    yield from [BIRTH_DATE, ENTRY_AGE] * with_ages
-    yield from [AMOUNT.needed(may_be_empty=True)] * amounts
-    yield from [_STATE] * bool(observation.state)
+    if with_ages:
+        yield from (BIRTH_DATE, ENTRY_AGE)
+    if amounts:
+        yield AMOUNT.needed(may_be_empty=True)
+    if observation.state:
+        yield _STATE
     if observation.outcome:
         yield attribute(observation.outcome).needed(may_be_empty=True)
 
@@ -125,8 +133,7 @@ def _counts(labels: pd.Series) -> pd.Series:
 
 
 def _listed(counts: pd.Series) -> Text:
-    entries = [say("{name} ({count:,})", name=name, count=count) for name, count in counts.items()]
-    return listed(entries, most=30)
+    return listed([say("{name} ({count:,})", name=name, count=count) for name, count in counts.items()], most=30)
 
 
 def _in_state(records: Records, observation: Observation) -> BoolArray:
@@ -134,7 +141,7 @@ def _in_state(records: Records, observation: Observation) -> BoolArray:
         return np.ones(len(records.frame), bool)
     states = _counts(records.frame["state"])
     for name in _absent(observation.state, states):
-        records.refuse(f"no row has the state '{name}'. {suggest(name, states.index)}")
+        records.refuse(say("no row has the state '{name}'. {hint}", name=name, hint=suggest(name, states.index)))
     message = say("{file}: spells by state: {found}.")
     records.findings.append(finding("note", message, file=records.name, found=_listed(states)))
     return _among(records.frame["state"], observation.state)
@@ -146,14 +153,16 @@ def _events(records: Records, observation: Observation, exposed: BoolArray) -> B
     causes = _counts(frame["cause"])
     absent = _absent(observation.event, causes)
     if len(absent) == len(observation.event):
-        records.refuse(f"no row has the cause '{absent[0]}', which event names. {suggest(absent[0], causes.index)}")
+        message = say("no row has the cause '{name}', which event names. {hint}")
+        records.refuse(message.format(name=absent[0], hint=suggest(absent[0], causes.index)))
     message = say("{file}: causes of exit: {found}.")
     records.findings.append(finding("note", message, file=records.name, found=_listed(causes)))
     for name in absent:
         message = say("{file}: no row has the cause '{name}'.")
         records.findings.append(finding("warning", message, file=records.name, name=name))
     start, end = map(pd.Timestamp, observation.period)
-    if blank := int(frame["exit_date"][frame["cause"].isna() & exposed].between(start, end, inclusive="left").sum()):
+    without_cause = frame["exit_date"][frame["cause"].isna() & exposed]
+    if blank := int(without_cause.between(start, end, inclusive="left").sum()):
         message = say("{file}: exits in the period that have no cause, and count as no event: {count:,}.")
         records.findings.append(finding("warning", message, file=records.name, count=blank))
     return _among(frame["cause"], observation.event) & exposed
@@ -164,7 +173,7 @@ def _origin(records: Records, names: Sequence[str], exposed: BoolArray, observat
     origin = records.frame[names[0]]
     if observation.clock != "claim":
         return origin
-    cure = "Fill it in, or leave out the rows that are no claims with state or where."
+    cure = say("Fill it in, or leave out the rows that are no claims with state or where.")
     records.reject(origin.isna() & exposed, names[0], MISSING_VALUE, cure)
     message = say("{file}: the time in claim counts from the column {column}.")
     records.findings.append(finding("note", message, file=records.name, column=records.header(names[0])))
@@ -177,18 +186,14 @@ def _set_cover(records: Records, observation: Observation, origin: pd.Series, ev
     frame = records.frame
     exit_date, first = frame["exit_date"], origin
     if "issue_date" in frame:
-        reason = say("the exit lies before the issue")
-        records.reject(exit_date < frame["issue_date"], "exit_date", reason, _SKIP)
-        reason = say("the spell begins before the issue")
+        records.reject(exit_date < frame["issue_date"], "exit_date", say("the exit lies before the issue"), _SKIP)
         for name in frame.columns.intersection(["claim_date", "spell_start"]):
-            records.reject(frame[name] < frame["issue_date"], name, reason, _SKIP)
+            records.reject(frame[name] < frame["issue_date"], name, say("the spell begins before the issue"), _SKIP)
     if "spell_start" in frame:
         first = origin.mask(frame["spell_start"] > origin, frame["spell_start"])
-    reason = say("the exit lies before the spell begins")
     if observation.clock == "claim" or "spell_start" in frame:
-        records.reject(exit_date < first, "exit_date", reason, _SKIP)
-    reason = say("the event has no date")
-    records.reject(event & exit_date.isna(), "exit_date", reason, "Fill it in.")
+        records.reject(exit_date < first, "exit_date", say("the exit lies before the spell begins"), _SKIP)
+    records.reject(event & exit_date.isna(), "exit_date", say("the event has no date"), say("Fill it in."))
     last = exit_date - np.timedelta64(1, "D") if observation.exit_day == "excluded" else exit_date
     frame["first_day"], frame["last_day"] = first, last.fillna(_OPEN)
 
@@ -198,20 +203,18 @@ def _check_overlaps(records: Records, observation: Observation) -> None:
     if (np.diff(ids.to_numpy()) > 0).all():
         return
     repeated = records.sound & (ids >= 0) & ids.duplicated(keep=False)
-    spells = (
-        records.frame.loc[repeated, ["policy_id", "first_day", "last_day"]]
-        .dropna()
-        .sort_values(["first_day", "last_day"])
-    )
+    spells = records.frame.loc[repeated, ["policy_id", "first_day", "last_day"]].dropna()
+    spells = spells.sort_values(["first_day", "last_day"])
     covered_until = spells.groupby("policy_id")["last_day"].cummax().groupby(spells["policy_id"]).shift()
     overlapping = (spells["first_day"] <= covered_until).reindex(records.frame.index, fill_value=False)
     if observation.overlaps == "reject":
         reason = say("the spell overlaps another of the same policy")
-        cure = 'Correct it, or count it as a life of its own with overlaps = "keep".'
+        cure = say('Correct it, or count it as a life of its own with overlaps = "keep".')
         if observation.exit_day == "included" and (spells["first_day"] == covered_until).any():
-            cure = f'If a spell ends on the day on which the next begins, set exit_day = "excluded". Else: {cure}'
+            hint = say('If a spell ends on the day on which the next begins, set exit_day = "excluded". Else: {cure}')
+            cure = hint.format(cure=cure)
         elif "spell_start" not in records.frame:
-            cure += " If the rows are spells of one policy, give their first days as spell_start."
+            cure += say(" If the rows are spells of one policy, give their first days as spell_start.")
         records.reject(overlapping, "policy_id", reason, cure)
     elif overlapping.any():
         message = say(
@@ -224,7 +227,8 @@ def _ages_at(records: Records, origin: pd.Series, observation: Observation) -> p
     """A given entry_age is that at issue. For a claim, the years from the issue to the claim are added to it."""
     frame = records.frame
     if observation.clock == "claim" and "entry_age" in frame and "issue_date" in frame:
-        frame["entry_age"] = frame["entry_age"] + (_months_in_force(frame, origin) + 6) // 12
+        nearest_years = (_months_in_force(frame, origin) + 6) // 12
+        frame["entry_age"] = frame["entry_age"] + nearest_years
     return entry_ages(records, as_days(origin), observation.age_rule)
 
 

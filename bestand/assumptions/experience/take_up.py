@@ -41,19 +41,23 @@ def read_choices(
     layout = layout or Layout()
     wanted = list(dict.fromkeys([*by, *optional, "year"]))
     columns = [attribute(name).needed() if name in by and name not in TIME_AXES else attribute(name) for name in wanted]
-    columns += [_TAKEN, *(_FROM_DATES[axis] for axis in TIME_AXES if axis in wanted), *[AMOUNT.needed()] * amounts]
-    one_of = [(axis, _FROM_DATES[axis].name) for axis in TIME_AXES if axis in by] + [("date",)] * bool(period)
+    columns += [_TAKEN, *(_FROM_DATES[axis] for axis in TIME_AXES if axis in wanted)]
+    if amounts:
+        columns.append(AMOUNT.needed())
+    one_of = [[axis, _FROM_DATES[axis].name] for axis in TIME_AXES if axis in by]
+    if period:
+        one_of.append(["date"])
     records = Records(read_grid(source, layout), columns, layout, one_of=one_of)
     frame = records.frame
     if "date" in frame:
         _derive(records, age_rule)
     elif lacking := [axis for axis in TIME_AXES if axis in by and axis not in frame]:
-        records.refuse(f"the {lacking[0]} needs the day of the choice. Add the column date.")
+        records.refuse(say("the {column} needs the day of the choice. Add the column date.", column=lacking[0]))
     drop_incomplete(records, set(optional) - set(by))
     records.reject_gaps(wanted)
     inside = frame["date"].between(*map(pd.Timestamp, period)) if period else pd.Series(True, frame.index)
     if not inside.any():
-        records.refuse("no choice lies in the period. Correct it.")
+        records.refuse(say("no choice lies in the period. Correct it."))
     if outside := int((records.sound & ~inside).sum()):
         message = say("{file}: choices outside the period, which are left out: {count:,}.")
         records.findings.append(finding("note", message, file=records.name, count=outside))
@@ -78,7 +82,7 @@ def _derive(records: Records, age_rule: AgeRule) -> None:
     if "issue_date" in frame and "duration" not in frame:
         records.reject_gaps(["issue_date"])
         reason = say("the choice lies before the issue")
-        records.reject(frame["date"] < frame["issue_date"], "date", reason, "Correct it.")
+        records.reject(frame["date"] < frame["issue_date"], "date", reason, say("Correct it."))
         dated = frame[records.sound]
         months = completed_months(as_days(dated["issue_date"]), as_days(dated["date"]))
         frame["duration"] = pd.Series(months // 12, dated.index)

@@ -1,13 +1,12 @@
 """The formulas that are tried when none is given, and the choice among them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from bestand.assumptions.decrements import Kind
-from bestand.assumptions.experience.experience import probability
 from bestand.assumptions.fit.formula import parse_formula
 from bestand.assumptions.fit.glm import Fit, deviance
 from bestand.assumptions.fit.sample import moments, sums
@@ -36,10 +35,11 @@ def variables_of(model: Model, kind: Kind, tables: Sequence[RateTable | None]) -
     """What the experience must be split by for this model and these tables, and what it should be split by too."""
     needed = [*parse_formula(model.formula).variables] if model.formula is not None else []
     needed += [axis for table in tables if table for axis in table.axes]
-    needed += [*model.attributes, *(model.segments or ()), *["duration"] * bool(model.selection)]
-    needed += ["age"] * bool(model.ages or model.key_ages) + ["year"] * (model.choose == "years")
+    needed += [*model.attributes, *(model.segments or ())]
+    scales = {"duration": model.selection, "age": model.ages or model.key_ages, "year": model.choose == "years"}
+    needed += [name for name, asked_for in scales.items() if asked_for]
     usual = [name for text in kind.formulas for name in parse_formula(text).variables]
-    usual += [*kind.attributes, *["duration"] * kind.in_claim]
+    usual += [*kind.attributes, "duration"] if kind.in_claim else kind.attributes
     return list(dict.fromkeys(needed)), list(dict.fromkeys(usual if model.formula is None else ()))
 
 
@@ -59,15 +59,18 @@ def choose(
         return Choice(fitter(cells, _joined(best)), pd.Series(dtype=float), ())
     yearly = sample if kept is None or model.choose == "bic" else sums(sample, [*dict.fromkeys([*keys, *kept, "year"])])
     if model.choose == "years" and yearly["year"].nunique() < 2:
-        raise InputError('choose = "years" needs two calendar years or more. Use "bic".')
+        raise InputError(say('choose = "years" needs two calendar years or more. Use "bic".'))
 
-    fits, scores = {_joined(best): fitter(cells, _joined(best))}, dict[str, float]()
+    fits = {_joined(best): fitter(cells, _joined(best))}
+    scores: dict[str, float] = {}
 
     def score(terms: Sequence[str]) -> float:
         if (text := _joined(terms)) not in scores:
             try:
                 fits[text] = fits.get(text) or fitter(cells, text)
-                scores[text] = fits[text].bic if model.choose == "bic" else _held_out(yearly, fits[text], fitter)
+                scores[text] = (
+                    fits[text].bic if model.choose == "bic" else _held_out_deviance(yearly, fits[text], fitter)
+                )
             except InputError:
                 scores[text] = np.inf
         return scores[text]
@@ -79,9 +82,9 @@ def choose(
             best = min([best, *([*best[:at], term, *best[at + 1 :]] for term in part)], key=score)
     ranked = pd.Series(scores).sort_values(kind="stable")
     if not np.isfinite(ranked.iloc[0]):
-        raise InputError('no formula can be fitted with a year held out. Use choose = "bic".')
+        raise InputError(say('no formula can be fitted with a year held out. Use choose = "bic".'))
     behind = ranked[np.isfinite(ranked)] - ranked.iloc[0]
-    return Choice(fits[_joined(best)], behind, _explain(behind, ranked.index[~np.isfinite(ranked)], model))
+    return Choice(fits[_joined(best)], behind, tuple(_explain(behind, ranked.index[~np.isfinite(ranked)], model)))
 
 
 def _parts(sample: pd.DataFrame, model: Model, kind: Kind, fixed: Sequence[str]) -> list[Sequence[str]]:
@@ -89,7 +92,7 @@ def _parts(sample: pd.DataFrame, model: Model, kind: Kind, fixed: Sequence[str])
     if model.formula is not None:
         used = parse_formula(model.formula).variables
         if model.selection and "duration" in used:
-            raise InputError("the formula has duration already. Remove it, or remove selection.")
+            raise InputError(say("the formula has duration already. Remove it, or remove selection."))
         return [[model.formula], *([term] for term in fixed if parse_formula(term).variables[0] not in used)]
     taken = {name for term in fixed for name in parse_formula(term).variables}
     base = [text for text in kind.formulas if set(parse_formula(text).variables) <= set(sample) - taken]
@@ -110,27 +113,20 @@ def _joined(terms: Sequence[str]) -> str:
     return " + ".join(given[1:] if given[0] == "1" and len(given) > 1 else given)
 
 
-def _held_out(sample: pd.DataFrame, fit: Fit, fitter: Fitter) -> float:
+def _held_out_deviance(sample: pd.DataFrame, fit: Fit, fitter: Fitter) -> float:
     total, basis = 0.0, fit.family.basis
     for year, rows in sample.groupby("year"):
         refit = fitter(sample[sample["year"] != year], fit.formula.text)
-        q = probability(fit.family.force_at(refit.predictor(rows)[0]))
-        expected = moments(rows, np.minimum(q, 1 - 1e-15), basis)[0]
+        expected, _ = moments(rows, refit.rates(rows), basis)
         total += deviance(rows["events"].to_numpy(), rows["exposure"].to_numpy(), expected, basis)
     return total / fit.unit
 
 
-def _explain(behind: pd.Series, failed: Sequence[str], model: Model) -> tuple[Finding, ...]:
-    chosen = finding(
-        "note",
-        "No formula was given. {best} is best by {criterion}; next come: {others}.",
-        best=formula_words(behind.index[0]),
-        criterion=CRITERIA[model.choose],
-        others=formula_words("; ".join(f"{text} (+{gap:.0f})" for text, gap in behind.iloc[1:4].items()) or "–"),
-    )
-    unfit = finding(
-        "note",
-        "The data do not support these formulas: {failed}. Give one as formula to see why.",
-        failed="; ".join(failed),
-    )
-    return (chosen, unfit) if len(failed) else (chosen,)
+def _explain(behind: pd.Series, failed: Sequence[str], model: Model) -> Iterator[Finding]:
+    best = formula_words(behind.index[0])
+    others = formula_words("; ".join(f"{text} (+{gap:.0f})" for text, gap in behind.iloc[1:4].items()) or "–")
+    message = say("No formula was given. {best} is best by {criterion}; next come: {others}.")
+    yield finding("note", message, best=best, criterion=CRITERIA[model.choose], others=others)
+    if len(failed):
+        message = say("The data do not support these formulas: {failed}. Give one as formula to see why.")
+        yield finding("note", message, failed="; ".join(failed))

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bestand.assumptions.experience.experience import force, probability
 from bestand.assumptions.fit.formula import parse_formula
 from bestand.assumptions.fit.glm import Fit
 from bestand.common.arrays import FloatArray
@@ -36,9 +37,11 @@ class Spreads:
     def of(self, cells: pd.DataFrame) -> FloatArray:
         """Where the cells have a guaranteed rate, at least that is credited."""
         if missing := sorted(set(cells["year"]) - set(self.rates.index)):
-            raise InputError(f"{self.source.name} has no rates for {listing(missing)}. Add them, or narrow the period.")
+            message = say("{file} has no rates for {years}. Add them, or narrow the period.")
+            raise InputError(message.format(file=self.source.name, years=listing(missing)))
         market, credited = self.rates.loc[cells["year"]].to_numpy().T
-        return (market - np.maximum(credited, np.asarray(cells.get("guaranteed_rate", -1.0)))).round(10)
+        credited = np.maximum(credited, np.asarray(cells.get("guaranteed_rate", -1.0)))
+        return (market - credited).round(10)
 
 
 @dataclass(frozen=True)
@@ -53,13 +56,17 @@ class SpreadResponse:
         """Beyond the observed spreads, the factor at the nearer edge is kept."""
         return np.exp(np.interp(np.asarray(spread, dtype=float), self.spreads, np.log(self.factors)))
 
+    def applied(self, q: FloatArray, spread: ArrayLike) -> FloatArray:
+        """The table's rates `q` at another spread."""
+        return probability(force(q) * self.factor(spread))
+
 
 def read_spreads(source: Tabular, layout: Layout | None = None) -> Spreads:
     """A row for each calendar year."""
     layout = layout or Layout()
     records = Records(read_grid(source, layout), _COLUMNS, layout)
     reason = say("an earlier row has the same year")
-    records.reject(records.frame.duplicated("year"), "year", reason, "Remove one.")
+    records.reject(records.frame.duplicated("year"), "year", reason, say("Remove one."))
     frame, account = records.finish()
     return Spreads(frame.astype({"year": np.int64}).set_index("year"), account)
 
@@ -69,25 +76,23 @@ def spread_response(fit: Fit) -> SpreadResponse:
     for term in fit.design.design_info.terms:
         names = {name for factor in term.factors for name in parse_formula(factor.code).variables}
         if SPREAD in names and len(names) > 1:
-            raise InputError(f"{SPREAD} must be a term of its own, and is part of {term.name()}. Take it out of that.")
+            message = say("{spread} must be a term of its own, and is part of {name}. Take it out of that.")
+            raise InputError(message.format(spread=SPREAD, name=term.name()))
     base = float(np.average(fit.cells[SPREAD], weights=fit.cells["exposure"]))
     spreads = np.unique([*np.linspace(*fit.limits[SPREAD], _KNOTS), base])
-    eta = fit.predictor(fit.cells.iloc[[0] * len(spreads)].assign(**{SPREAD: spreads}))[0]
-    return SpreadResponse(base, tuple(spreads.tolist()), tuple(np.exp(eta - eta[spreads == base]).tolist()))
+    eta, _ = fit.predictor(fit.cells.iloc[[0] * len(spreads)].assign(**{SPREAD: spreads}))
+    factors = np.exp(eta - eta[spreads == base])
+    return SpreadResponse(base, tuple(spreads.tolist()), tuple(factors.tolist()))
 
 
 def spread_findings(response: SpreadResponse) -> Iterator[Finding]:
-    yield finding(
-        "note",
+    low, high = response.spreads[0], response.spreads[-1]
+    first, last = response.factors[0], response.factors[-1]
+    message = say(
         "The table holds at the mean spread of market over credited rate, {base:.2%}. "
-        "Its force is {first:.2f} times as high at {low:.2%}, and {last:.2f} times at {high:.2%}.",
-        base=response.base,
-        low=response.spreads[0],
-        high=response.spreads[-1],
-        first=response.factors[0],
-        last=response.factors[-1],
+        "Its force is {first:.2f} times as high at {low:.2%}, and {last:.2f} times at {high:.2%}."
     )
-    if response.factors[-1] < response.factors[0]:
-        yield finding(
-            "warning", "The rate falls as the spread rises. Another change over the years may be hiding in this term."
-        )
+    yield finding("note", message, base=response.base, low=low, high=high, first=first, last=last)
+    if last < first:
+        message = say("The rate falls as the spread rises. Another change over the years may be hiding in this term.")
+        yield finding("warning", message)

@@ -16,8 +16,9 @@ from numpy.typing import ArrayLike
 from patsy.parse_formula import parse_formula as parse_tree
 
 from bestand.assumptions.experience.experience import MEASURES
-from bestand.common.errors import InputError, suggest
+from bestand.common.errors import InputError, reason_of, suggest
 from bestand.common.limits import COEFFICIENTS, FORMULA_CHARACTERS, FORMULA_TERMS, SPLINE_COLUMNS
+from bestand.common.words import Text, say, verbatim
 from bestand.files.columns import standard_name
 from bestand.tables.table import TIME_AXES
 
@@ -31,7 +32,7 @@ def _band(values: ArrayLike, *starts: float) -> pd.Categorical:
 def _select(duration: ArrayLike, years: int) -> pd.Categorical:
     """A class for each of the first `years` durations, set against all later ones."""
     if not isinstance(years, int) or not 1 <= years <= 25:
-        raise ValueError("select needs 1 to 25 years, as in select(duration, 5)")
+        raise ValueError(say("select needs 1 to 25 years, as in select(duration, 5)"))
     classes = np.where(np.asarray(duration) < years, np.asarray(duration, dtype=np.int64) + 1, 0)
     return pd.Categorical.from_codes(classes, [f"{years}+", *map(str, range(years))])
 
@@ -49,7 +50,7 @@ def _as_observed(classify: Callable[..., pd.Categorical]) -> Any:
         def transform(self, *arguments: Any) -> pd.Categorical:
             classes = classify(*arguments)
             if unseen := classes.remove_unused_categories().categories.difference(self.seen).tolist():
-                raise ValueError(f"the class {unseen[0]} has no exposure")
+                raise ValueError(say("the class {name} has no exposure", name=unseen[0]))
             return classes.set_categories(self.seen)
 
     return patsy.stateful_transform(Observed)
@@ -69,38 +70,12 @@ FUNCTIONS = {
 }
 SHAPE = "log_reference"
 """In a formula, the logarithm of the reference's force."""
-_TOO_MANY = f"it has more than {COEFFICIENTS:,} coefficients, which is the limit"
+_TOO_MANY = say("it has more than {most:,} coefficients, which is the limit", most=COEFFICIENTS)
 _OPTIONS = {"df", "knots", "degree", "lower_bound", "upper_bound"}
-_SYNTAX = (
-    ast.Expression,
-    ast.Load,
-    ast.Name,
-    ast.UnaryOp,
-    ast.USub,
-    ast.BinOp,
-    ast.Add,
-    ast.Sub,
-    ast.Mult,
-    ast.Div,
-    ast.Pow,
-    ast.Compare,
-    ast.cmpop,
-)
-_RESERVED = {
-    *MEASURES,
-    "exposure",
-    "q",
-    "lower",
-    "upper",
-    "basis",
-    "event",
-    "cause",
-    "issue_date",
-    "exit_date",
-    "birth_date",
-    "first_day",
-    "last_day",
-}
+_OPERATORS = (ast.USub, ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow, ast.cmpop)
+_SYNTAX = (ast.Expression, ast.Load, ast.Name, ast.UnaryOp, ast.BinOp, ast.Compare, *_OPERATORS)
+_HISTORY_COLUMNS = ("event", "cause", "issue_date", "exit_date", "birth_date", "first_day", "last_day")
+_RESERVED = {*MEASURES, *_HISTORY_COLUMNS, "exposure", "q", "lower", "upper", "basis"}
 
 
 @dataclass(frozen=True)
@@ -149,13 +124,11 @@ class Formula:
         }
         for name, dtype in known.items():
             if len(unseen := pd.Index(cells[name].unique()).difference(dtype.categories)):
-                raise InputError(f"{name} {unseen[0]} has no exposure in the fit, and so no rate. Merge it with codes.")
+                message = say("{name} {value} has no exposure in the fit, and so no rate. Merge it with codes.")
+                raise InputError(message.format(name=name, value=str(unseen[0])))
         with self._explained():
-            return _finite(
-                patsy.dmatrix(
-                    fitted.design_info, _plain(cells.astype(known)), NA_action="raise", return_type="dataframe"
-                )
-            )
+            plain = _plain(cells.astype(known))
+            return _finite(patsy.dmatrix(fitted.design_info, plain, NA_action="raise", return_type="dataframe"))
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
@@ -163,12 +136,17 @@ class Formula:
             with np.errstate(all="ignore"):
                 yield
         except (patsy.PatsyError, ValueError, TypeError, ArithmeticError) as error:
-            reason = (
-                "a function needs numbers and gets text"
-                if isinstance(error, TypeError)
-                else getattr(error, "message", str(error))
-            )
-            raise InputError(f"the formula '{self.text}' cannot be applied: {reason}. Change that term.") from None
+            message = say("the formula '{text}' cannot be applied: {reason}. Change that term.")
+            raise InputError(message.format(text=self.text, reason=_reason(error))) from None
+
+
+def _reason(error: Exception) -> Text:
+    """Patsy wraps what a formula's function raises, and keeps only its English."""
+    if isinstance(error, TypeError):
+        return say("a function needs numbers and gets text")
+    if isinstance(error, patsy.PatsyError) and (cause := error.__cause__):
+        return say("Error evaluating factor: {kind}: {reason}", kind=type(cause).__name__, reason=reason_of(cause))
+    return verbatim(error.message) if isinstance(error, patsy.PatsyError) else reason_of(error)
 
 
 @lru_cache(maxsize=256)
@@ -180,23 +158,24 @@ def parse_formula(text: str) -> Formula:
     except InputError:
         raise
     except (patsy.PatsyError, SyntaxError, ValueError, AssertionError, RecursionError, TokenError):
-        raise InputError(f"the formula '{text}' cannot be read. Write it like 'sex + bs(age, df=4)'.") from None
+        message = say("the formula '{text}' cannot be read. Write it like 'sex + bs(age, df=4)'.")
+        raise InputError(message.format(text=text)) from None
     if description.lhs_termlist or not description.rhs_termlist:
-        raise InputError(f"the formula '{text}' must be the right-hand side alone, such as 'sex + age' or '1'.")
+        message = say("the formula '{text}' must be the right-hand side alone, such as 'sex + age' or '1'.")
+        raise InputError(message.format(text=text))
     if any(token.type == "**" and token.args[0].type == "PYTHON_EXPR" for token in _nodes(parse_tree(text))):
-        raise InputError(f"in the formula '{text}', ** crosses terms and is no power. Write a power as I(age ** 2).")
-    variables: list[str] = []
-    curved: set[str] = set()
-    for tree in trees:
-        names = list(_variables(tree, text))
-        variables += names
-        if any(
-            isinstance(node, ast.Pow) or (isinstance(node, ast.Name) and node.id == "bs") for node in ast.walk(tree)
-        ):
-            curved.update(names)
+        message = say("in the formula '{text}', ** crosses terms and is no power. Write a power as I(age ** 2).")
+        raise InputError(message.format(text=text))
+    variables = [name for tree in trees for name in _variables(tree, text)]
+    curved = {name for tree in trees if any(map(_is_curve, ast.walk(tree))) for name in _variables(tree, text)}
     periods = [_select_period(tree) for tree in trees if "duration" in _variables(tree, text)]
-    names = [name for name in dict.fromkeys(variables) if name != SHAPE]
-    return Formula(text, tuple(names), frozenset(curved), max(periods, default=0) * all(periods), SHAPE in variables)
+    selection = max(periods, default=0) if all(periods) else 0
+    names = tuple(name for name in dict.fromkeys(variables) if name != SHAPE)
+    return Formula(text, names, frozenset(curved), selection, SHAPE in variables)
+
+
+def _is_curve(node: ast.AST) -> bool:
+    return isinstance(node, ast.Pow) or (isinstance(node, ast.Name) and node.id == "bs")
 
 
 def _check_size(text: str) -> None:
@@ -205,13 +184,12 @@ def _check_size(text: str) -> None:
     def terms(node: Any) -> int:
         counts = [terms(child) for child in node.args]
         if node.type in ("*", ":", "/"):
-            return math.prod(counts) + (node.type != ":") * sum(counts)
+            return math.prod(counts) if node.type == ":" else math.prod(counts) + sum(counts)
         return 2 ** min(counts[0], 60) - 1 if node.type == "**" else sum(counts) or 1
 
     if len(text) > FORMULA_CHARACTERS or (text.strip() and terms(parse_tree(text)) > FORMULA_TERMS):
-        raise InputError(
-            f"the formula is too large. Keep to {FORMULA_TERMS} terms and {FORMULA_CHARACTERS} characters."
-        )
+        message = say("the formula is too large. Keep to {terms} terms and {characters} characters.")
+        raise InputError(message.format(terms=FORMULA_TERMS, characters=FORMULA_CHARACTERS))
 
 
 def _select_period(tree: ast.Expression) -> int:
@@ -236,28 +214,30 @@ def _variables(node: ast.AST, text: str) -> Iterator[str]:
     children: Sequence[ast.AST] = list(ast.iter_child_nodes(node))
     if isinstance(node, ast.Call) and isinstance(node.func, ast.Name):
         if node.func.id not in FUNCTIONS:
-            raise InputError(
-                f"the formula '{text}' uses the unknown function {node.func.id}. {suggest(node.func.id, FUNCTIONS)}"
-            )
+            message = say("the formula '{text}' uses the unknown function {name}. {hint}")
+            raise InputError(message.format(text=text, name=node.func.id, hint=suggest(node.func.id, FUNCTIONS)))
         children = children[1:]
     elif isinstance(node, ast.keyword) and node.arg in _OPTIONS:
         children = node.value.elts if isinstance(node.value, ast.List | ast.Tuple) else children
         if node.arg in ("df", "degree") and not _at_most(node.value, SPLINE_COLUMNS):
-            raise InputError(f"in the formula '{text}', {node.arg} must be a plain number up to {SPLINE_COLUMNS}.")
+            message = say("in the formula '{text}', {option} must be a plain number up to {most}.")
+            raise InputError(message.format(text=text, option=node.arg, most=SPLINE_COLUMNS))
     elif isinstance(node, ast.Name):
         if node.id in _RESERVED or node.id in FUNCTIONS or node.id.startswith("_"):
-            raise InputError(
-                f"the formula '{text}' cannot use {node.id} as an attribute. Give the column another name with columns."
+            message = say(
+                "the formula '{text}' cannot use {name} as an attribute. Give the column another name with columns."
             )
+            raise InputError(message.format(text=text, name=node.id))
         if (ours := standard_name(node.id)) not in (None, node.id):
-            raise InputError(f"the formula '{text}' must call {node.id} by our name for it: write {ours}.")
+            message = say("the formula '{text}' must call {name} by our name for it: write {ours}.")
+            raise InputError(message.format(text=text, name=node.id, ours=ours))
         yield node.id
     elif isinstance(node, ast.BinOp) and isinstance(node.op, ast.Pow) and not _small_power(node):
-        raise InputError(f"the formula '{text}' may raise a column only to a fixed power up to 9, as in I(age ** 2).")
+        message = say("the formula '{text}' may raise a column only to a fixed power up to 9, as in I(age ** 2).")
+        raise InputError(message.format(text=text))
     elif not isinstance(node, _SYNTAX) and not (isinstance(node, ast.Constant) and type(node.value) in (int, float)):
-        raise InputError(
-            f"the formula '{text}' may hold only columns, numbers, arithmetic and the functions {', '.join(FUNCTIONS)}."
-        )
+        message = say("the formula '{text}' may hold only columns, numbers, arithmetic and the functions {names}.")
+        raise InputError(message.format(text=text, names=", ".join(FUNCTIONS)))
     for child in children:
         yield from _variables(child, text)
 
@@ -279,5 +259,5 @@ def _plain(cells: pd.DataFrame) -> pd.DataFrame:
 
 def _finite(design: pd.DataFrame) -> pd.DataFrame:
     if infinite := [name for name in design if not np.isfinite(design[name]).all()]:
-        raise ValueError(f"{infinite[0]} is not finite everywhere")
+        raise ValueError(say("{term} is not finite everywhere", term=infinite[0]))
     return design

@@ -22,33 +22,29 @@ class Preparation:
     def check(self, experience: Experience) -> None:
         years = self.model.late_factor if isinstance(self.model.late_factor, dict) else {}
         if unknown := sorted(years.keys() - set(experience.cells.get("year", ()))):
-            raise InputError(f"late_factor names {listing(unknown)}, and the experience has no such year. Correct it.")
+            message = say("late_factor names {years}, and the experience has no such year. Correct it.")
+            raise InputError(message.format(years=listing(unknown)))
         if self.late and self.model.late_factor != 1:
-            raise InputError("a triangle and late_factor would count the late reports twice. Remove one.")
+            raise InputError(say("a triangle and late_factor would count the late reports twice. Remove one."))
 
     def cells(self, experience: Experience, findings: list[Finding]) -> pd.DataFrame:
         cells = self._within_ages(experience.cells, findings)
         if self.late or self.model.late_factor != 1:
             factors = self._by_triangle(cells, experience.period, findings) if self.late else self._by_factor(cells)
             cells = cells.assign(gross_up=factors)
-            findings.append(
-                finding(
-                    "note",
-                    "For late reports, {added:,.1f} events are added to the {events:,.0f} that are known.",
-                    added=added_events(cells),
-                    events=cells["events"].sum(),
-                )
-            )
+            message = say("For late reports, {added:,.1f} events are added to the {events:,.0f} that are known.")
+            findings.append(finding("note", message, added=added_events(cells), events=cells["events"].sum()))
         return cells.assign(**{SPREAD: self.spreads.of(cells)}) if self.spreads else cells
 
     def _within_ages(self, cells: pd.DataFrame, findings: list[Finding]) -> pd.DataFrame:
-        if not (ages := self.model.ages):
+        if not self.model.ages:
             return cells
-        inside = cells["age"].between(*ages)
+        low, high = self.model.ages
+        inside = cells["age"].between(low, high)
         if not inside.any():
-            raise InputError(f"there is no exposure at ages = {list(ages)}. Widen them.")
+            raise InputError(say("there is no exposure at ages = [{low}, {high}]. Widen them.", low=low, high=high))
         message = say("Only the ages {low} to {high} are used. Events at other ages: {events:,.0f}.")
-        findings.append(finding("note", message, low=ages[0], high=ages[1], events=cells["events"][~inside].sum()))
+        findings.append(finding("note", message, low=low, high=high, events=cells["events"][~inside].sum()))
         return cells[inside]
 
     def _by_factor(self, cells: pd.DataFrame) -> pd.Series | float:
@@ -61,24 +57,21 @@ class Preparation:
     ) -> pd.Series | float:
         """Years before the triangle's first are complete."""
         assert self.late
-        by_year = self.late.origins.groupby("year")["reported"].sum()
+        reported = self.late.origins.groupby("year")["reported"].sum()
         if not period:
             message = say("The cells have no calendar year. They are taken to cover the same years as the triangle.")
             findings.append(finding("warning", message))
-            return 1 + self.late.late_events / by_year.sum()
+            return 1 + self.late.late_events / reported.sum()
         if (end := self.late.origins.index[-1].end_time.date()) < period[1]:
             message = say("The triangle ends on {end}, before the experience does. The later rates may be too low.")
             findings.append(finding("warning", message, end=end))
         known = cells.groupby("year")["events"].sum()
-        if odd := [year for year in known.index.intersection(by_year.index) if known[year] > by_year[year] + 0.5]:
-            findings.append(
-                finding(
-                    "warning",
-                    "In {years} the experience has more events than the triangle. If it was drawn later, "
-                    "too many late reports are added.",
-                    years=listing(odd),
-                )
+        if odd := [year for year in known.index.intersection(reported.index) if known[year] > reported[year] + 0.5]:
+            message = say(
+                "In {years} the experience has more events than the triangle. If it was drawn later, "
+                "too many late reports are added."
             )
+            findings.append(finding("warning", message, years=listing(odd)))
         return cells["year"].map(self.late.within(*period).gross_up).fillna(1.0)
 
 

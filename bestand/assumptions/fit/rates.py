@@ -20,20 +20,21 @@ FULL_CREDIBILITY = 1082
 def forces(fit: Fit, cells: pd.DataFrame, model: Model) -> tuple[FloatArray, FloatArray]:
     """The force at `cells` with the two ends of its 95 % interval, as three rows; and its credibility.
 
-    Credibility is that of limited fluctuation, √(n / full), where n = 1 / (standard error)² are the events that the
-    rate rests on. The interval stays that of the data alone, stretched to hold the blended rate.
+    Credibility is that of limited fluctuation, Z = min(1, √(n / full)), where n = 1 / (standard error of log μ)² are
+    the events that the rate rests on. The interval stays that of the data alone, stretched to hold the blended rate.
     """
     eta, design = fit.predictor(cells)
-    error = fit.errors(design)
+    error = np.sqrt(np.maximum(((design @ fit.covariance) * design).sum(axis=1), 0))  # the standard error of η
     mu, lower, upper = (fit.family.force_at(eta + side * Z95 * error) for side in (0, -1, 1))
     if not model.credibility:
         return np.array([mu, lower, upper]), np.ones(len(cells))
     full = FULL_CREDIBILITY if model.credibility is True else model.credibility
-    of_force = np.divide(probability(mu), mu, out=np.ones_like(mu), where=mu > 0) if fit.family.link == "logit" else 1
-    weight = 1 / np.maximum(error * of_force * np.sqrt(full), 1)
-    prior = fit.family.force_at(fit.family.offset(cells))
-    mu = weight * mu + (1 - weight) * np.where(np.isfinite(prior), prior, 0)
-    return np.array([mu, np.minimum(lower, mu), np.maximum(upper, mu)]), weight
+    if fit.family.link == "logit":  # from the error of the log odds to that of log μ
+        error = error * np.divide(probability(mu), mu, out=np.ones_like(mu), where=mu > 0)
+    z = 1 / np.maximum(error * np.sqrt(full), 1)  # min(1, √(n / full))
+    reference_mu = fit.family.force_at(fit.family.offset(cells))
+    mu = z * mu + (1 - z) * np.where(np.isfinite(reference_mu), reference_mu, 0)
+    return np.array([mu, np.minimum(lower, mu), np.maximum(upper, mu)]), z
 
 
 def reference_factors(fit: Fit, model: Model) -> pd.DataFrame | None:
@@ -41,12 +42,12 @@ def reference_factors(fit: Fit, model: Model) -> pd.DataFrame | None:
     if fit.family.reference is None:
         return None
     cells, basis = fit.cells, fit.family.basis
-    (mu, lower, upper), weight = forces(fit, cells, model)
-    reference = probability(fit.family.force_at(fit.family.offset(cells)))
+    (mu, lower, upper), credibility = forces(fit, cells, model)
+    reference = fit.family.rate_at(fit.family.offset(cells))
     rates = {"expected": reference, "factor": probability(mu), "lower": probability(lower), "upper": probability(upper)}
-    frame = pd.DataFrame({name: moments(cells, np.minimum(q, 1 - 1e-15), basis)[0] for name, q in rates.items()})
-    frame = frame.assign(actual=cells["events"].to_numpy(), credibility=frame["expected"] * weight)
-    classes = [labels.array for labels in fit.formula.classes(fit.design, fit.inputs).values()]
+    frame = pd.DataFrame({name: moments(cells, q, basis)[0] for name, q in rates.items()})
+    frame = frame.assign(actual=cells["events"].to_numpy(), credibility=frame["expected"] * credibility)
+    classes = [labels.array for labels in fit.classes().values()]
     table = frame.groupby(classes or np.full(len(frame), "all"), observed=True).sum()
     table.index = ["/".join(key) if isinstance(key, tuple) else key for key in table.index]
     shares = table[["actual", "credibility", "factor", "lower", "upper"]].div(table["expected"], axis=0)

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from bestand.assumptions.experience.experience import MEASURES, collapse, per_year
+from bestand.assumptions.experience.experience import MEASURES, collapse, force
 from bestand.assumptions.settings import Basis
 from bestand.common.arrays import FloatArray
 
@@ -18,13 +18,12 @@ SUMS = ("events", "exposure", "_square", "_count")
 
 def weigh(cells: pd.DataFrame, basis: Basis, *, by_amount: bool = False) -> pd.DataFrame:
     """Where the cells have a column `gross_up`, the events are multiplied by it, and so is their relative variance."""
-    names = ("event_amount", f"{basis}_amount", f"{basis}_square")
-    events, exposure, square = (
-        cells[name] for name in (names if by_amount else ("events", *[f"{basis}_exposure"] * 2))
-    )
+    if by_amount:
+        events, exposure, square = cells["event_amount"], cells[f"{basis}_amount"], cells[f"{basis}_square"]
+    else:
+        events, exposure, square = cells["events"], cells[f"{basis}_exposure"], cells[f"{basis}_exposure"]
     gross_up = cells.get("gross_up", 1.0)
-    sample = cells.drop(columns=[*MEASURES, "gross_up"], errors="ignore")
-    sample = sample.assign(
+    sample = cells.drop(columns=[*MEASURES, "gross_up"], errors="ignore").assign(
         events=events * gross_up, exposure=exposure, _square=square * gross_up, _count=cells["events"]
     )
     return sample[sample["exposure"] > 0]
@@ -40,5 +39,9 @@ def attributes_of(sample: pd.DataFrame) -> list[str]:
 
 def moments(sample: pd.DataFrame, q: FloatArray, basis: Basis) -> tuple[FloatArray, FloatArray]:
     """Mean and variance of each cell's events, if the one-year probabilities `q` are right."""
-    exposure, square, rate = sample["exposure"].to_numpy(), sample["_square"].to_numpy(), per_year(q, basis)
-    return exposure * rate, square * rate * (1 - q if basis == "initial" else np.ones(1))
+    exposure, square = sample["exposure"].to_numpy(), sample["_square"].to_numpy()
+    q = np.minimum(q, 1 - 1e-15)
+    if basis == "initial":
+        return exposure * q, square * q * (1 - q)
+    mu = force(q)
+    return exposure * mu, square * mu

@@ -1,17 +1,15 @@
 """A mortality trend from a population's deaths and year-end counts: an age-period Poisson GLM."""
 
 import warnings
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Annotated
 
 import numpy as np
 import pandas as pd
-from pydantic import AfterValidator
 
-from bestand.assumptions.settings import ordered
+from bestand.assumptions.settings import Span
 from bestand.common.arrays import FloatArray
 from bestand.common.errors import InputError, Problems, listing
-from bestand.common.settings import Whole
 from bestand.common.terms import term
 from bestand.common.words import Finding, finding, say
 from bestand.files.columns import AGE, SEX, YEAR, Column
@@ -29,14 +27,13 @@ _FEWEST_YEARS = 3
 _KNOT_SPACING = 10  # years of age
 _SETTLED_AGE = 60  # from here on few people migrate
 _LEAST_JUMP = 0.005
-_Span = Annotated[tuple[Whole, Whole], AfterValidator(ordered)]
 
 
 class TrendModel(Layout):
     """Which calendar years and ages are fitted (both ends count): by default all that both files cover."""
 
-    years: _Span | None = None
-    ages: _Span | None = None
+    years: Span | None = None
+    ages: Span | None = None
 
 
 def estimate_trend(
@@ -57,18 +54,11 @@ def estimate_trend(
     problems.stop_if_any()
     died, alive = counts
     years, ages = _scope(died, alive, settings)
-    findings = [
-        finding(
-            "note",
-            "{name}: fitted to the years {first} to {last} and the ages {low} to {high}. Open age classes and "
-            "unknown ages are left out.",
-            name=name,
-            first=years[0],
-            last=years[-1],
-            low=ages[0],
-            high=ages[-1],
-        )
-    ]
+    message = say(
+        "{name}: fitted to the years {first} to {last} and the ages {low} to {high}. Open age classes and "
+        "unknown ages are left out."
+    )
+    findings = [finding("note", message, name=name, first=years[0], last=years[-1], low=ages[0], high=ages[-1])]
     rates = []
     for sex in sorted({*died.index.unique("sex"), *alive.index.unique("sex")}):
         events = _matrix(died, sources[0], sex, ages, years)
@@ -81,7 +71,7 @@ def estimate_trend(
             "{name}, {sex}: the dispersion is {dispersion:.1f}, which widens the standard errors {root:.1f}-fold."
         )
         findings.append(finding("note", message, name=name, sex=term(sex), dispersion=dispersion, root=dispersion**0.5))
-        findings += [*_jumps(events, ends, sex, ages, years, sources[1]), *_open_class(ends, sex, ages, sources[1])]
+        findings += _population_findings(events, ends, sex, ages, years, sources[1])
     return Trend(name, pd.concat(rates, ignore_index=True), findings=tuple(findings), sources=tuple(sources))
 
 
@@ -89,9 +79,8 @@ def _read(source: Tabular, column: Column, settings: TrendModel) -> tuple[pd.Dat
     grid = read_grid(source, settings)
     if export := read_export(grid):
         frame, account = read_counts(export, column.name, year_end=column is _POPULATION)
-        if idle := sorted(
-            settings.model_dump(include=set(Layout.model_fields), exclude_defaults=True).keys() - _GENESIS_KEYS
-        ):
+        given = settings.model_dump(include=set(Layout.model_fields), exclude_defaults=True)
+        if idle := sorted(given.keys() - _GENESIS_KEYS):
             message = say("{file} is a GENESIS export, to which {keys} does not apply.")
             ignored = finding("warning", message, file=grid.name, keys=listing(idle))
             account = replace(account, findings=(*account.findings, ignored))
@@ -99,12 +88,11 @@ def _read(source: Tabular, column: Column, settings: TrendModel) -> tuple[pd.Dat
     other = (_POPULATION if column is _DEATHS else _DEATHS).name
     layout = settings.model_copy(update={"columns": {key: to for key, to in settings.columns.items() if key != other}})
     is_open = grid.cells.astype("str").apply(lambda texts: texts.str.fullmatch(OPEN_AGE)).any(axis=1).to_numpy()
-    single = Grid(
-        grid.name, grid.cells[~is_open], None if grid.widths is None else grid.widths[~is_open], findings=grid.findings
-    )
+    widths = None if grid.widths is None else grid.widths[~is_open]
+    single = Grid(grid.name, grid.cells[~is_open], widths, findings=grid.findings)
     records = Records(single, [SEX.needed(), AGE.needed(), YEAR.needed(), column], layout)
     reason = say("an earlier row has the same year, sex and age")
-    records.reject(records.frame.duplicated(_KEYS), column.name, reason, "Sum them, or remove one.")
+    records.reject(records.frame.duplicated(_KEYS), column.name, reason, say("Sum them, or remove one."))
     if is_open.any():
         message = say("{file}: rows left out as open age classes: {count:,}.")
         records.findings.append(finding("note", message, file=grid.name, count=int(is_open.sum())))
@@ -117,17 +105,18 @@ def _scope(died: pd.Series, alive: pd.Series, settings: TrendModel) -> tuple[ran
     with_deaths, ends = died.index.unique("year"), alive.index.unique("year")
     years = _within("years", max(with_deaths.min(), ends.min() + 1), min(with_deaths.max(), ends.max()), settings.years)
     if len(years) < _FEWEST_YEARS:
-        raise InputError(
-            f"a trend needs {_FEWEST_YEARS} years or more with deaths and with the population at both ends, but there "
-            f"are {len(years)}. Use longer series."
+        message = say(
+            "a trend needs {least} years or more with deaths and with the population at both ends, but there "
+            "are {count}. Use longer series."
         )
+        raise InputError(message.format(least=_FEWEST_YEARS, count=len(years)))
     used = [
         counts.index.to_frame(index=False).query("@first <= year <= @last").groupby(["sex", "year"])["age"]
         for counts, first, last in ((died, years[0], years[-1]), (alive, years[0] - 1, years[-1]))
     ]
     spans = pd.concat([ages.agg(["min", "max"]) for ages in used])
     if spans.empty or spans["min"].max() > spans["max"].min():
-        raise InputError("there is no age that both files have in all years. Narrow them with years = [from, to].")
+        raise InputError(say("there is no age that both files have in all years. Narrow them with years = [from, to]."))
     return years, _within("ages", spans["min"].max(), spans["max"].min(), settings.ages)
 
 
@@ -135,9 +124,8 @@ def _within(key: str, low: float, high: float, chosen: tuple[int, int] | None) -
     if not low <= high:
         return range(0)
     if chosen and (chosen[0] < low or chosen[1] > high):
-        raise InputError(
-            f"{key} = {list(chosen)} reaches beyond the files, which together cover {low} to {high}. Narrow it."
-        )
+        message = say("{key} = {span} reaches beyond the files, which together cover {low} to {high}. Narrow it.")
+        raise InputError(message.format(key=key, span=list(chosen), low=low, high=high))
     first, last = chosen or (int(low), int(high))
     return range(first, last + 1)
 
@@ -147,24 +135,24 @@ def _matrix(counts: pd.Series, source: Source, sex: str, ages: range, years: ran
     found = counts.reindex(pd.MultiIndex.from_product([[sex], ages, years]))
     if found.isna().any():
         _, age, year = found.index[found.isna()][0]
-        raise InputError(
-            f"{source.name}: there is no value of {counts.name} for sex {sex}, age {age} in {year}. "
-            "Add it, or narrow ages or years."
+        message = say(
+            "{file}: there is no value of {name} for sex {sex}, age {age} in {year}. Add it, or narrow ages or years."
         )
+        raise InputError(message.format(file=source.name, name=counts.name, sex=sex, age=age, year=year))
     return found.to_numpy(dtype=float).reshape(len(ages), len(years))
 
 
 def _check(events: FloatArray, exposure: FloatArray, sex: str, ages: range) -> None:
     for bad, problem in (
-        ((exposure == 0).any(axis=1), "there is a year with no population"),
-        ((events > 0).sum(axis=1) < 2, "fewer than two years have deaths"),
-        (events.sum(axis=1) > 2 * exposure.sum(axis=1), "the deaths far exceed the population"),
+        ((exposure == 0).any(axis=1), say("there is a year with no population")),
+        ((events > 0).sum(axis=1) < 2, say("fewer than two years have deaths")),
+        (events.sum(axis=1) > 2 * exposure.sum(axis=1), say("the deaths far exceed the population")),
     ):
         if bad.any():
-            raise InputError(
-                f"for sex {sex} at age {listing(np.asarray(ages)[bad])}, {problem}. "
-                "Check the files, or narrow the ages with ages = [from, to]."
+            message = say(
+                "for sex {sex} at age {ages}, {problem}. Check the files, or narrow the ages with ages = [from, to]."
             )
+            raise InputError(message.format(sex=sex, ages=listing(np.asarray(ages)[bad]), problem=problem))
 
 
 def _fit(events: FloatArray, exposure: FloatArray) -> tuple[FloatArray, FloatArray, float]:
@@ -184,46 +172,37 @@ def _fit(events: FloatArray, exposure: FloatArray) -> tuple[FloatArray, FloatArr
         warnings.simplefilter("ignore")  # what statsmodels warns of is checked here
         result = model.fit(start_params=start, tol_criterion="params", atol=1e-9)
     if not result.converged:
-        raise InputError(
-            "the fit of the trend does not converge. Narrow it to ages with more deaths: ages = [from, to]."
-        )
+        message = say("the fit of the trend does not converge. Narrow it to ages with more deaths: ages = [from, to].")
+        raise InputError(message)
     dispersion = max(1.0, float(result.pearson_chi2 / result.df_resid))
-    variance = ((spline @ result.cov_params()[ages:, ages:]) * spline).sum(axis=1) * dispersion
-    mu = np.exp(result.params[:ages])
+    mu = np.exp(result.params[:ages])  # e^a(x), in the middle of the period
+    slope = spline @ result.params[ages:]  # b(x)
+    slope_variance = ((spline @ result.cov_params()[ages:, ages:]) * spline).sum(axis=1) * dispersion
     to_q = mu / np.expm1(mu)  # d log q / d log μ
-    return to_q * (spline @ result.params[ages:]), to_q * np.sqrt(variance), dispersion
+    return to_q * slope, to_q * np.sqrt(slope_variance), dispersion
 
 
-def _jumps(events: FloatArray, ends: FloatArray, sex: str, ages: range, years: range, source: Source) -> list[Finding]:
+def _population_findings(
+    events: FloatArray, ends: FloatArray, sex: str, ages: range, years: range, source: Source
+) -> Iterator[Finding]:
     """Years in which the older cohorts change by far more than their deaths and their usual migration explain."""
     if len(ages) < 2:
-        return []
+        return
     older = np.asarray(ages[:-1]) >= (_SETTLED_AGE if ages[-1] >= _SETTLED_AGE + 5 else 0)
+    cohort_deaths = (events[:-1] + events[1:]) / 2
     before = ends[:-1, :-1][older].sum(axis=0)
-    after = (ends[1:, 1:] + (events[:-1] + events[1:]) / 2)[older].sum(axis=0)
-    change = after / np.maximum(before, 1) - 1
-    change -= np.median(change)
-    odd = np.abs(change) > max(_LEAST_JUMP, 6 * np.median(np.abs(change)))
-    return [
-        finding(
-            "warning",
+    after = (ends[1:, 1:] + cohort_deaths)[older].sum(axis=0)
+    migration = after / np.maximum(before, 1) - 1
+    jump = migration - np.median(migration)
+    for at in np.flatnonzero(np.abs(jump) > max(_LEAST_JUMP, 6 * np.median(np.abs(jump)))):
+        message = say(
             "{file}, {sex}: in {year} the population jumps by {change:+.1%} beyond what deaths explain, as it does "
-            "after a census. That distorts the trend; years = [from, to] can keep to one side of it.",
-            file=source.name,
-            sex=term(sex),
-            year=years[at],
-            change=change[at],
+            "after a census. That distorts the trend; years = [from, to] can keep to one side of it."
         )
-        for at in np.flatnonzero(odd)
-    ]
-
-
-def _open_class(ends: FloatArray, sex: str, ages: range, source: Source) -> list[Finding]:
-    """A plain file may give its open class as a bare number."""
-    if len(ages) < 2 or ends[-1].sum() <= 1.3 * ends[-2].sum():
-        return []
-    message = say(
-        "{file}, {sex}: age {age} has far more people than the age before. "
-        "If it is an open class, leave it out with ages."
-    )
-    return [finding("warning", message, file=source.name, sex=term(sex), age=ages[-1])]
+        yield finding("warning", message, file=source.name, sex=term(sex), year=years[at], change=jump[at])
+    if ends[-1].sum() > 1.3 * ends[-2].sum():  # a plain file may give its open class as a bare number
+        message = say(
+            "{file}, {sex}: age {age} has far more people than the age before. "
+            "If it is an open class, leave it out with ages."
+        )
+        yield finding("warning", message, file=source.name, sex=term(sex), age=ages[-1])

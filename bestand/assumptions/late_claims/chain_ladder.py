@@ -44,10 +44,11 @@ class LateClaims(Charted):
         """By calendar year of origin, the factor from reported to all claims. An error if a year has none."""
         factors = self.summary()["gross_up"]
         if factors.isna().any():
-            raise InputError(
-                f"{self.source.name}: the claims of {listing(factors.index[factors.isna()])} cannot be grossed up, "
-                "because no claim has ever been reported so early. Leave that year out of the triangle and the period."
+            message = say(
+                "{file}: the claims of {names} cannot be grossed up, because no claim has ever been reported so early. "
+                "Leave that year out of the triangle and the period."
             )
+            raise InputError(message.format(file=self.source.name, names=listing(factors.index[factors.isna()])))
         return factors
 
     def within(self, first: date, last: date) -> "LateClaims":
@@ -59,33 +60,25 @@ class LateClaims(Charted):
     @property
     def pattern(self) -> pd.Series:
         """The share of all claims that is reported by the end of each development period, from 0."""
-        return pd.Series(_shares(self.factors.to_numpy()), name="share").rename_axis("development")
+        return pd.Series(_reported_shares(self.factors.to_numpy()), name="share").rename_axis("development")
 
     def summary(self) -> pd.DataFrame:
         """By calendar year of origin. `gross_up` follows the pattern where nothing is reported, and may be NaN."""
         years = self.origins.groupby("year")
-        sums, share = years[["reported", "late", "ultimate"]].sum(), years["share"].mean()
+        sums = years[["reported", "late", "ultimate"]].sum()
+        share = years["share"].mean()
         by_counts = sums["ultimate"] / sums["reported"].where(sums["reported"] > 0)
-        return sums.assign(gross_up=by_counts.fillna(1 / share.where(share > 0)))
+        by_pattern = 1 / share.where(share > 0)
+        return sums.assign(gross_up=by_counts.fillna(by_pattern))
 
     def charts(self) -> list[Chart]:
-        years, pattern = self.summary(), self.pattern
+        years, percent = self.summary(), 100 * self.pattern
+        reported = Series(say("reported"), years.index, years["reported"], "bars")
+        ultimate = Series(say("with late claims"), years.index, years["ultimate"], "bars", 1)
+        pattern = [Series(None, percent.index, percent), Series(None, percent.index, percent, "points")]
         return [
-            Chart(
-                say("Reported and late claims"),
-                say("year of origin"),
-                say("claims"),
-                [
-                    Series(say("reported"), years.index, years["reported"], "bars"),
-                    Series(say("with late claims"), years.index, years["ultimate"], "bars", 1),
-                ],
-            ),
-            Chart(
-                say("Development pattern"),
-                self.development_unit,
-                say("% reported"),
-                [Series(None, pattern.index, 100 * pattern), Series(None, pattern.index, 100 * pattern, "points")],
-            ),
+            Chart(say("Reported and late claims"), say("year of origin"), say("claims"), [reported, ultimate]),
+            Chart(say("Development pattern"), self.development_unit, say("% reported"), pattern),
         ]
 
 
@@ -97,60 +90,57 @@ def chain_ladder(triangle: Triangle) -> LateClaims:
     """
     counts, periods = triangle.counts.to_numpy(dtype=float), triangle.counts.index
     known = ~np.isnan(counts)
-    before, after = np.where(known[:, 1:], counts[:, :-1], 0), np.nan_to_num(counts[:, 1:])
-    base, grown = before.sum(axis=0), after.sum(axis=0)
-    factors = np.divide(grown, base, out=np.where(grown > 0, np.nan, 1.0), where=base > 0)
+    step_known = known[:, 1:]
+    before = np.where(step_known, counts[:, :-1], 0)  # C(i, k − 1), of the origins that have made the step k
+    after = np.nan_to_num(counts[:, 1:])  # C(i, k)
+    sum_before, sum_after = before.sum(axis=0), after.sum(axis=0)
+    factors = np.divide(sum_after, sum_before, out=np.where(sum_after > 0, np.nan, 1.0), where=sum_before > 0)
     if not (counts > 0).any():
-        raise InputError(f"{triangle.source.name}: every count is 0. Check the file.")
+        raise InputError(say("{file}: every count is 0. Check the file.", file=triangle.source.name))
     if (factors == 0).any():
-        raise InputError(
-            f"{triangle.source.name}: all claims vanish in development step {np.argmin(factors != 0) + 1}. "
-            "Give cumulative counts, and leave the future empty; or end the triangle before that step."
+        message = say(
+            "{file}: all claims vanish in development step {step}. Give cumulative counts, and leave the future "
+            "empty; or end the triangle before that step."
         )
-    full = counts.copy()
+        raise InputError(message.format(file=triangle.source.name, step=np.argmin(factors != 0) + 1))
+
+    projected = counts.copy()
     for step, factor in enumerate(factors):
-        seen = known[:, step + 1]
-        full[~seen, step + 1] = (
-            full[~seen, step] + grown[step] / seen.sum() if np.isnan(factor) else full[~seen, step] * factor
-        )
+        future = ~step_known[:, step]
+        if np.isnan(factor):
+            mean_count = sum_after[step] / step_known[:, step].sum()
+            projected[future, step + 1] = projected[future, step] + mean_count
+        else:
+            projected[future, step + 1] = projected[future, step] * factor
     latest = known.sum(axis=1) - 1
     reported = counts[np.arange(len(counts)), latest]
-    origins = pd.DataFrame(
-        {
-            "origin": periods.astype("str"),
-            "year": periods.year,
-            "reported": reported,
-            "ultimate": full[:, -1],
-            "late": full[:, -1] - reported,
-            "share": _shares(factors)[latest],
-        },
-        periods.rename(None),
+    ultimate = projected[:, -1]
+    origins = pd.DataFrame({"origin": periods.astype("str"), "year": periods.year}, periods.rename(None)).assign(
+        reported=reported, ultimate=ultimate, late=ultimate - reported, share=_reported_shares(factors)[latest]
     )
+
+    future_steps = ~step_known[-1]
+    sum_to_come = np.where(step_known, 0, projected[:, :-1]).sum(axis=0)
+    error = _mack_error(_mack_variances(before, after, factors), factors, sum_before, sum_to_come, future_steps)
     periods_a_year = {"Y": 1, "Q": 4, "M": 12}[periods.freqstr[0]]
-    needed = ~known[-1, 1:]
-    error = _mack(before, after, factors, np.where(known[:, 1:], 0, full[:, :-1]).sum(axis=0), needed)
     steps = pd.Series(factors, pd.RangeIndex(1, len(factors) + 1, name="development"), name="factor")
     findings = (
         *triangle.findings,
-        *_zero_doubts(steps[needed], base[needed] == 0, origins),
-        *_range_doubts(factors, origins, periods_a_year),
+        *_zero_findings(steps[future_steps], sum_before[future_steps] == 0, origins),
+        *_range_findings(factors, origins, periods_a_year),
         *([_NO_ERROR] if error is None else []),
     )
     total = float(origins["late"].sum())
     return LateClaims(total, error, steps, origins, _UNITS[periods_a_year], triangle.source, findings)
 
 
-def _shares(factors: FloatArray) -> FloatArray:
+def _reported_shares(factors: FloatArray) -> FloatArray:
+    """By development period: 1 over the product of the factors that follow it."""
     return np.append(np.cumprod(np.nan_to_num(1 / factors)[::-1])[::-1], 1.0)
 
 
-def _mack(
-    before: FloatArray, after: FloatArray, factors: FloatArray, ahead: FloatArray, needed: BoolArray
-) -> float | None:
-    """Mack (1993), summed by step: σ²·(P + P²/S), carried to the end. P is `ahead` of the step, S was seen in it.
-
-    A step with one origin takes its σ² from the two before it. In the model no claims can grow out of none.
-    """
+def _mack_variances(before: FloatArray, after: FloatArray, factors: FloatArray) -> FloatArray:
+    """σ² of each step. One with a single origin takes it from the two before. NaN where claims grow out of none."""
     variances: list[float] = []
     for start, end, factor in zip(before.T, after.T, factors, strict=True):
         used = start > 0
@@ -162,11 +152,18 @@ def _mack(
             earlier, last = [np.nan, np.nan, *variances][-2:]
             variance = np.min([earlier, last, last**2 / earlier if earlier else 0.0])
         variances.append(variance)
-    sigma2, shares = np.array(variances)[needed], _shares(factors)[1:][needed]
-    if np.isnan(sigma2).any():
+    return np.array(variances)
+
+
+def _mack_error(
+    sigma2: FloatArray, factors: FloatArray, seen: FloatArray, to_come: FloatArray, steps: BoolArray
+) -> float | None:
+    """Mack (1993): √Σ σ²·(P + P²/S) / share², over `steps`. S claims were `seen` to enter a step; P are `to_come`."""
+    if np.isnan(sigma2[steps]).any():
         return None
-    ahead, seen = ahead[needed], before.sum(axis=0)[needed]
-    return float(np.sqrt(np.sum(sigma2 * (ahead + ahead**2 / seen) / shares**2)))
+    share = _reported_shares(factors)[1:][steps]
+    step_variance = sigma2[steps] * (to_come[steps] + to_come[steps] ** 2 / seen[steps])
+    return float(np.sqrt(np.sum(step_variance / share**2)))
 
 
 _NO_ERROR = finding(
@@ -176,44 +173,36 @@ _NO_ERROR = finding(
 )
 
 
-def _zero_doubts(factors: pd.Series, empty: BoolArray, origins: pd.DataFrame) -> Iterator[Finding]:
+def _zero_findings(factors: pd.Series, empty: BoolArray, origins: pd.DataFrame) -> Iterator[Finding]:
     if factors.isna().any():
-        yield finding(
-            "warning",
+        message = say(
             "In the development steps {steps}, claims grow out of none, so there is no factor. Each younger origin "
-            "gains the mean count of the older ones instead, which assumes a book of constant size.",
-            steps=listing(factors.index[factors.isna()]),
+            "gains the mean count of the older ones instead, which assumes a book of constant size."
         )
-    if (idle := empty & factors.notna()).any():
-        yield finding(
-            "warning",
-            "No claim has passed through the development steps {steps}. Their factor is taken as 1.",
-            steps=listing(factors.index[idle]),
-        )
-    if (blind := (origins["ultimate"] == 0) & (origins["share"] < 1 - _SETTLED)).any():
-        yield finding(
-            "warning",
+        yield finding("warning", message, steps=listing(factors.index[factors.isna()]))
+    if (unused := empty & factors.notna()).any():
+        message = say("No claim has passed through the development steps {steps}. Their factor is taken as 1.")
+        yield finding("warning", message, steps=listing(factors.index[unused]))
+    unreported = (origins["ultimate"] == 0) & (origins["share"] < 1 - _SETTLED)
+    if unreported.any():
+        message = say(
             "Nothing is reported yet for the origins {names}. The chain ladder gives them no late claims, so the total "
-            "may be too low.",
-            names=listing(origins["origin"][blind]),
+            "may be too low."
         )
+        yield finding("warning", message, names=listing(origins["origin"][unreported]))
 
 
-def _range_doubts(factors: FloatArray, origins: pd.DataFrame, periods_a_year: int) -> Iterator[Finding]:
+def _range_findings(factors: FloatArray, origins: pd.DataFrame, periods_a_year: int) -> Iterator[Finding]:
     """The end of the development is judged on its last year, or its last quarter of all steps if that is shorter."""
-    growth = np.prod(factors[-max(1, min(periods_a_year, len(factors) // 4)) :]) - 1
+    last_steps = max(1, min(periods_a_year, len(factors) // 4))
+    growth = np.prod(factors[-last_steps:]) - 1
     if not growth <= _SETTLED:
-        yield finding(
-            "warning",
-            "The counts still grow{by} at the end of the triangle. "
-            "No claims are expected beyond it, so the late claims "
-            "are too low. A longer triangle would show them.",
-            by="" if np.isnan(growth) else say(" by {growth:.1%}", growth=growth),
+        message = say(
+            "The counts still grow{by} at the end of the triangle. No claims are expected beyond it, so the late "
+            "claims are too low. A longer triangle would show them."
         )
+        yield finding("warning", message, by="" if np.isnan(growth) else say(" by {growth:.1%}", growth=growth))
     sizes = origins.groupby("year").size()
     if (part := sizes < periods_a_year).any():
-        yield finding(
-            "note",
-            "The origins cover only a part of {years}. The gross-up factor holds for that part.",
-            years=listing(sizes.index[part]),
-        )
+        message = say("The origins cover only a part of {years}. The gross-up factor holds for that part.")
+        yield finding("note", message, years=listing(sizes.index[part]))

@@ -1,6 +1,7 @@
 """Run-off triangles of cumulative claim counts, wide (a row an origin) or long (a row a cell)."""
 
 import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 
 from bestand.common.arrays import IntArray
 from bestand.common.errors import InputError, listing, located
-from bestand.common.words import Finding, finding, say
+from bestand.common.words import Finding, Text, finding, listed, say
 from bestand.files.columns import Column, standard_name
 from bestand.files.grid import Grid, Tabular, cell_text, read_grid
 from bestand.files.layout import Layout
@@ -21,36 +22,27 @@ def _headers(stems: str) -> str:
 
 
 _ORIGIN = Column("origin", "text", _headers("origin accident Anfall Schaden Eintritts Ereignis") + " Anfall", True)
-_DEVELOPMENT = Column(
-    "development",
-    "text",
-    _headers("development reporting Abwicklungs Entwicklungs Melde") + " dev lag delay Abwicklung Entwicklung Verzug",
-    required=True,
-)
-_COUNT = Column(
-    "count",
-    "number",
-    "claims events reported cumulative value Anzahl Schäden Schadenanzahl Fälle Leistungsfälle",
-    low=0,
-    high=1e12,
-)
+_PERIOD_HEADERS = _headers("development reporting Abwicklungs Entwicklungs Melde")
+_DEVELOPMENT = Column("development", "text", f"{_PERIOD_HEADERS} dev lag delay Abwicklung Entwicklung Verzug", True)
+_COUNT_HEADERS = "claims events reported cumulative value Anzahl Schäden Schadenanzahl Fälle Leistungsfälle"
+_COUNT = Column("count", "number", _COUNT_HEADERS, low=0, high=1e12)
 _YEAR, _MONTH, _DAY = r"(?P<year>(?:19|20)\d\d)", r"(?P<month>0?[1-9]|1[0-2])", r"(?:0?[1-9]|[12]\d|3[01])"
 _QUARTER = r"(?P<quarter>[1-4])"
+_MONTH_FIRST = rf"{_MONTH}/{_DAY}/{_YEAR}"
 _PERIODS = (
     _YEAR,
     rf"{_YEAR}(?:[-/.M]|(?=\d\d(?:\d\d)?$)){_MONTH}(?:[-/.]{_DAY}|(?<=\d{{6}})\d\d)?",
     rf"(?:{_DAY}[-/.])?{_MONTH}[-/.]{_YEAR}",
-    rf"{_MONTH}/{_DAY}/{_YEAR}",
+    _MONTH_FIRST,
     rf"{_YEAR}[-/. ]?Q{_QUARTER}",
     rf"Q{_QUARTER}[-/. ]?{_YEAR}",
     rf"{_QUARTER}\. ?Quartal {_YEAR}",
 )
 _LAG = r"^[^\d-]*(\d{1,3})\D*$"  # 3, Jahr 3, 36 months
 _FREQUENCIES = {12: "Y", 3: "Q", 1: "M"}
-_FORMS = "such as 2014, 2014Q1 or 2014-01"
-_PART_PERIOD = (
-    "the counts are taken within an origin period, so claims that have not yet occurred would count as late. "
-    "Take them at its end, or use shorter origin periods."
+_PART_PERIOD = say(
+    "the counts are taken within an origin period, so claims that have not yet occurred would count as late. Take "
+    "them at its end, or use shorter origin periods."
 )
 
 
@@ -81,11 +73,13 @@ def read_triangle(source: Tabular, layout: Layout | None = None) -> Triangle:
 
 def _period(text: str, month_first: bool = False) -> tuple[int, int] | None:
     """The first month of the period that `text` names, counted from the year 0, and the period's length in months."""
-    for pattern in _PERIODS[3:4] * month_first + _PERIODS:
+    for pattern in (_MONTH_FIRST, *_PERIODS) if month_first else _PERIODS:
         if match := re.fullmatch(pattern, text, re.IGNORECASE):
             parts = {name: int(value) for name, value in match.groupdict().items()}
-            months = 1 if "month" in parts else 3 if "quarter" in parts else 12
-            return 12 * parts["year"] + months * (parts.get("month", parts.get("quarter", 1)) - 1), months
+            january = 12 * parts["year"]
+            if "quarter" in parts:
+                return january + 3 * (parts["quarter"] - 1), 3
+            return (january + parts["month"] - 1, 1) if "month" in parts else (january, 12)
     return None
 
 
@@ -101,12 +95,12 @@ def _whole_counts(grid: Grid, layout: Layout) -> tuple[Layout, list[Finding]]:
     return layout, []
 
 
-def _finish(records: Records, ignored: list[str]) -> tuple[pd.DataFrame, Source]:
+def _finish(records: Records, ignored: Sequence[Text | str]) -> tuple[pd.DataFrame, Source]:
     unknown = records.frame["origin"].fillna("").map(_period).isna()
-    records.reject(unknown, "origin", say("this is no period"), f"Write one {_FORMS}.")
+    records.reject(unknown, "origin", say("this is no period"), say("Write one such as 2014, 2014Q1 or 2014-01."))
     if ignored:
         message = say("{file}: the columns {names} are not used.")
-        records.findings.append(finding("warning", message, file=records.name, names=listing(ignored)))
+        records.findings.append(finding("warning", message, file=records.name, names=listed(ignored)))
     return records.finish()
 
 
@@ -125,22 +119,25 @@ def _wide(grid: Grid, layout: Layout) -> tuple[pd.DataFrame, Source]:
     rows = [at for at in np.flatnonzero(periods[:, first : first + 1]) if top.iloc[at, first + 1 :].ne("").any()]
     scores = numbered[: rows[0] if rows else 0, first + 1 :].sum(axis=1)
     if scores.max(initial=0) < 2:
-        raise InputError(
-            f"{grid.name}: no triangle was found. Give two or more origins ({_FORMS}) in the first column, below a "
-            "header that numbers two or more development periods; or give the columns origin, development and count."
+        message = say(
+            "{file}: no triangle was found. Give two or more origins (such as 2014, 2014Q1 or 2014-01) in the first "
+            "column, below a header that numbers two or more development periods; or give the columns origin, "
+            "development and count."
         )
+        raise InputError(message.format(file=grid.name))
     cells = grid.cells.iloc[scores.argmax() :].copy()
     labels = cells.iloc[0].tolist()
     steps = [at for at in range(first + 1, len(labels)) if numbered[scores.argmax(), at]]
-    ignored = [labels[at] or f"no. {at + 1}" for at in np.flatnonzero(cells.ne("").any()) if at not in [first, *steps]]
+    unused = [at for at in np.flatnonzero(cells.ne("").any()) if at not in [first, *steps]]
+    ignored = [labels[at] or say("no. {number}", number=at + 1) for at in unused]
     if twice := [labels[at] for at in steps if labels.count(labels[at]) > 1]:
-        raise InputError(f"{grid.name}: two columns are headed '{twice[0]}'. Keep one triangle in the file.")
+        message = say("{file}: two columns are headed '{header}'. Keep one triangle in the file.")
+        raise InputError(message.format(file=grid.name, header=twice[0]))
     cells.iloc[0, first] = "origin"
     columns = [replace(_ORIGIN, aliases=""), *(replace(_COUNT, name=labels[at], aliases="") for at in steps)]
     # With no widths, a row may stop at the diagonal. A row that has slipped shows in the triangle's shape.
-    records = Records(
-        Grid(grid.name, cells, findings=grid.findings), columns, layout.model_copy(update={"columns": {}})
-    )
+    layout = layout.model_copy(update={"columns": {}})
+    records = Records(Grid(grid.name, cells, findings=grid.findings), columns, layout)
     frame, account = _finish(records, ignored)
     return frame.melt("origin", var_name="development", value_name="count", ignore_index=False), account
 
@@ -149,7 +146,7 @@ def _arrange(cells: pd.DataFrame, layout: Layout) -> pd.DataFrame:
     month_first = layout.date_order == "mdy"
     start, lengths = np.array([_period(text, month_first) for text in cells["origin"]]).T
     if len(set(lengths)) > 1:
-        raise InputError("the origins mix years, quarters or months. Use one kind of period.")
+        raise InputError(say("the origins mix years, quarters or months. Use one kind of period."))
     months = int(lengths[0])
     if months == 1:  # dates may stand for the years or quarters that they begin or end
         months = next(size for size in (12, 3, 1) if set(start % size) in ({0}, {size - 1}))
@@ -159,22 +156,25 @@ def _arrange(cells: pd.DataFrame, layout: Layout) -> pd.DataFrame:
         return pd.PeriodIndex.from_ordinals(numbers - 1970 * 12 // months, freq=_FREQUENCIES[months], name="origin")
 
     if len(missing := np.setdiff1d(np.arange(origins.min(), origins.max()), origins)):
-        raise InputError(f"these origins are missing: {listing(periods(missing))}. Add them, with 0 for no claims.")
+        message = say("these origins are missing: {names}. Add them, with 0 for no claims.")
+        raise InputError(message.format(names=listing(periods(missing))))
     ends = np.array([end[0] if (end := _period(text, month_first)) else -1 for text in cells["development"]])
     if ends.min() >= 0 and not set(ends % months) <= {0, months - 1}:
         raise InputError(_PART_PERIOD)
     lags = ends // months - origins if ends.min() >= 0 else _lags(cells["development"])
     arranged = pd.DataFrame({"origin": periods(origins), "development": lags, "count": cells["count"].to_numpy()})
     if (twice := arranged.duplicated(["origin", "development"]).to_numpy()).any():
-        raise InputError(
-            f"row {cells.index[twice][0]} repeats a count of the origin {periods(origins)[twice][0]}. Give each origin "
-            "once for each development period, and make both kinds of period equally long."
+        message = say(
+            "row {row} repeats a count of the origin {origin}. Give each origin once for each development period, "
+            "and make both kinds of period equally long."
         )
+        raise InputError(message.format(row=cells.index[twice][0], origin=periods(origins)[twice][0]))
     if (early := (lags < 0) & (arranged["count"] > 0).to_numpy()).any():
-        raise InputError(f"row {cells.index[early][0]} has claims reported before their origin. Correct it.")
+        message = say("row {row} has claims reported before their origin. Correct it.")
+        raise InputError(message.format(row=cells.index[early][0]))
     known = arranged[lags >= 0].dropna()
     if known["origin"].nunique() < 2 or known["development"].nunique() < 2:
-        raise InputError("the chain ladder needs two origins and two development periods with counts. Add more.")
+        raise InputError(say("the chain ladder needs two origins and two development periods with counts. Add more."))
     counts = known.pivot(index="origin", columns="development", values="count")
     return counts.reindex(index=periods(np.unique(origins)), columns=range(known["development"].max() + 1))
 
@@ -183,70 +183,77 @@ def _lags(labels: pd.Series) -> IntArray:
     """Evenly spaced numbers, such as 1, 2, 3 or 12, 24, 36, as 0, 1, 2."""
     numbers = labels.str.extract(_LAG, expand=False)
     if numbers.isna().any():
-        raise InputError(f"'{labels[numbers.isna()].iloc[0]}' is no development period. Number them all: 1, 2, 3, …")
+        message = say("'{label}' is no development period. Number them all: 1, 2, 3, …")
+        raise InputError(message.format(label=labels[numbers.isna()].iloc[0]))
     steps, lags = np.unique(numbers.to_numpy(dtype=np.int64), return_inverse=True)
     if len(set(np.diff(steps))) > 1:
-        raise InputError(f"the development periods {listing(steps, 40)} are not evenly spaced. Add the missing ones.")
+        message = say("the development periods {steps} are not evenly spaced. Add the missing ones.")
+        raise InputError(message.format(steps=listing(steps, 40)))
     if len(steps) > 1 and (steps[0] + 1) % (steps[1] - steps[0]) > 1:  # 6, 18, 30; but 11, 23, 35 count from 0
         raise InputError(_PART_PERIOD)
     return lags
 
 
-def _check_shape(counts: pd.DataFrame) -> list[Finding]:
+def _check_shape(counts: pd.DataFrame) -> Iterator[Finding]:
     """Every origin must be known from its start up to one date, the diagonal, or to the last column."""
-    values, (rows, width) = counts.to_numpy(), counts.shape
+    values = counts.to_numpy()
+    rows, width = counts.shape
     known = ~np.isnan(values)
     lengths = known.sum(axis=1)
-    if (holes := (known != (np.arange(width) < lengths[:, None])).any(axis=1)).any():
-        raise InputError(
-            f"a count is missing before a later one for the origins {listing(counts.index[holes])}. "
-            "Fill it in: 0 if no claim had been reported, else the cumulative count."
+    holes = (known != (np.arange(width) < lengths[:, None])).any(axis=1)
+    if holes.any():
+        message = say(
+            "a count is missing before a later one for the origins {names}. Fill it in: 0 if no claim had been "
+            "reported, else the cumulative count."
         )
+        raise InputError(message.format(names=listing(counts.index[holes])))
     dates = np.add.outer(np.arange(rows), np.arange(width))
     for date in range(rows - 1, rows + lengths[-1] - 2):
         if not (values[dates > date] > 0).any() and (values[:, :-1][dates[:, :-1] == date] > 0).any():
-            raise InputError(
-                f"all counts after the period {counts.index[0] + date} are 0, so the future seems filled with zeros. "
-                "Leave the cells that are not yet known empty."
+            message = say(
+                "all counts after the period {period} are 0, so the future seems filled with zeros. Leave the cells "
+                "that are not yet known empty."
             )
+            raise InputError(message.format(period=counts.index[0] + date))
     ends = np.arange(rows) + lengths
     diagonal = max(pd.Series(ends[lengths < width]).mode(), default=ends.max())
-    if (ragged := (lengths != np.minimum(diagonal - np.arange(rows), width)) | (lengths == 0)).any():
-        raise InputError(
-            f"the origins {listing(counts.index[ragged])} do not end at the same date as the others. Give every count "
-            "up to one date (0 if there is no claim) and none after it, in development periods as long as the origins."
+    ragged = (lengths != np.minimum(diagonal - np.arange(rows), width)) | (lengths == 0)
+    if ragged.any():
+        message = say(
+            "the origins {names} do not end at the same date as the others. Give every count up to one date (0 if "
+            "there is no claim) and none after it, in development periods as long as the origins."
         )
+        raise InputError(message.format(names=listing(counts.index[ragged])))
     if lengths[-1] == width:
         message = say("The triangle has no empty cell, so no claim counts as late. Has its future been filled in?")
-        return [finding("warning", message)]
-    if lengths[-1] > 1:
+        yield finding("warning", message)
+    elif lengths[-1] > 1:
         message = say(
             "The counts run to {end}, but the origins stop at {last}. Late claims of later origins are not included."
         )
-        return [finding("warning", message, last=counts.index[-1], end=counts.index[-1] + int(lengths[-1]) - 1)]
-    return []
+        yield finding("warning", message, last=counts.index[-1], end=counts.index[-1] + int(lengths[-1]) - 1)
 
 
-def _check_growth(counts: pd.DataFrame) -> list[Finding]:
+def _check_growth(counts: pd.DataFrame) -> Iterator[Finding]:
     """Claims may be withdrawn. But where a quarter of them vanish, the counts are not cumulative."""
     peaks = counts[counts[1].notna()].max(axis=1)
     lost = (counts.cummax(axis=1) - counts).max(axis=1)[peaks.index]
     if lost.sum() > max(peaks.sum() / 4, 2) and (lost > 0).sum() >= min(2, len(lost)):
-        raise InputError(
-            f"the counts fall along the origins {listing(lost.index[lost > 0], 5)}, so they seem to be the new claims "
-            "of each period. Give cumulative counts: all claims reported up to each development period."
+        message = say(
+            "the counts fall along the origins {names}, so they seem to be the new claims of each period. Give "
+            "cumulative counts: all claims reported up to each development period."
         )
-    findings = []
-    if (steep := (lost > peaks / 10) & ((lost > 1) | (lost.sum() > peaks.sum() / 10))).any():
+        raise InputError(message.format(names=listing(lost.index[lost > 0], 5)))
+    steep = (lost > peaks / 10) & ((lost > 1) | (lost.sum() > peaks.sum() / 10))
+    if steep.any():
         message = say(
             "The count falls by more than a tenth for the origins {names}, which lowers the late claims. "
             "Check that the counts are cumulative and that these claims were withdrawn."
         )
-        findings.append(finding("warning", message, names=listing(lost.index[steep])))
+        yield finding("warning", message, names=listing(lost.index[steep]))
     if (slight := (lost > 0) & ~steep).any():
         message = say("The count falls a little for the origins {names}. This is taken for withdrawn claims.")
-        findings.append(finding("note", message, names=listing(lost.index[slight])))
+        yield finding("note", message, names=listing(lost.index[slight]))
     if (counts % 1 > 0).any(axis=None):
         message = say("Some counts are not whole. Check that the triangle holds numbers of claims, not amounts.")
-        findings.append(finding("warning", message))
-    return findings
+        yield finding("warning", message)

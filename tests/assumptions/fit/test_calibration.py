@@ -61,8 +61,8 @@ def test_over_all_decrements_the_shares_are_95_and_5_percent():
 def test_the_residuals_of_a_true_model_follow_their_chi_square_law():
     whole, statistic, freedom = experience("lapse"), 0, 0
     for _, cells in whole.cells.groupby("run"):
-        own = replace(whole, cells=cells.drop(columns="run"))
-        result = estimate(own, Model(formula=CASES["lapse"].formula), decrement="lapse")
+        one_run = replace(whole, cells=cells.drop(columns="run"))
+        result = estimate(one_run, Model(formula=CASES["lapse"].formula), decrement="lapse")
         statistic += result.residuals["duration"].chi_square
         freedom += result.residuals["duration"].freedom
     assert abs(statistic - freedom) < 3.3 * np.sqrt(2 * freedom)

@@ -142,9 +142,9 @@ def test_a_class_without_events_is_flagged_and_gets_a_finite_rate(lives):
 @pytest.mark.parametrize("formula", ["band(age, 50) * sex", "C(code) + age", "flag + age"])
 def test_any_kind_of_class_without_events_is_flagged(formula):
     grid = grid_of({"sex": pd.Index(["M", "F"]), "age": pd.Index(AGES)})
-    barren = (grid["sex"] == "F") & (grid["age"] < 50)
-    columns = {"code": barren * 7 + (grid["sex"] == "M"), "flag": barren * 1}
-    cells = experience(by=["sex", *columns], **grid, **columns, exposure=1000, events=10.0 * ~barren)
+    eventless = (grid["sex"] == "F") & (grid["age"] < 50)
+    columns = {"code": eventless * 7 + (grid["sex"] == "M"), "flag": eventless * 1}
+    cells = experience(by=["sex", *columns], **grid, **columns, exposure=1000, events=10.0 * ~eventless)
     result = estimate(cells, Model(formula=formula))
     assert "has no events" in texts(result)
     assert result.rates["q"].min() > 1e-5
@@ -329,3 +329,13 @@ def test_an_attribute_that_nobody_asked_for_may_have_gaps():
     cells = read_cells(frame, "central", optional=["occupation"])
     assert "occupation" not in cells.cells
     assert "occupation has empty cells" in texts(cells.source)
+
+
+@pytest.mark.parametrize(
+    ("formula", "german"), [("select(duration, 30)", "1 bis 25 Jahre"), ("log(duration)", "nicht überall endlich")]
+)
+def test_the_reason_why_a_formula_fails_is_given_in_german_too(formula, german):
+    cells = experience(duration=range(5), exposure=1000, events=10.0)
+    with pytest.raises(InputError) as caught:
+        estimate(cells, Model(formula=formula), decrement="lapse")
+    assert german in caught.value.texts[0].de

@@ -15,14 +15,14 @@ from bestand.tables.trend import Trend
 
 
 @dataclass(frozen=True, eq=False)
-class Drift:
+class TrendOffset:
     """A given trend, if there is one. The model is fitted as of the last observed year, and projected from there."""
 
     trend: Trend | None = None
     years: range = range(0)
 
     @classmethod
-    def of(cls, trend: Trend | None, cells: pd.DataFrame) -> "Drift":
+    def of(cls, trend: Trend | None, cells: pd.DataFrame) -> "TrendOffset":
         return cls(trend, range(cells["year"].min(), cells["year"].max() + 1)) if trend else cls()
 
     def factors(self, cells: pd.DataFrame) -> FloatArray:
@@ -43,21 +43,22 @@ class Drift:
         if not self.trend:
             return closed
         if "year" in closed.table.axes:
-            raise InputError("the formula or the reference has the calendar year already. Remove that, or the trend.")
+            message = say("the formula or the reference has the calendar year already. Remove that, or the trend.")
+            raise InputError(message)
         if "sex" in self.trend.rates and "sex" not in closed.table.axes:  # the sexes start level, and then part
-            sexes, table = pd.Index(self.trend.rates["sex"].unique(), name="sex").sort_values(), closed.table
-            table = replace(table, axes={"sex": sexes, **table.axes}, q=np.array([table.q] * len(sexes)))
+            sexes = pd.Index(self.trend.rates["sex"].unique(), name="sex").sort_values()
+            q = np.array([closed.table.q] * len(sexes))
+            table = replace(closed.table, axes={"sex": sexes, **closed.table.axes}, q=q)
             closed = replace(closed, table=table, rates=sexes.to_frame(index=False).merge(closed.rates, how="cross"))
-        base, years = self.years[-1], range(self.years[0], self.years[-1] + LAST_AGE + 1)
+        base = self.years[-1]
+        years = range(self.years[0], base + LAST_AGE + 1)
         table, findings = self.trend.project(closed.table, base, years)
         rates = closed.rates.merge(pd.DataFrame({"year": years}), how="cross")
         rates["basis"] = rates["basis"].where(rates["year"] <= base, "closed")
-        note = finding(
-            "note",
-            "The table is fitted as of {base}, and moves with the trend {name}. The intervals take the trend as known.",
-            base=base,
-            name=self.trend.name,
+        message = say(
+            "The table is fitted as of {base}, and moves with the trend {name}. The intervals take the trend as known."
         )
+        note = finding("note", message, base=base, name=self.trend.name)
         return ClosedTable(table, _following(rates, table), (*closed.findings, *findings, note))
 
 
@@ -65,8 +66,7 @@ def with_anti_selection(closed: ClosedTable, factor: float, findings: list[Findi
     if factor == 1:
         return closed
     q, capped = scale(closed.table.name, closed.table.q, factor)
-    message = say("For anti-selection, the rates are set to {factor:.1%}.")
-    findings += [finding("note", message, factor=factor), *capped]
+    findings += [finding("note", "For anti-selection, the rates are set to {factor:.1%}.", factor=factor), *capped]
     table = replace(closed.table, q=q)
     return ClosedTable(table, _following(closed.rates, table), closed.findings)
 

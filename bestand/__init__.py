@@ -4,12 +4,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from bestand.common.errors import CheckError, InputError
+from bestand.common.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from bestand.runner import check, run
     from bestand.study.diff import diff
 
-__version__ = "0.2.0"
 __all__ = ["CheckError", "InputError", "check", "diff", "run"]
 
 

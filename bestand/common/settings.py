@@ -43,3 +43,5 @@ Whole = Annotated[int, Strict()]
 Flag = Annotated[bool, Strict()]
 Day = Annotated[date, Strict(), BeforeValidator(_day)]
 Names = Annotated[tuple[str, ...], BeforeValidator(_names)]
+ONE_OR_MORE = BeforeValidator(lambda value: [value] if isinstance(value, str | int | float) else value)
+"""For a list of which a single value may stand alone."""

@@ -5,6 +5,7 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
+__version__ = "0.2.0"
 LIBRARIES = ("numpy", "pandas", "scipy", "statsmodels", "patsy", "numba", "pyarrow", "python-calamine", "matplotlib")
 
 

@@ -56,7 +56,7 @@ def export(policies: int, tariffs: Mapping[str, TariffSection], last_year: str |
     for part, count in enumerate(others, 1):
         lives = insurer.simulate_lives(count, part)
         book = in_force(count, lives, disability, care, random)
-        lives, book = (own.assign(policy_id=f"{part}." + own["policy_id"]) for own in (lives, book))
+        lives, book = (frame.assign(policy_id=f"{part}." + frame["policy_id"]) for frame in (lives, book))
         books_written.append(_rows(_portfolio(book, tariffs, insurer.VALUATION_DATE)))
         histories.append(_rows(_history(lives)))
     return earlier | {
@@ -116,15 +116,15 @@ def _booked(policies: pd.DataFrame, tariffs: Mapping[str, TariffSection], day: d
     table = RateTable("first order", {"sex": pd.Index(_SEXES), "age": _AGES}, _table_rates(first_order=True))
     priced = {name: section.tariff({"Muster25T": table}) for name, section in tariffs.items()}
     rows = np.flatnonzero(policies["product"].isin(["endowment", "term"]))
-    own = policies.iloc[rows].reset_index(drop=True).astype(dict.fromkeys(["term", "premium_term"], np.int64))
-    own = own.assign(
+    booked = policies.iloc[rows].reset_index(drop=True).astype(dict.fromkeys(["term", "premium_term"], np.int64))
+    booked = booked.assign(
         weight=1.0,
-        premium_term=own["premium_term"].mask(own["status"] == "beitragsfrei", 0),
-        frequency=own["frequency"].map({"monatlich": 12.0}),
-        guaranteed_surrender=own["guaranteed_surrender"].eq(True),
+        premium_term=booked["premium_term"].mask(booked["status"] == "beitragsfrei", 0),
+        frequency=booked["frequency"].map({"monatlich": 12.0}),
+        guaranteed_surrender=booked["guaranteed_surrender"].eq(True),
     )
     amounts = np.full((2, len(policies)), np.nan)
-    for part in chunks(Portfolio(own, day), Bases(priced)):
+    for part in chunks(Portfolio(booked, day), Bases(priced)):
         amounts[:, rows[part.rows]] = part.by_policy(part.cohort.tariff_premium), part.computed_reserve
     return amounts
 

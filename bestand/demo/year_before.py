@@ -43,10 +43,10 @@ def weighted_sample(book: pd.DataFrame, size: int) -> pd.DataFrame:
     chance = (chance * size / chance.sum()).clip(upper=1)
     drawn = np.diff(np.floor(chance.cumsum() + 0.5), prepend=0) > 0
     sample = book[drawn].assign(weight=1 / chance[drawn])
-    for product, own in sample.groupby("product"):
+    for product, group in sample.groupby("product"):
         benefits = book["benefit"][book["product"] == product]
-        shares = _tilted(own["weight"].to_numpy(), own["benefit"].to_numpy() / benefits.mean() - 1)
-        sample.loc[own.index, "weight"] = len(benefits) * shares
+        shares = _tilted(group["weight"].to_numpy(), group["benefit"].to_numpy() / benefits.mean() - 1)
+        sample.loc[group.index, "weight"] = len(benefits) * shares
     return sample.sort_index().reset_index(drop=True)
 
 

@@ -122,14 +122,14 @@ def _published() -> pd.DataFrame:
     for label, key, decimals, figures in _PUBLISHED:
         base = {"guarantee_value": "reserve", "option_cost": "guarantee_value"}.get(last := key.rpartition(".")[2])
         for book, figure in zip(BOOKS, figures, strict=False):
-            own = f"standard.segments.{book}.{key}"
+            path = f"standard.segments.{book}.{key}"
             rows.append(
                 (
                     "Look-alike portfolios",
                     label,
                     book,
-                    own,
-                    own.removesuffix(last) + base if base else "",
+                    path,
+                    path.removesuffix(last) + base if base else "",
                     "",
                     decimals,
                     figure,

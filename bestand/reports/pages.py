@@ -56,7 +56,7 @@ def numeric_columns(table: Table) -> list[bool]:
     columns = (list(zip(*table.rows, strict=True)) or [()] * len(table.headers))[1:]
     numeric = [bool(table.in_workbook) or any(isinstance(cell, Number) for cell in column) for column in columns]
     short = [all(len(cell_text(cell, "de")) <= _SHORT for cell in column) for column in columns]
-    return [False, *(own or (short[at] and any(numeric[:at])) for at, own in enumerate(numeric))]
+    return [False, *(figures or (short[at] and any(numeric[:at])) for at, figures in enumerate(numeric))]
 
 
 def _without_blanks(blocks: Sequence[Block]) -> Iterator[Block]:
@@ -73,7 +73,7 @@ def _without_blanks(blocks: Sequence[Block]) -> Iterator[Block]:
 
 
 def _shows(series: Series) -> bool:
-    return any(np.nan_to_num(np.asarray(own, dtype=float)).round(8).any() for own in (series.y, series.lower))
+    return any(np.nan_to_num(np.asarray(values, dtype=float)).round(8).any() for values in (series.y, series.lower))
 
 
 def _abridged(parts: Sequence[Part]) -> Iterator[Part]:
@@ -157,7 +157,7 @@ class _Writer:
             case Charts():
                 from bestand.common.drawing import svg_of
 
-                drawn = [{"title": self.text(own.title), "svg": svg_of(own, self.language)} for own in block.charts]
+                drawn = [{"title": self.text(chart.title), "svg": svg_of(chart, self.language)} for chart in block.charts]
                 if len(drawn) % 2:  # the last would stand beside a gap
                     drawn[-1]["wide"] = svg_of(block.charts[-1], self.language, wide=True)
                 return {"kind": "charts", "charts": drawn}

@@ -50,7 +50,7 @@ def workbook_of(report: Report, figures: Mapping[str, Any]) -> bytes:
         leaves = list(_leaves({key: value for key, value in figures.items() if key != "findings"}, ""))
         for start in range(0, len(leaves), _MOST_ROWS):
             sheet = _Sheet(book, _FIGURES, report.language, formats)
-            sheet.own.set_column(0, 0, 80)
+            sheet.worksheet.set_column(0, 0, 80)
             sheet.line([say("Key in results.json"), names.VALUE], _HEADER)
             for key, value in leaves[start : start + _MOST_ROWS]:
                 sheet.line([key, value], {})
@@ -84,13 +84,13 @@ class _Sheet:
         self.book, self.language, self.formats, self.row = book, language, formats, 0
         name = re.sub(r"[\[\]:*?/\\']", " ", title.to(language))
         name = name if len(name) <= 31 else name[:32].rpartition(" ")[0]
-        self.own = book.add_worksheet(None if book.get_worksheet_by_name(name) else name)
-        self.own.hide_gridlines(2)
-        self.own.set_landscape()
-        self.own.set_paper(9)
-        self.own.fit_to_pages(1, 0)
-        self.own.set_column(0, 0, _FIRST_WIDTH)
-        self.own.set_column(1, 40, _WIDTH)
+        self.worksheet = book.add_worksheet(None if book.get_worksheet_by_name(name) else name)
+        self.worksheet.hide_gridlines(2)
+        self.worksheet.set_landscape()
+        self.worksheet.set_paper(9)
+        self.worksheet.fit_to_pages(1, 0)
+        self.worksheet.set_column(0, 0, _FIRST_WIDTH)
+        self.worksheet.set_column(1, 40, _WIDTH)
         self.line([title], _TITLE)
         self.row += 1
 
@@ -146,24 +146,24 @@ class _Sheet:
         room = _WIDTH * (_PROSE_COLUMNS - 1) + _FIRST_WIDTH * (column == 0)
         for start in range(0, len(words), _MOST_LETTERS):
             piece = words[start : start + _MOST_LETTERS]
-            self.own.merge_range(self.row, column, self.row, _PROSE_COLUMNS - 1, "", self.format(_PROSE))
-            self.own.set_row(self.row, 15 * math.ceil(len(piece) / room))
+            self.worksheet.merge_range(self.row, column, self.row, _PROSE_COLUMNS - 1, "", self.format(_PROSE))
+            self.worksheet.set_row(self.row, 15 * math.ceil(len(piece) / room))
             self.cell(column, piece, _PROSE)
             self.row += 1
 
     def cell(self, column: int, cell: Cell, look: Mapping[str, Any]) -> None:
         if isinstance(cell, Number) and cell.value is not None and math.isfinite(cell.value):
             form = self.format({**look, "num_format": number_format(cell)})
-            self.own.write_number(self.row, column, float(cell.value), form)
+            self.worksheet.write_number(self.row, column, float(cell.value), form)
         elif isinstance(cell, Number) or not (
             text := printable(cell if isinstance(cell, str) else cell.to(self.language))
         ):
-            self.own.write_blank(self.row, column, None, self.format(look))
+            self.worksheet.write_blank(self.row, column, None, self.format(look))
         elif text.startswith("<r>"):  # XlsxWriter would take this for its own XML
-            self.own.write_rich_string(self.row, column, text[0], self.format({}), text[1:], self.format(look))
+            self.worksheet.write_rich_string(self.row, column, text[0], self.format({}), text[1:], self.format(look))
         else:
             guard = {"quote_prefix": True} if text[0] in "=+-@" else {}  # still text after someone edits the cell
-            self.own.write_string(self.row, column, text, self.format({**look, **guard}))
+            self.worksheet.write_string(self.row, column, text, self.format({**look, **guard}))
 
     def format(self, look: Mapping[str, Any]) -> Any:
         if (key := tuple(look.items())) not in self.formats:

@@ -74,17 +74,17 @@ def _has_parts(value: Any) -> bool:
 
 def _named(*lists: list[Any]) -> list[dict[str, Any]]:
     """Records by as few of their first fields as tell them apart, if those are labels; else items by place, from 1."""
-    items = [item for own in lists for item in own]
+    items = [item for side in lists for item in side]
     if all(isinstance(item, dict) for item in items):
         labels: list[str] = []
         for field in items[0]:
             if not all(_is_label(item.get(field)) for item in items):
                 break
             labels.append(field)
-            named = [{"/".join(str(item[key]) for key in labels): item for item in own} for own in lists]
+            named = [{"/".join(str(item[key]) for key in labels): item for item in side} for side in lists]
             if list(map(len, named)) == list(map(len, lists)):
                 return named
-    return [{str(place): item for place, item in enumerate(own, start=1)} for own in lists]
+    return [{str(place): item for place, item in enumerate(side, start=1)} for side in lists]
 
 
 def _is_label(value: Any) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from bestand import __version__
+from bestand.common.version import __version__
 from bestand.common.words import Text, joined, say
 from bestand.reports.content import Block, Cell, Heading, Part, Report
 from bestand.reports.names import APPENDICES

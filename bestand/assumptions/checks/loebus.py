@@ -64,6 +64,8 @@ def loebus_test(
     amounts, and `squares`, the exposure times the squared amounts, takes the place of l in σ². Where `q` is itself an
     estimate, `extra_variance` is the variance of E.
     """
+    if basis not in ("initial", "central"):
+        raise InputError(say('basis is "{basis}". Write "initial" or "central".', basis=basis))
     parts = (exposure, q, exposure if squares is None else squares)
     lives, q, squares = np.broadcast_arrays(*(np.atleast_1d(np.asarray(part, dtype=float)) for part in parts))
     q = np.where(lives > 0, q, 0)

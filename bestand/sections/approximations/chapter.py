@@ -74,15 +74,17 @@ def _proxy(found: Proxy) -> Iterator[Block]:
     )
     both = [found.figures(method) for method in METHODS]
     rows: list[list[Cell]] = [
-        [label, *(Number(own[key], unit=unit) for own in both)] for key, (label, unit) in _PROXY_ROWS.items()
+        [label, *(Number(method[key], unit=unit) for method in both)] for key, (label, unit) in _PROXY_ROWS.items()
     ]
     ruin = say("Probability of negative own funds")
-    rows.insert(2, [ruin, *(Number(own["ruin_probability"], ".2%") for own in both)])
+    rows.insert(2, [ruin, *(Number(method["ruin_probability"], ".2%") for method in both)])
     yield Table(say("The two proxies"), [names.QUANTITY, *METHODS.values()], rows)
     yield Charts(found.charts())
     yield _risks(found)
     levels = [found.percentiles(method) for method in METHODS]
-    rows = [[Number(level / 100, ".1%"), *(Number(own[level], unit="€") for own in levels)] for level in levels[0]]
+    rows = [
+        [Number(level / 100, ".1%"), *(Number(method[level], unit="€") for method in levels)] for level in levels[0]
+    ]
     caption = say("Quantiles of own funds")
     yield Table(caption, [say("Level"), *METHODS.values()], rows)
     factors = found.factors.names
@@ -114,7 +116,7 @@ def _risks(found: Proxy) -> Table:
             label,
             Number(1e4 * size, ".0f", "bp") if name == "rate" else Number(size, ".1%"),
             _move(found, name, critical),
-            *(Number(own, ".2f") for own in correlations if linked),
+            *(Number(correlation, ".2f") for correlation in correlations if linked),
         ]
         for label, (name, size), critical, correlations in zip(
             labels, factors.deviations.items(), found.fits["lsmc"].critical, factors.correlation, strict=True
@@ -150,8 +152,14 @@ def _replication(held: Replication) -> Iterator[Block]:
     yield Charts(held.charts())
     values = {label: held.positions["value"][held.positions["kind"] == kind] for kind, label in KINDS.items()}
     rows: list[list[Cell]] = [
-        [label, Number(len(own)), Number(own[own > 0].sum()), Number(own[own < 0].sum()), Number(own.sum())]
-        for label, own in (values | {names.TOTAL: held.positions["value"]}).items()
+        [
+            label,
+            Number(len(amounts)),
+            Number(amounts[amounts > 0].sum()),
+            Number(amounts[amounts < 0].sum()),
+            Number(amounts.sum()),
+        ]
+        for label, amounts in (values | {names.TOTAL: held.positions["value"]}).items()
     ]
     sides = [verbatim(words) for words in ("Long, €", "Short, €")]
     headers = [say("Instrument"), say("Positions"), *sides, say("Value, €")]

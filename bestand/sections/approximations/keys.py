@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from bestand.common.errors import InputError, listing, reason_of
+from bestand.common.settings import ONE_OR_MORE
 from bestand.common.words import Text, say
 from bestand.sections.company.keys import CompanySection
 from bestand.sections.market.keys import MarketSection
@@ -16,7 +17,6 @@ from bestand.valuation.approximations.model import NO_FILE
 from bestand.valuation.approximations.proxies import ProxyDesign
 from bestand.valuation.approximations.replication import ReplicationDesign
 from bestand.valuation.approximations.risks import Factors
-from bestand.valuation.definitions.values import ONE_OR_MORE
 
 Method = Literal["proxy", "replication", "analytic"]
 

@@ -141,7 +141,7 @@ def _fitted(entry: Estimate) -> Text:
 def _charts(entry: Estimate) -> list[Chart]:
     """Actual over expected by calendar year takes the place of those residuals."""
     by_year = year_charts(entry.cells, entry.model)
-    residuals = {name: own for name, own in entry.residuals.items() if name != "year" or not by_year}
+    residuals = {name: residual for name, residual in entry.residuals.items() if name != "year" or not by_year}
     return [*replace(entry, residuals=residuals).charts(), *by_year]
 
 
@@ -167,18 +167,18 @@ def _evidence(entry: Estimate) -> Iterator[Block]:
         yield _factors(entry)
     if entry.late:
         yield from late_claim_blocks(entry.late)
-    if tested := {name: own for name, own in entry.residuals.items() if own.p_values}:
+    if tested := {name: residual for name, residual in entry.residuals.items() if residual.p_values}:
         headers: list[Cell] = [say("By"), say("Groups"), "χ²", say("Degrees of freedom")]
         headers += ["p (χ²)", say("p (signs)"), say("p (runs)")]
         rows: list[list[Cell]] = [
             [
                 capital(axis_name(name, entry.experience)),
-                Number(len(own.groups)),
-                Number(own.chi_square, ",.1f"),
-                Number(own.freedom),
-                *map(_p_value, (own.chi_square_p, own.signs_p, own.runs_p)),
+                Number(len(residual.groups)),
+                Number(residual.chi_square, ",.1f"),
+                Number(residual.freedom),
+                *map(_p_value, (residual.chi_square_p, residual.signs_p, residual.runs_p)),
             ]
-            for name, own in tested.items()
+            for name, residual in tested.items()
         ]
         caption = say(
             "Tests of the residuals; a pattern is a p-value below {level:.4f}",
@@ -197,19 +197,19 @@ def _evidence(entry: Estimate) -> Iterator[Block]:
 
 
 def _loebus(control: Control, *, by_amount: bool) -> Table:
-    def row(name: Cell, test: LoebusTest, own: SegmentTest | None) -> list[Cell]:
-        spec = ",.0f" if by_amount and own else ",.1f"
+    def row(name: Cell, test: LoebusTest, segment: SegmentTest | None) -> list[Cell]:
+        spec = ",.0f" if by_amount and segment else ",.1f"
         return [
             name,
             Number(test.observed),
             *(Number(value, spec) for value in (test.expected, max(test.lower, 0), test.upper)),
             _p_value(test.best_p_value),
             Number(test.margin, ".1%"),
-            Number(None if not own or own.enough else own.events_needed),
-            VERDICTS[control.verdict if own is control.total else own.verdict] if own else "–",
+            Number(None if not segment or segment.enough else segment.events_needed),
+            VERDICTS[control.verdict if segment is control.total else segment.verdict] if segment else "–",
         ]
 
-    rows = [row(term(name), own.loebus, own) for name, own in control.segments.items()]
+    rows = [row(term(name), segment.loebus, segment) for name, segment in control.segments.items()]
     if control.by_count:
         rows.append(row(say("Total, by count"), control.by_count, None))
     rows.append(row(names.TOTAL, control.total.loebus, control.total))

@@ -69,8 +69,8 @@ def _entry(entry: Estimate | Adoption, source: Source | None) -> dict[str, Any]:
         "factors": {} if entry.factors is None else entry.factors.to_dict("index"),
         "precision": asdict(entry.precision),
         "residuals": {
-            name: {key: value for key, value in vars(own).items() if key != "groups"}
-            for name, own in entry.residuals.items()
+            name: {key: value for key, value in vars(residual).items() if key != "groups"}
+            for name, residual in entry.residuals.items()
         },
         "loebus": _loebus(entry.control) if entry.control else None,
         "verdict": entry.control.verdict if entry.control else None,
@@ -89,11 +89,11 @@ def _entry(entry: Estimate | Adoption, source: Source | None) -> dict[str, Any]:
 
 
 def _loebus(control: Control) -> dict[str, Any]:
-    def own(test: SegmentTest) -> dict[str, Any]:
+    def plain(test: SegmentTest) -> dict[str, Any]:
         return asdict(test.loebus) | {"enough": test.enough, "events_needed": test.events_needed}
 
-    return own(control.total) | {
+    return plain(control.total) | {
         "tested": control.tested,
-        "segments": {name: own(test) | {"verdict": test.verdict} for name, test in control.segments.items()},
+        "segments": {name: plain(test) | {"verdict": test.verdict} for name, test in control.segments.items()},
         "by_count": asdict(control.by_count) if control.by_count else None,
     }

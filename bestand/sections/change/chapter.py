@@ -144,7 +144,7 @@ def _tables(found: Change, digits: int) -> Iterator[Table]:
             (names.FIGURES[key], found.walk(found.total[key]), 1 if key.endswith("_bp") else digits) for key in keys
         ]
         yield _by_step(caption, walks)
-    named = [(term(name), own["additional_reserve"]) for name, own in found.segments.items()]
+    named = [(term(name), levels["additional_reserve"]) for name, levels in found.segments.items()]
     if len(named) > 1 and (shown := [(name, levels) for name, levels in named if any(levels)]):
         shown.append((names.TOTAL, found.total["additional_reserve"]))
         caption = say("Zusatzreserve of the segments that have one, in €")
@@ -190,10 +190,13 @@ def _revisions(split: Split) -> Iterator[Text]:
         yield say("The best estimates are last year's.")
     for (then, now), message in _REVISIONS.items():
         products: dict[Text, list[Text]] = {}
-        for own in split.revisions:
-            if (own.then, own.now) == (then, now):
-                products.setdefault(term(own.name), []).append(term(own.product))
-        named = [name if then and now else say("{a} ({b})", a=name, b=joined(own)) for name, own in products.items()]
+        for revision in split.revisions:
+            if (revision.then, revision.now) == (then, now):
+                products.setdefault(term(revision.name), []).append(term(revision.product))
+        named = [
+            name if then and now else say("{a} ({b})", a=name, b=joined(affected))
+            for name, affected in products.items()
+        ]
         if named:
             yield message.format(names=joined(named))
 
@@ -212,8 +215,8 @@ def _parameters(split: Split, study: Study) -> Iterator[Table]:
     labels |= {"segments": say("Segments by"), "assets": say("Assets given")}
     then, now = _rules(split.rules, split.curve), _rules(value.rules, scenarios.curve)
     if split.market and not isinstance(scenarios, FileScenarios):
-        for own, market in ((then, split.market), (now, scenarios.market)):
-            own |= {key: _cell(given) for key, given in market if isinstance(given, float)}
+        for cells, market in ((then, split.market), (now, scenarios.market)):
+            cells |= {key: _cell(given) for key, given in market if isinstance(given, float)}
     rows += [[label, then[key], now[key]] for key, label in labels.items() if then.get(key) != now.get(key)]
     headers = [say("Parameter"), _STEPS["opening"], _STEPS["closing"]]
     yield Table(say("The curve, and what else differs in market and rules"), headers, rows)

@@ -70,8 +70,10 @@ class EarlierBases:
             yield finding("warning", message, name=term(name), products=joined(products))
 
     def _with(self, entries: Entries) -> Bases:
-        own = [replace(entry, name=name, products=(product,)) for (name, product), entry in entries.items() if entry]
-        return replace(self._bases, decrements=own)
+        decrements = [
+            replace(entry, name=name, products=(product,)) for (name, product), entry in entries.items() if entry
+        ]
+        return replace(self._bases, decrements=decrements)
 
     def _covers(self, pair: tuple[str, str], entry: Decrement) -> bool:
         policies = self._points.take(np.flatnonzero(self._points.policies["product"] == pair[1]))
@@ -104,7 +106,7 @@ def _filled(old: RateTable, new: RateTable) -> RateTable:
 
 
 def _levels(*given: pd.Index | None) -> pd.Index:
-    own = [levels for levels in given if levels is not None]
-    if all(map(pd.api.types.is_numeric_dtype, own)):
-        return own[0].union(own[-1]).sort_values()
-    return pd.Index(sorted({str(level).removesuffix(".0").lower() for levels in own for level in levels}))
+    indexes = [levels for levels in given if levels is not None]
+    if all(map(pd.api.types.is_numeric_dtype, indexes)):
+        return indexes[0].union(indexes[-1]).sort_values()
+    return pd.Index(sorted({str(level).removesuffix(".0").lower() for levels in indexes for level in levels}))

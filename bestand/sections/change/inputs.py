@@ -123,7 +123,7 @@ def _from_manifest(manifest: Mapping[str, Any], figures: Mapping[str, Any]) -> B
         bestand=manifest["versions"]["bestand"],
         products=tuple(sorted(products)) if rules.segments[:1] == ("product",) else None,
         tariffs={},
-        assumptions={name: own for name, own in settings["assumptions"].items() if own["decrement"] in DECREMENTS},
+        assumptions={name: use for name, use in settings["assumptions"].items() if use["decrement"] in DECREMENTS},
         market=None if given.get("scenario_file") else market,
         seed=manifest["seed"],
         rules=rules,

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from bestand import __version__
 from bestand.common.errors import InputError
 from bestand.common.progress import scaled
 from bestand.common.terms import term
+from bestand.common.version import __version__
 from bestand.common.words import Finding, finding, joined, say
 from bestand.sections.change.earlier_bases import EarlierBases
 from bestand.sections.change.inputs import Opening
@@ -44,7 +44,7 @@ def rerun(given: Given, findings: list[Finding]) -> tuple[list[OptionValue], Spl
     rules = _earlier_rules(basis.rules, given, points, findings)
     before = rules
     if rules.assets and rules.segments == basis.rules.segments:
-        then = {name: own.reserve for name, own in reported.segments.items()}
+        then = {name: segment.reserve for name, segment in reported.segments.items()}
         before = _with_assets(rules, then, _reserves(points, bases, rules, closing))
     alike = rules.segments == closing.rules.segments
     after = before.model_copy(update={"assets": closing.rules.assets}) if alike else before
@@ -124,9 +124,9 @@ def _earlier_rules(rules: Rules, given: Given, points: Portfolio, findings: list
 def _reserves(points: Portfolio, bases: Bases, rules: Rules, closing: OptionValue) -> dict[str, float]:
     """This year's, by the segments of `rules`."""
     if rules.segments == closing.rules.segments:
-        return {name: own.reserve for name, own in closing.segments.items()}
+        return {name: segment.reserve for name, segment in closing.segments.items()}
     segments = segments_of(points, bases, rules.model_copy(update={"assets": {}}))
-    return {own.name: own.book(closing.curve, rules).total_reserve for own in segments}
+    return {segment.name: segment.book(closing.curve, rules).total_reserve for segment in segments}
 
 
 def _with_assets(rules: Rules, then: Mapping[str, float], now: Mapping[str, float]) -> Rules:

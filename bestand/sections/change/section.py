@@ -21,9 +21,10 @@ def _figures(study: Study) -> dict[str, Any]:
     for name, amounts in change.movement.items():
         content[name] = {key: whole_if_possible(amount) for key, amount in amounts.items()}
     if change.total:
-        content["total"] = {key: change.walk(own) for key, own in change.total.items()}
+        content["total"] = {key: change.walk(stages) for key, stages in change.total.items()}
         content["segments"] = {
-            name: {key: change.walk(own) for key, own in levels.items()} for name, levels in change.segments.items()
+            name: {key: change.walk(stages) for key, stages in levels.items()}
+            for name, levels in change.segments.items()
         }
     if change.split:
         content["option_cost_se"] = dict(change.split.errors)

@@ -25,7 +25,7 @@ def trace_change(given: Given) -> Change:
         stages = [reported.standard.model_dump()]
         if opening.basis:
             reruns, split = rerun(given, findings)
-            stages += [_plain(own) for own in reruns]
+            stages += [_plain(step) for step in reruns]
             change = replace(change, split=split)
         stages.append(_plain(value))
         if reported.by_former_method:
@@ -57,12 +57,17 @@ def _change_of_method(*, split: bool) -> Finding:
 
 
 def _plain(value: OptionValue) -> dict[str, Any]:
-    return {"total": asdict(value.total), "segments": {name: asdict(own) for name, own in value.segments.items()}}
+    return {
+        "total": asdict(value.total),
+        "segments": {name: asdict(segment) for name, segment in value.segments.items()},
+    }
 
 
 def _levels(stages: list[Mapping[str, Any] | None]) -> Levels:
     """Where a segment does not exist, its amounts are 0 and it has no Zinsabschlag."""
-    return {key: tuple(own[key] if own else None if key.endswith("_bp") else 0.0 for own in stages) for key in FIGURES}
+    return {
+        key: tuple(stage[key] if stage else None if key.endswith("_bp") else 0.0 for stage in stages) for key in FIGURES
+    }
 
 
 def _movement(reported: Reported, portfolio: Portfolio) -> dict[str, dict[str, float]]:

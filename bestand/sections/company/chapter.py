@@ -90,7 +90,7 @@ def _amounts(value: CompanyValue, caption: Text, keys: Sequence[str], *, total: 
 
 def _beside_all_policies(points: CompanyValue, policies: CompanyValue) -> Table:
     rows: list[list[Cell]] = [
-        [FIGURES[key], *(Number(getattr(own.figures, key), _spec(points)) for own in (points, policies))]
+        [FIGURES[key], *(Number(getattr(company.figures, key), _spec(points)) for company in (points, policies))]
         for key in ("assets", "best_estimate", "og1", "og2", "risk_margin", "mcev")
     ]
     caption = say("The company on the same paths, in €")
@@ -102,7 +102,10 @@ def _ledger(value: CompanyValue) -> Table:
     ledger.loc[0, ["gross_surplus", "allocation", "shareholder"]] = None
     years = list(ledger.index) if len(ledger) <= len(_YEARS_SHOWN) else [at for at in _YEARS_SHOWN if at < len(ledger)]
     rows: list[list[Cell]] = [
-        [label, *(Number(own, ".2%" if key.endswith("_rate") else _spec(value)) for own in ledger.loc[years, key])]
+        [
+            label,
+            *(Number(amount, ".2%" if key.endswith("_rate") else _spec(value)) for amount in ledger.loc[years, key]),
+        ]
         for key, label in LINES.items()
         if ledger[key].any()
     ]
@@ -122,11 +125,11 @@ def _risks(value: CompanyValue) -> Iterator[Block]:
         rate=value.rules.cost_of_capital,
     )
     caption = say("Change under each stress, in €")
-    yield _changes(value, caption, {STRESSES[name]: own for name, own in value.stresses.items()})
+    yield _changes(value, caption, {STRESSES[name]: change for name, change in value.stresses.items()})
     yield _amounts(value, say("Risk margin, in €"), ("risk_capital", "risk_margin"))
     if value.margins:
         caption = say("Margins: change with a loaded assumption, in €")
-        yield _changes(value, caption, {_loaded(name, own.factor): own for name, own in value.margins.items()})
+        yield _changes(value, caption, {_loaded(name, change.factor): change for name, change in value.margins.items()})
 
 
 def _loaded(name: str, factor: float | None) -> Text:
@@ -137,7 +140,7 @@ def _loaded(name: str, factor: float | None) -> Text:
 def _changes(value: CompanyValue, caption: Text, changes: Mapping[Text, Change]) -> Table:
     keys = ("best_estimate", "best_estimate_se", "shareholder_value", "shareholder_value_se")
     rows: list[list[Cell]] = [
-        [label, *(Number(getattr(own, key), _spec(value)) for key in keys)] for label, own in changes.items()
+        [label, *(Number(getattr(change, key), _spec(value)) for key in keys)] for label, change in changes.items()
     ]
     return Table(caption, [say("Case"), *(FIGURES.get(key, _ERROR) for key in keys)], rows)
 
@@ -148,11 +151,11 @@ def _sensitivities(value: CompanyValue) -> Iterator[Block]:
     keys = ("best_estimate", "og1", "og2", "shareholder_value", "shareholder_value_se")
     headers: list[Cell] = [FIGURES["best_estimate"], "O&G₁", "O&G₂", FIGURES["shareholder_value"], _ERROR]
     rows: list[list[Cell]] = []
-    for own in value.sensitivities.values():
-        spec = "d" if isinstance(own.value, int) else "+.0%" if own.key == "shift" else ".1%"
-        level = formatted(own.value, spec.replace(".1", ".0") if round(own.value, 2) == own.value else spec)
-        label = RULES.get(own.key, SHIFT) + ": " + level
-        rows.append([label, *(Number(getattr(own, key), _spec(value)) for key in keys)])
+    for change in value.sensitivities.values():
+        spec = "d" if isinstance(change.value, int) else "+.0%" if change.key == "shift" else ".1%"
+        level = formatted(change.value, spec.replace(".1", ".0") if round(change.value, 2) == change.value else spec)
+        label = RULES.get(change.key, SHIFT) + ": " + level
+        rows.append([label, *(Number(getattr(change, key), _spec(value)) for key in keys)])
     yield Heading(say("Sensitivities of the company"))
     yield say(
         "One thing changes at a time, on the same paths and with today's balance sheet. The standard error is that of "
@@ -169,14 +172,14 @@ def _rules(value: CompanyValue) -> Table:
     values |= {"bond_gains": None} if rules.coupons else {}
 
     def cell(key: str) -> Text | Number:
-        own, spec = values[key], ",.10g" if key in ("bond_ladder", "dynamic_lapse", "reinvestment_term") else ".2%"
-        if own is None:
+        setting, spec = values[key], ",.10g" if key in ("bond_ladder", "dynamic_lapse", "reinvestment_term") else ".2%"
+        if setting is None:
             return UNSET[key]
-        if isinstance(own, bool):
-            return term(str(own))
-        if isinstance(own, tuple):
-            return joined([formatted(part, spec) for part in own], "; ")
-        return Number(own, spec if "%" in spec else ",.0f" if own == int(own) else ",.2f")
+        if isinstance(setting, bool):
+            return term(str(setting))
+        if isinstance(setting, tuple):
+            return joined([formatted(part, spec) for part in setting], "; ")
+        return Number(setting, spec if "%" in spec else ",.0f" if setting == int(setting) else ",.2f")
 
     caption = say("Parameters of the company model")
     return parameter_table(caption, RULES, {key: cell(key) for key in RULES}, rules.model_fields_set)

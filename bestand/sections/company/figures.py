@@ -17,7 +17,7 @@ def figures(study: Study) -> dict[str, Any]:
             kind: {name: asdict(change) for name, change in getattr(value, kind).items()}
             for kind in ("stresses", "margins", "sensitivities")
         },
-        "ledger": {name: {str(year): amount for year, amount in own.items()} for name, own in value.ledger.items()},
+        "ledger": {name: {str(year): amount for year, amount in line.items()} for name, line in value.ledger.items()},
     }
     return {"company": content | ({"seriatim": _figures(seriatim)} if seriatim else {})}
 

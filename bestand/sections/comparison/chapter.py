@@ -47,16 +47,16 @@ def _compared(comparison: Comparison) -> Table:
 
 
 def _stresses(proof: Proof) -> Table:
-    valued = any(own.values for own in proof.stresses.values())
+    valued = any(stressed.values for stressed in proof.stresses.values())
     headers = [say("Stress"), say("Largest error of a yearly flow")]
     if not proof.against_all:
         headers[1] = say("Largest error of a present value")
     if valued:
         headers += [say("Option cost, €"), say("Model points, €"), _GAP, say("Difference in Zinsabschlag, bp")]
     rows = []
-    for name, own in proof.stresses.items():
-        row: list[Cell] = [STRESS_NAMES[name], Number(own.flow_error, ".3%")]
-        if both := own.values:
+    for name, stressed in proof.stresses.items():
+        row: list[Cell] = [STRESS_NAMES[name], Number(stressed.flow_error, ".3%")]
+        if both := stressed.values:
             row += [Number(value.total.option_cost) for value in (both.policies, both.points)]
             row += [Number(both.gap, ".3%"), Number(both.gap_bp, ".3f")]
         rows.append(row + [Number(None)] * (len(headers) - len(row)))
@@ -70,17 +70,17 @@ def _stresses(proof: Proof) -> Table:
 def _alternatives(chosen: Compression, proof: Proof, comparison: Comparison | None) -> Table:
     headers = [say("Choice"), names.POINTS]
     rows: list[list[Cell]] = [
-        [say("Alternative {n}", n=at) if at else say("In use"), Number(len(own.rows))]
-        for at, own in enumerate((chosen, *chosen.alternatives))
+        [say("Alternative {n}", n=at) if at else say("In use"), Number(len(choice.rows))]
+        for at, choice in enumerate((chosen, *chosen.alternatives))
     ]
     if comparison:
         headers += [say("Option cost, €"), say("Against all policies")]
         headers += [say("Zinsabschlag, bp")]
-        for row, total in zip(rows, (own.total for own in (comparison.points, *proof.alternatives)), strict=True):
+        for row, total in zip(rows, (value.total for value in (comparison.points, *proof.alternatives)), strict=True):
             gap = cost_gap(total, comparison.policies.total)
             row += [Number(total.option_cost), Number(gap, ".3%"), Number(total.zinsabschlag_bp, ".2f")]
     else:
         headers += [_ERROR, *[_CHECK_ERROR] * (chosen.checks is not None)]
-        for row, own in zip(rows, (chosen, *chosen.alternatives), strict=True):
-            row += [Number(errors.abs().max(), ".3%") for errors in (own.errors, own.check_errors) if len(errors)]
+        for row, choice in zip(rows, (chosen, *chosen.alternatives), strict=True):
+            row += [Number(errors.abs().max(), ".3%") for errors in (choice.errors, choice.check_errors) if len(errors)]
     return Table(say("Other choices of model points"), headers, rows)

@@ -46,7 +46,7 @@ def stratified(scenarios: Scenarios, costly: BoolArray, count: int) -> Scenarios
     strata = np.flatnonzero(costly), np.flatnonzero(~costly)
     taken = min(len(strata[0]), count - int(_CALM_SHARE * count))
     sizes = taken, count - taken
-    weights = np.repeat([len(own) / size for own, size in zip(strata, sizes, strict=True)], sizes)
-    sample = scenarios.take(np.concatenate([own[:size] for own, size in zip(strata, sizes, strict=True)]))
+    weights = np.repeat([len(stratum) / size for stratum, size in zip(strata, sizes, strict=True)], sizes)
+    sample = scenarios.take(np.concatenate([stratum[:size] for stratum, size in zip(strata, sizes, strict=True)]))
     market = sample.market.model_copy(update={"sampling": "plain"})
     return replace(sample, market=market, deflator=sample.deflator * weights * count / scenarios.count)

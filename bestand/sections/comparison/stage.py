@@ -111,9 +111,9 @@ def _stressed(
     Candidates keep the present values of all policies and not their single years, so they serve only for those.
     """
     bases, rules, shifted = stress.bases(bases), stress.rules(rules, curve), stress.curve(curve)
-    few, whole = (_yearly(project(own, bases, shifted, rules).flows) for own in (points, reference))
+    few, whole = (_yearly(project(book, bases, shifted, rules).flows) for book in (points, reference))
     if not yearly:
-        few, whole = (pd.DataFrame([shifted.discount(np.arange(1, len(own) + 1)) @ own]) for own in (few, whole))
+        few, whole = (pd.DataFrame([shifted.discount(np.arange(1, len(flows) + 1)) @ flows]) for flows in (few, whole))
     errors = few.sub(whole, fill_value=0).abs().max().to_numpy() * reciprocal(whole.abs().max().to_numpy())
     values = None
     if paths := paths.variant(shifted) if paths and stress.shift else paths:

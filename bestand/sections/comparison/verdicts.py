@@ -111,8 +111,10 @@ def _stresses(proof: Proof, today: float) -> Iterator[Finding]:
         if proof.against_all
         else say_as("genitive", "the {n:,} candidates", n=proof.reference)
     )
-    flows = {name: own.flow_error for name, own in proof.stresses.items()}
-    costs = {name: _stress_error(own.values, today) for name, own in proof.stresses.items() if own.values}
+    flows = {name: stressed.flow_error for name, stressed in proof.stresses.items()}
+    costs = {
+        name: _stress_error(stressed.values, today) for name, stressed in proof.stresses.items() if stressed.values
+    }
     kind = say("yearly flows") if proof.against_all else say("present values")
     measure = say(" of the larger of their and today's cost")
     for errors, what, of in ((flows, kind, ""), (costs, say("option costs"), measure)):

@@ -41,7 +41,9 @@ def files(study: Study) -> dict[str, bytes]:
         points = study[OutsideTargets].points(compression, section)
     written = {name: _WRITERS[kind](points) for kind, name in section.outputs.items()}
     frames = {"target": compression.fit, "check": compression.checks}
-    table = pd.concat({role: own.reset_index() for role, own in frames.items() if own is not None}, names=["role"])
+    table = pd.concat(
+        {role: frame.reset_index() for role, frame in frames.items() if frame is not None}, names=["role"]
+    )
     table["error"] = ((table["model_points"] - table["all_policies"]) / table["scale"]).where(table["scale"] > 0, 0.0)
     return written | {_FIT_FILE: csv_bytes(table.drop(columns="gross").reset_index(level=0).reset_index(drop=True))}
 

@@ -35,13 +35,13 @@ class OutsideTargets:
 
     def points(self, compression: Compression, section: CompressionSection) -> pd.DataFrame:
         """Each point's id, its weight in the column that had the policies' weights, and its attributes."""
-        own = self.targets.iloc[compression.rows, :0].set_axis([], axis=1)
+        points = self.targets.iloc[compression.rows, :0].set_axis([], axis=1)
         if self.attributes is not None:
-            own = self.attributes.iloc[compression.rows]
+            points = self.attributes.iloc[compression.rows]
         name = section.weights or "weight"
-        while name in own and not section.weights:
+        while name in points and not section.weights:
             name = f"point_{name}"
-        return own.assign(**{name: compression.weights.to_numpy()}).reset_index()
+        return points.assign(**{name: compression.weights.to_numpy()}).reset_index()
 
 
 def read_outside(reading: Reading) -> OutsideTargets | None:
@@ -64,7 +64,7 @@ def _joined(
 ) -> OutsideTargets:
     """`columns` make the segments of a portfolio."""
     sections = dict(section.inputs())
-    ids = same_policies({f"{own.source.name} ({place.partition('.')[2]})": own for place, own in files.items()})
+    ids = same_policies({f"{file.source.name} ({place.partition('.')[2]})": file for place, file in files.items()})
     ids = _of_portfolio(ids, portfolio) if portfolio else ids
 
     def joined(key: str) -> pd.DataFrame | None:

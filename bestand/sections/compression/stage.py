@@ -91,11 +91,11 @@ def _from_projection(given: Given) -> ModelPoints:
     stressed = stressed_targets(candidates, bases, curve, rules, market, scaled(advance, 0.5 * (1 - share)))
     yearly = pd.MultiIndex.from_tuples(flows.columns, names=_LEVELS)
     with one_thread():
-        own = Totals.of(stressed.to_numpy(), stressed.columns.set_names(_LEVELS), pool)
+        of_candidates = Totals.of(stressed.to_numpy(), stressed.columns.set_names(_LEVELS), pool)
     totals = Totals(
         *(
             pd.concat([pd.DataFrame(whole, segments.categories, yearly).loc[part.index], part], axis=1)
-            for whole, part in zip(sums, (own.net, own.gross), strict=True)
+            for whole, part in zip(sums, (of_candidates.net, of_candidates.gross), strict=True)
         )
     )
     importance = np.concatenate(

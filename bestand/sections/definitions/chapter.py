@@ -92,10 +92,10 @@ def chapter(study: Study) -> Iterator[Block]:
         yield Checks([(None, entry) for entry in findings])
     yield Charts(cases.charts()[:1])
     for kind, (title, method) in _MODELS.items():
-        if own := {name: case for name, case in cases.cases.items() if isinstance(case.contract, kind)}:
-            yield from (Heading(title), method, _particulars(own))
-            if sweeps := list(Cases(own).sweeps()):
-                yield Charts(Cases(own).charts()[1:])
+        if of_kind := {name: case for name, case in cases.cases.items() if isinstance(case.contract, kind)}:
+            yield from (Heading(title), method, _particulars(of_kind))
+            if sweeps := list(Cases(of_kind).sweeps()):
+                yield Charts(Cases(of_kind).charts()[1:])
                 yield from (_sweep_table(*sweep) for sweep in sweeps)
 
 

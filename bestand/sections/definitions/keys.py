@@ -8,7 +8,7 @@ from pydantic_core import ErrorDetails
 
 from bestand.common.cures import cure_for
 from bestand.common.errors import suggest
-from bestand.common.settings import Settings, Share
+from bestand.common.settings import ONE_OR_MORE, Settings, Share
 from bestand.common.words import say
 from bestand.sections.market.keys import MarketSection
 from bestand.study.keys import Conflict
@@ -16,7 +16,7 @@ from bestand.study.known import Known, Study
 from bestand.valuation.definitions import Gmab, Klassik, OnePeriod, Published
 from bestand.valuation.definitions.cases import Contract
 from bestand.valuation.definitions.gmab import Guarantee, Margin
-from bestand.valuation.definitions.values import ONE_OR_MORE, Interest
+from bestand.valuation.engine.closed_form import Interest
 
 
 class CaseSection(Settings):

@@ -91,7 +91,7 @@ class MarketSection(CurveLayout, Market):
     def keys_in_use(self) -> set[str]:
         given = self.model_fields_set
         keys = {"shift", "export", *(given & {"swaptions", "scenario_file"})}
-        keys.update(*(own for source, own in _SOURCES.items() if source in given))
+        keys.update(*(names for source, names in _SOURCES.items() if source in given))
         if self.ufr is not None:
             keys |= set(SmithWilson.model_fields) & given
         if self.scenario_file:

@@ -26,15 +26,15 @@ def summary(study: Study) -> Summary:
 
 
 def _tables(rows: pd.DataFrame) -> Iterator[Table]:
-    for caption, own in rows.groupby("table", sort=False):
-        cells = {(row["row"], row["column"]): _pair(row) for _, row in own.iterrows()}
-        columns = own["column"].unique().tolist()
+    for caption, group in rows.groupby("table", sort=False):
+        cells = {(row["row"], row["column"]): _pair(row) for _, row in group.iterrows()}
+        columns = group["column"].unique().tolist()
         body: list[list[Cell]] = [
-            [row, *(cells.get((row, column), "") for column in columns)] for row in own["row"].unique()
+            [row, *(cells.get((row, column), "") for column in columns)] for row in group["row"].unique()
         ]
         numbers: list[list[Cell]] = [
             [row["row"], row["column"], *(Number(row[key], _spec(row)) for key in ("ours", "published"))]
-            for _, row in own.iterrows()
+            for _, row in group.iterrows()
         ]
         long = Table(verbatim(caption), ["", "", say("Ours"), _PUBLISHED], numbers)
         yield Table(long.caption, ["", *columns], body, in_workbook=long)

@@ -110,15 +110,17 @@ def _reserves(segments: pd.DataFrame) -> Iterator[Block]:
         "computed_reserve": say("Computed"),
         "absolute_difference": say("Sum of absolute differences"),
     }
-    own = segments.loc[segments["policies_with_reserve"] > 0, list(columns)]
-    rows: list[list[Cell]] = [[term(name), *map(Number, row)] for name, row in own.iterrows()]
-    rows.append([names.TOTAL, *map(Number, own.apply(fsum))])
+    booked = segments.loc[segments["policies_with_reserve"] > 0, list(columns)]
+    rows: list[list[Cell]] = [[term(name), *map(Number, row)] for name, row in booked.iterrows()]
+    rows.append([names.TOTAL, *map(Number, booked.apply(fsum))])
     caption = say("Reserves in the input against those computed, in €")
     yield Table(caption, [_CLASS, *columns.values()], rows, total=True)
 
 
 def _tariffs(tariffs: Mapping[str, Tariff]) -> Table:
-    used = {key: own for key, own in _LOADINGS.items() if any(getattr(tariff, key) for tariff in tariffs.values())}
+    used = {
+        key: loading for key, loading in _LOADINGS.items() if any(getattr(tariff, key) for tariff in tariffs.values())
+    }
 
     def tables(tariff: Tariff) -> Cell:
         found = [term(table.name) for key in TARIFF_TABLES if (table := getattr(tariff, key))]

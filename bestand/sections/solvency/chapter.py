@@ -41,11 +41,11 @@ def chapter(study: Study) -> Iterator[Block]:
     yield Charts(result.charts())
     value = ["ruin_probability", "capital_cost_rate", "embedded_value", "new_business_value", "appraisal_value"]
     yield _table(result, say("Value of the company"), value)
-    for own in study[SolvencyResult].sweeps:
-        if not own.table.empty:
-            yield Heading(say("Sensitivity: {varied}", varied=VARIED[own.key]))
-            yield from _reading(own)
-            yield Charts(own.charts())
+    for swept in study[SolvencyResult].sweeps:
+        if not swept.table.empty:
+            yield Heading(say("Sensitivity: {varied}", varied=VARIED[swept.key]))
+            yield from _reading(swept)
+            yield Charts(swept.charts())
     yield from (Heading(say("Inputs and limits")), _inputs(result), LIMITS)
 
 
@@ -77,33 +77,33 @@ def _table(result: Solvency, caption: Text, keys: Sequence[str]) -> Table:
 
 def _stresses(result: Solvency) -> Table:
     both = (result.down, result.up)
-    amounts = [(label, [own.charges[key] for own in both]) for key, label in RISKS.items()]
+    amounts = [(label, [stress.charges[key] for stress in both]) for key, label in RISKS.items()]
     amounts += [
-        (say("Gross charges"), [sum(own.charges.values()) for own in both]),
-        (say("Buffer put after the stress"), [own.after.put for own in both]),
+        (say("Gross charges"), [sum(stress.charges.values()) for stress in both]),
+        (say("Buffer put after the stress"), [stress.after.put for stress in both]),
         (say("Loss of own funds"), [own.scr for own in both]),
     ]
     rows: list[list[Cell]] = [
-        [INPUTS["diversification"], *(Number(own.diversification, ".1%") for own in both)],
-        [say("Move in the rate"), *(Number(1e4 * own.rate_move, "+.0f", "bp") for own in both)],
+        [INPUTS["diversification"], *(Number(stress.diversification, ".1%") for stress in both)],
+        [say("Move in the rate"), *(Number(1e4 * stress.rate_move, "+.0f", "bp") for stress in both)],
     ]
     rows += [[label, _amount(result, down), _amount(result, up)] for label, (down, up) in amounts]
     caption = say("The combined stress. The larger loss is the SCR")
     return Table(caption, [names.QUANTITY, say("Rates down"), say("Rates up")], rows)
 
 
-def _reading(own: Sweep) -> Iterator[Text]:
+def _reading(swept: Sweep) -> Iterator[Text]:
     """What the charts show, in words."""
-    ratios, spec = own.table["solvency_ratio"].dropna(), ".1f" if own.key == "bond_duration" else ".2%"
+    ratios, spec = swept.table["solvency_ratio"].dropna(), ".1f" if swept.key == "bond_duration" else ".2%"
     if not ratios.empty:
         yield say(
             "Among the levels shown, the solvency ratio is highest at {level}, with {ratio:.0%}.",
             level=formatted(ratios.idxmax(), spec),
             ratio=ratios.max(),
         )
-    if own.key in CAUTIONS:
-        yield CAUTIONS[own.key]
-    for name, rate in own.strikes.items():
+    if swept.key in CAUTIONS:
+        yield CAUTIONS[swept.key]
+    for name, rate in swept.strikes.items():
         yield STRIKES[name].format(rate=rate)
 
 

@@ -2,8 +2,8 @@
 
 from typing import Annotated
 
-from bestand.common.settings import Share
-from bestand.valuation.definitions.values import ONE_OR_MORE, Interest
+from bestand.common.settings import ONE_OR_MORE, Share
+from bestand.valuation.engine.closed_form import Interest
 from bestand.valuation.solvency.insurer import Duration, Insurer
 
 

@@ -24,7 +24,7 @@ def _figures(study: Study) -> dict[str, Any]:
         }
         for name, stress in (("down", result.down), ("up", result.up))
     }
-    tables = {own.key: own.table.reindex(columns=list(LINES)).reset_index() for own in varied}
+    tables = {swept.key: swept.table.reindex(columns=list(LINES)).reset_index() for swept in varied}
     sweeps = {key: rows.astype(object).where(rows.notna(), None).to_dict("records") for key, rows in tables.items()}
     return {"solvency": {**result.figures(), "stresses": stresses, "sensitivities": sweeps}}
 

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from bestand import __version__
+from bestand.common.version import __version__
 from bestand.files.output.writing import json_bytes, sha256
 from bestand.sections.assumptions.keys import AssumptionSection, decrements_of
 from bestand.sections.assumptions.stage import best_estimates

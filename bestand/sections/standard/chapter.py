@@ -44,14 +44,14 @@ def chapter(study: Study) -> Iterator[Block]:
 
 
 def _largest(value: OptionValue) -> Iterator[Text]:
-    name, own = max(value.segments.items(), key=lambda item: item[1].option_cost)
-    if len(value.segments) > 1 and own.option_cost > 0:
+    name, largest = max(value.segments.items(), key=lambda item: item[1].option_cost)
+    if len(value.segments) > 1 and largest.option_cost > 0:
         yield say(
             "The segment “{name}” has the largest share of the option cost, {share:.0%}. Segments that need a "
             "Zusatzreserve: {short:,} of {all:,}.",
             name=term(name),
-            share=own.option_cost / value.total.option_cost,
-            short=sum(own.additional_reserve > 0 for own in value.segments.values()),
+            share=largest.option_cost / value.total.option_cost,
+            short=sum(segment.additional_reserve > 0 for segment in value.segments.values()),
             all=len(value.segments),
         )
 
@@ -60,8 +60,8 @@ def _named(segments: Mapping[str, _Row], business: Mapping[str, _Row], total: _R
     """The segments; the sums of both lines of business, if those are not just two segments; and the total."""
     sums = business if 1 < len(business) < len(segments) <= _FEW else {}
     return [
-        *((term(name), own) for name, own in segments.items()),
-        *((say("Sum: {it}", it=names.BUSINESS[name]), own) for name, own in sums.items()),
+        *((term(name), row) for name, row in segments.items()),
+        *((say("Sum: {it}", it=names.BUSINESS[name]), row) for name, row in sums.items()),
         (names.TOTAL, total),
     ]
 
@@ -80,7 +80,7 @@ def _main_tables(value: OptionValue) -> Iterator[Table]:
         _BY_EXIT: exits * (len(exits) > 1),
     }
     for caption, keys in tables.items():
-        rows: list[list[Cell]] = [[name, *(figure(own, key, digits=digits) for key in keys)] for name, own in named]
+        rows: list[list[Cell]] = [[name, *(figure(row, key, digits=digits) for key in keys)] for name, row in named]
         if keys:
             yield Table(caption, [names.SEGMENT, *(names.FIGURES[key] for key in keys)], rows, total=True)
 
@@ -99,11 +99,11 @@ def _analysis(more: Sensitivities) -> Iterator[Block]:
         share=more.base.rules.rational_share,
     )
     rows: list[list[Cell]] = [
-        [name, *(Number(own.options[step], f",.{digits}f") for step in steps)] for name, own in named
+        [name, *(Number(row.options[step], f",.{digits}f") for step in steps)] for name, row in named
     ]
     caption = say("What each option adds to the cost, in €")
     yield Table(caption, [names.SEGMENT, *map(STEPS.__getitem__, steps)], rows, total=True)
-    rows = [[name, *(Number(getattr(own, key), ",.1f") for key in _CUTS)] for name, own in named]
+    rows = [[name, *(Number(getattr(row, key), ",.1f") for key in _CUTS)] for name, row in named]
     caption = say("Constant Zinsabschlag, in bp")
     yield Table(caption, [names.SEGMENT, *_CUTS.values()], rows, total=True)
     keys = ("guarantee_value", "option_cost", "additional_reserve", "zinsabschlag_bp")
@@ -112,7 +112,7 @@ def _analysis(more: Sensitivities) -> Iterator[Block]:
     if len(more.segments) > 1:
         cases = list(more.total.sensitivities)
         rows = [
-            [name, *(Number(own.sensitivities[case].zinsabschlag_bp, ",.1f") for case in cases)] for name, own in named
+            [name, *(Number(row.sensitivities[case].zinsabschlag_bp, ",.1f") for case in cases)] for name, row in named
         ]
         caption = say("Sensitivities of the Zinsabschlag, in bp")
         yield Table(caption, [names.SEGMENT, *map(CASES.__getitem__, cases)], rows, total=True)
@@ -120,6 +120,6 @@ def _analysis(more: Sensitivities) -> Iterator[Block]:
 
 def _by_case(caption: Text, cases: Mapping[str, Figures], keys: Sequence[str], digits: int) -> Table:
     rows: list[list[Cell]] = [
-        [CASES[case], *(figure(own, key, digits=digits) for key in keys)] for case, own in cases.items()
+        [CASES[case], *(figure(row, key, digits=digits) for key in keys)] for case, row in cases.items()
     ]
     return Table(caption, [say("Case"), *(names.FIGURES[key] for key in keys)], rows)

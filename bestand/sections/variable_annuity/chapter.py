@@ -41,17 +41,18 @@ def _overview(found: VariableAnnuities) -> Iterator[Table]:
         rows: list[list[Cell]] = [
             [
                 name,
-                words.BEHAVIOURS[own.strategy.behaviour],
-                words.METHODS[own.fair.method],
-                _fee(own.fair),
-                Number(own.fair.error, ".4%"),
+                words.BEHAVIOURS[priced.strategy.behaviour],
+                words.METHODS[priced.fair.method],
+                _fee(priced.fair),
+                Number(priced.fair.error, ".4%"),
             ]
-            for name, own in found.contracts.items()
+            for name, priced in found.contracts.items()
         ]
         yield Table(say("Variable annuities: fair yearly fees"), headers, rows)
     if found.portfolios:
         rows = [
-            [name, *map(Number, _totals(own.value)), Number(own.value.error)] for name, own in found.portfolios.items()
+            [name, *map(Number, _totals(valued.value)), Number(valued.value.error)]
+            for name, valued in found.portfolios.items()
         ]
         caption = say("Variable annuities in force, in €")
         yield Table(caption, [say("Portfolio"), *_TOTALS.values(), _SE], rows)
@@ -106,7 +107,7 @@ def _contract(priced: PricedContract, checks: list[Block]) -> Iterator[Block]:
             paths=value.simulation.paths,
         )
         yield _measured(
-            caption, {capital(LABELS[key]): own for key, own in value.simulation.parts.items()}, 2, total=True
+            caption, {capital(LABELS[key]): part for key, part in value.simulation.parts.items()}, 2, total=True
         )
     if value:
         yield from _greeks(value, 2)
@@ -126,9 +127,9 @@ def _worth(value: ContractValue) -> Text:
 
 def _measured(caption: Text, figures: dict[Text, Measured], digits: int, *, total: bool = False) -> Table:
     rows: list[list[Cell]] = [
-        [label, *(Number(number, f",.{digits}f") for number in own)]
-        for label, own in figures.items()
-        if any(own) or not total or label == _TOTALS["net_cost"]
+        [label, *(Number(number, f",.{digits}f") for number in measured)]
+        for label, measured in figures.items()
+        if any(measured) or not total or label == _TOTALS["net_cost"]
     ]
     return Table(caption, [names.QUANTITY, names.VALUE, _SE if total else _ERROR], rows, total)
 
@@ -142,9 +143,9 @@ def _greeks(value: ContractValue | PortfolioValue, digits: int) -> Iterator[Tabl
 def _compared(variants: Sequence[VariantFee]) -> Text:
     intro = say("The fair fees of {count:,} variants follow.", count=len(variants))
     gaps = {
-        own: abs(own.fee - own.published_fee)
-        for own in variants
-        if own.fee is not None and own.published_fee is not None
+        variant: abs(variant.fee - variant.published_fee)
+        for variant in variants
+        if variant.fee is not None and variant.published_fee is not None
     }
     if not gaps:
         return intro
@@ -162,10 +163,10 @@ def _compared(variants: Sequence[VariantFee]) -> Text:
 
 def _variants(variants: Sequence[VariantFee]) -> Iterator[Table]:
     """Beside each of our columns stands the published one, if the table has any."""
-    for title in dict.fromkeys(own.table for own in variants):
-        places = {(own.row, own.column): own for own in variants if own.table == title}
+    for title in dict.fromkeys(variant.table for variant in variants):
+        places = {(variant.row, variant.column): variant for variant in variants if variant.table == title}
         rows, columns = (list(dict.fromkeys(labels)) for labels in zip(*places, strict=True))
-        width = 2 if any(own.published for own in places.values()) else 1
+        width = 2 if any(variant.published for variant in places.values()) else 1
         headers = [cell for name in columns for cell in (name or _FAIR_FEE, say("published"))[:width]]
         body = [[row, *(cell for name in columns for cell in _pair(places.get((row, name)))[:width])] for row in rows]
         yield Table(verbatim(title) if title else say("Variants"), ["", *headers], body)
@@ -198,7 +199,9 @@ def _portfolio(valued: ValuedPortfolio, checks: list[Block]) -> Iterator[Block]:
     yield from checks
     yield Charts([*value.charts(), *(valued.points.compression.charts() if valued.points else ())])
     caption = say("Present values on {paths:,} paths, in €", paths=value.simulation.paths)
-    yield _measured(caption, {capital(LABELS[key]): own for key, own in value.simulation.parts.items()}, 0, total=True)
+    yield _measured(
+        caption, {capital(LABELS[key]): part for key, part in value.simulation.parts.items()}, 0, total=True
+    )
     if len(value.segments) > 1:
         rows: list[list[Cell]] = [
             [term(name), *map(Number, _totals(value, name)), Number(error)]
@@ -209,7 +212,7 @@ def _portfolio(valued: ValuedPortfolio, checks: list[Block]) -> Iterator[Block]:
     yield from _greeks(value, 0)
     if points := valued.points:
         labels = [*_TOTALS.values(), *(words.GREEKS.values() if value.greeks else ())]
-        whole, few = ([*_totals(own), *(greek.value for greek in own.greeks or ())] for own in (value, points.value))
+        whole, few = ([*_totals(book), *(greek.value for greek in book.greeks or ())] for book in (value, points.value))
         rows = [
             [label, Number(true), Number(near), Number(near / true - 1 if true else None, ".3%")]
             for label, true, near in zip(labels, whole, few, strict=True)

@@ -16,8 +16,8 @@ _RENAMED = {"fee": "fair_fee", "error": "fair_fee_error"}
 
 def figures(study: Study) -> dict[str, Any]:
     content = {
-        CONTRACTS: {name: _contract(own) for name, own in study[VariableAnnuities].contracts.items()},
-        PORTFOLIOS: {name: _portfolio(own) for name, own in study[VariableAnnuities].portfolios.items()},
+        CONTRACTS: {name: _contract(priced) for name, priced in study[VariableAnnuities].contracts.items()},
+        PORTFOLIOS: {name: _portfolio(valued) for name, valued in study[VariableAnnuities].portfolios.items()},
     }
     return {key: by_name for key, by_name in content.items() if by_name}
 
@@ -67,6 +67,6 @@ def _greeks(greeks: Greeks | None) -> dict[str, Any]:
 def _flat(figures: Mapping[str, Measured], suffix: str) -> dict[str, float]:
     return {
         key: number
-        for name, own in figures.items()
-        for key, number in zip((name, f"{name}_{suffix}"), own, strict=True)
+        for name, measured in figures.items()
+        for key, number in zip((name, f"{name}_{suffix}"), measured, strict=True)
     }

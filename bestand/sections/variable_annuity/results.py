@@ -69,4 +69,4 @@ class VariableAnnuities:
 
     @property
     def charted(self) -> list[Charted]:
-        return [*(own.fair for own in self.contracts.values()), *(own.value for own in self.portfolios.values())]
+        return [*(each.fair for each in self.contracts.values()), *(each.value for each in self.portfolios.values())]

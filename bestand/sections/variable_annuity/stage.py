@@ -147,7 +147,7 @@ def _value(name: str, given: Given, plan: Plan, step: Advance) -> ValuedPortfoli
     section = given.named(VariableAnnuityPortfolioSection)[name]
     in_force = given[VariableAnnuityInputs].portfolios[name]
     fund, names = fund_of(given, section), _table_names(given, section)
-    basis: dict[str, Any] = {key: plan.tables[own] for key, own in names.items()} | {"seed": given.seed}
+    basis: dict[str, Any] = {key: plan.tables[table] for key, table in names.items()} | {"seed": given.seed}
     run: dict[str, Any] = basis | {"paths": section.paths, "segments": section.segments, "greeks": section.greeks}
     value, points = value_portfolio(in_force, fund, **run, advance=step), None
     findings = list(value.findings)
@@ -171,8 +171,8 @@ def _value(name: str, given: Given, plan: Plan, step: Advance) -> ValuedPortfoli
 def _judge_points(few: PortfolioValue, whole: PortfolioValue) -> Iterator[Finding]:
     """Guarantees and income apart, since their difference may be near zero. A segment counts from 1 % of either."""
     few_sums, sums = (
-        np.column_stack([own[list(parts)].sum(axis=1) for parts in (GUARANTEES, INCOME)])
-        for own in (few.segments.reindex(whole.segments.index, fill_value=0.0), whole.segments)
+        np.column_stack([book[list(parts)].sum(axis=1) for parts in (GUARANTEES, INCOME)])
+        for book in (few.segments.reindex(whole.segments.index, fill_value=0.0), whole.segments)
     )
     totals = np.maximum(sums.sum(axis=0), np.finfo(float).tiny)
     gaps = np.abs((few_sums - sums).sum(axis=0)) / totals
@@ -186,9 +186,11 @@ def _judge_points(few: PortfolioValue, whole: PortfolioValue) -> Iterator[Findin
         earned=gaps[1],
         verdict="." if gaps.max() <= _TOLERANCE else more,
     )
-    own = np.divide(np.abs(few_sums - sums), sums, out=np.zeros_like(sums), where=sums > _TOLERANCE * totals).max(
-        axis=1
-    )
-    if len(own) > 1 and own.max() > _TOLERANCE:
+    by_segment = np.divide(
+        np.abs(few_sums - sums), sums, out=np.zeros_like(sums), where=sums > _TOLERANCE * totals
+    ).max(axis=1)
+    if len(by_segment) > 1 and by_segment.max() > _TOLERANCE:
         message = say("Among the segments, the model points miss most in {name}, by {gap:.2%}{more}")
-        yield finding("warning", message, name=term(whole.segments.index[own.argmax()]), gap=own.max(), more=more)
+        yield finding(
+            "warning", message, name=term(whole.segments.index[by_segment.argmax()]), gap=by_segment.max(), more=more
+        )

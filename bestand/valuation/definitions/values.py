@@ -4,14 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Annotated
 
-from pydantic import BeforeValidator, Field, Strict
+from pydantic import Field, Strict
 
 from bestand.common.settings import Whole
-from bestand.valuation.engine.closed_form import Interest as Interest
 
 Amount = Annotated[float, Strict(), Field(gt=0, le=1e15)]
 Years = Annotated[Whole, Field(ge=1, le=100)]
-ONE_OR_MORE = BeforeValidator(lambda value: [value] if isinstance(value, str | int | float) else value)
 
 
 @dataclass(frozen=True)

@@ -6,17 +6,20 @@ import numpy as np
 
 from bestand.common.arrays import FloatArray
 from bestand.common.errors import CheckError, InputError
+from bestand.common.words import say
 from bestand.valuation.company import kernel
 from bestand.valuation.company.assets import Assets
-from bestand.valuation.company.law import reference_rate
 from bestand.valuation.company.liabilities import InForce, Liabilities
 from bestand.valuation.company.management import Management, Position, Surplus
-from bestand.valuation.company.opening import NO_ZZR, Opening
+from bestand.valuation.company.opening import Opening
 from bestand.valuation.company.rules import CompanyRules
+from bestand.valuation.company.zzr import NO_ZZR, reference_rate
+from bestand.valuation.engine.paths import ten_year_rate
+from bestand.valuation.engine.ratios import ratio
 from bestand.valuation.market.scenarios import Scenarios
 
 Lines = dict[str, FloatArray]
-_FLOWS = ("premiums", "benefits", "bonuses", "expenses")  # in the kernel's order
+_SIDES = ("reserve", "zzr", "free_rfb", "terminal_fund", "equity")  # that the assets' book value must equal
 _BALANCED = 1e-9
 
 
@@ -46,19 +49,18 @@ class Accounts:
             self.assets.cash = np.full(self.lanes, opening.book_value)
         self.reference = np.full(self.lanes, opening.reference_rate)
         self.past = np.repeat(np.array(opening.past_rates)[:, None], self.lanes, axis=1)
-        self.kept, self.carried_loss, self.scale = np.ones(self.lanes), np.zeros(self.lanes), np.zeros(self.lanes)
+        self.carried_loss, self.scale = np.zeros((2, self.lanes))
         totals = self.contracts.opening(np.full(self.lanes, NO_ZZR))
         self.unexplained = opening.reserve + opening.terminal_fund - totals[kernel.RESERVE]
-        names = ("reserve", "zzr", "free_rfb", "terminal_fund", "equity", "declared_rate")
         self.position = Position(
             rules,
             scenarios,
             paths,
             0,
             self.assets,
-            **{name: np.full(self.lanes, getattr(opening, name)) for name in names},
+            **{name: np.full(self.lanes, getattr(opening, name)) for name in (*_SIDES, "declared_rate")},
             allocation=np.zeros(self.lanes),
-            ten_year_rate=self._ten_year_rate(0),
+            ten_year_rate=ten_year_rate(prices[0]),
             guaranteed_rates=liabilities.rates,
             accounts=totals[kernel.ACCOUNTS :],
         )
@@ -74,34 +76,38 @@ class Accounts:
                 yield year + 1, balance
 
     def _year(self, year: int, final: bool) -> Iterator[tuple[int, Lines]]:
-        p, rules, assets, end = self.position, self.rules, self.assets, year + (not final)
+        p, rules = self.position, self.rules
+        end = year if final else year + 1
         p.declared_rate = self._asked("declared_rate", -1, 1)
-        declared = p.cost_of(p.declared_rate) * rules.profit_sharing
-        overflow = np.maximum(p.free_rfb - declared - rules.rfb_limit * np.maximum(p.reserve, 0), 0)
-        ten_years = self._ten_year_rate(end)
+        expected_bonus = p.cost_of(p.declared_rate) if rules.profit_sharing else 0.0
+        rfb_limit = rules.rfb_limit * np.maximum(p.reserve, 0)
+        cash_bonus = np.maximum(p.free_rfb - expected_bonus - rfb_limit, 0)
+
+        ten_years = ten_year_rate(self.prices[end])
         self.reference = reference_rate(self.reference, self.past, ten_years)
         self.past[year % len(self.past)] = ten_years
         reference = self.reference if rules.zzr else np.full(self.lanes, NO_ZZR)
-        totals = self.contracts.advance(year, self.prices[year], p.declared_rate, p.ten_year_rate, reference, self.kept)
+        totals = self.contracts.advance(year, self.prices[year], p.declared_rate, p.ten_year_rate, reference)
+        declared = p.declared_rate if rules.profit_sharing and self.contracts.state else np.zeros(self.lanes)
+        yield year, self._paid(totals[: kernel.LATER], cash_bonus) | {"declared_rate": declared}
 
-        flows = self._paid(totals[: kernel.LATER], overflow)
-        yield year, flows | {"declared_rate": p.declared_rate * (rules.profit_sharing and bool(self.contracts.state))}
         income, costs = self._invest(year, final)
         interest = totals[kernel.INTEREST] + totals[kernel.ZZR] - p.zzr
         owed = np.maximum(p.reserve + p.zzr + p.free_rfb + p.terminal_fund, 0)
         creditable = np.divide(owed, owed + p.equity, out=np.ones(self.lanes), where=owed > 1e-9 * self.scale)
         if not (final or self.management.net_return):
-            income = income + assets.realise(
-                self._asked("realised_gains", -np.inf, np.inf, interest / creditable - income)
-            )
+            shortfall = interest / creditable - income
+            income = income + self.assets.realise(self._asked("realised_gains", -np.inf, np.inf, shortfall))
 
-        rfb = p.free_rfb - overflow - totals[kernel.ALLOTTED]
-        other = totals[kernel.OTHER] + self.unexplained * (year == 0)
-        surplus = Surplus(income, creditable * income, interest, totals[kernel.RISK], other, np.maximum(-rfb, 0))
+        rfb = p.free_rfb - cash_bonus - totals[kernel.ALLOTTED]
+        direct_credit = np.maximum(-rfb, 0)
+        other = totals[kernel.OTHER] + (self.unexplained if year == 0 else 0.0)
+        surplus = Surplus(income, creditable * income, interest, totals[kernel.RISK], other, direct_credit)
         lines = self._close(surplus, np.maximum(rfb, 0), totals)
-        p.year, p.ten_year_rate, rest = end, ten_years, p.free_rfb * final
-        p.free_rfb = p.free_rfb - rest
-        flows = self._paid(totals[kernel.LATER : 2 * kernel.LATER], rest)
+        p.year, p.ten_year_rate = end, ten_years
+        rfb_paid_out = p.free_rfb if final else np.zeros(self.lanes)
+        p.free_rfb = p.free_rfb - rfb_paid_out
+        flows = self._paid(totals[kernel.LATER : 2 * kernel.LATER], rfb_paid_out)
         flows["expenses"] = flows["expenses"] + costs
         yield end, flows | lines | {"bonus_allotted": totals[kernel.ALLOTTED]}
 
@@ -109,7 +115,8 @@ class Accounts:
         premiums, benefits, bonuses, expenses = totals
         self.assets.cash = self.assets.cash + premiums - benefits - expenses - from_rfb
         self.scale = np.maximum(self.scale, np.abs(totals).max(axis=0))
-        return dict(zip(_FLOWS, (premiums, benefits - bonuses, bonuses + from_rfb, expenses), strict=True))
+        guaranteed = benefits - bonuses
+        return {"premiums": premiums, "benefits": guaranteed, "bonuses": bonuses + from_rfb, "expenses": expenses}
 
     def _invest(self, year: int, final: bool) -> tuple[FloatArray, FloatArray]:
         """The year's investment income after costs, and those costs."""
@@ -130,19 +137,23 @@ class Accounts:
         """Share the surplus, and pay the tax and the shareholder. Losses are carried forward for tax."""
         p, rules, fund = self.position, self.rules, totals[kernel.TERMINAL]
         allocation = self._asked("allocation", 0, np.inf, surplus) if rules.profit_sharing else np.zeros(self.lanes)
-        result, rfb = surplus.gross - surplus.direct_credit - allocation, rfb + allocation
-        wanted = rules.emergency_share * np.maximum(-result, 0)
-        from_rfb = np.minimum(wanted, rfb)
-        from_fund = np.minimum(wanted - from_rfb, fund)
-        self.kept = 1 - np.divide(from_fund, fund, out=np.zeros(self.lanes), where=fund > 0)
+        rfb = rfb + allocation
+        result = surplus.gross - surplus.direct_credit - allocation
+        emergency = rules.emergency_share * np.maximum(-result, 0)
+        from_rfb = np.minimum(emergency, rfb)
+        from_fund = np.minimum(emergency - from_rfb, fund)
+        self.contracts.cut_terminal_bonus(1 - ratio(from_fund, fund))
         result = result + from_rfb + from_fund
         tax = rules.tax_rate * np.maximum(result - self.carried_loss, 0)
         self.carried_loss = np.maximum(self.carried_loss - result, 0)
 
-        p.reserve, p.zzr, p.accounts = totals[kernel.RESERVE] - fund, totals[kernel.ZZR], totals[kernel.ACCOUNTS :]
-        p.free_rfb, p.terminal_fund, p.allocation = rfb - from_rfb, fund - from_fund, allocation
-        required = rules.capital_ratio * np.maximum(p.reserve, 0)
-        dividend, p.equity = result - tax + p.equity - required, required
+        p.zzr, p.accounts, p.allocation = totals[kernel.ZZR], totals[kernel.ACCOUNTS :], allocation
+        p.reserve = totals[kernel.RESERVE] - fund
+        p.free_rfb = rfb - from_rfb
+        p.terminal_fund = fund - from_fund
+        required_equity = rules.capital_ratio * np.maximum(p.reserve, 0)
+        dividend = result - tax + p.equity - required_equity
+        p.equity = required_equity
         self.assets.cash = self.assets.cash - tax - dividend
         return {
             "investment_income": surplus.income,
@@ -161,32 +172,31 @@ class Accounts:
     def _balance(self) -> Lines:
         """The assets follow from the cash flows, and equity and RfB from the results. So the two sides are a check."""
         p, book = self.position, self.assets.book_value
-        sides = {name: getattr(p, name) for name in ("reserve", "zzr", "free_rfb", "terminal_fund", "equity")}
-        gap, self.scale = np.abs(book - sum(sides.values())), np.maximum(self.scale, np.abs(book))
-        if not (sound := gap <= _BALANCED * self.scale).all():
-            raise CheckError(
-                f"The company's balance sheet does not balance in year {p.year} of scenario "
-                f"{p.paths.start + sound.argmin() + 1}: its sides differ by {gap[sound.argmin()]:,.2f} €."
+        sides = {name: getattr(p, name) for name in _SIDES}
+        gap = np.abs(book - sum(sides.values()))
+        self.scale = np.maximum(self.scale, np.abs(book))
+        balanced = gap <= _BALANCED * self.scale
+        if not balanced.all():
+            message = say(
+                "The company's balance sheet does not balance in year {year} of scenario {scenario}: "
+                "its sides differ by {gap:,.2f} €."
             )
+            first = balanced.argmin()
+            raise CheckError(message.format(year=p.year, scenario=p.paths.start + first + 1, gap=gap[first]))
         market, reference = self.assets.market_value, self.reference * self.rules.zzr
         return sides | {"book_value": book, "market_value": market, "reference_rate": reference, "imbalance": gap}
-
-    def _ten_year_rate(self, year: int) -> FloatArray:
-        return self.prices[year, 10] ** -0.1 - 1
 
     def _asked(self, rule: str, low: float, high: float, *more: object) -> FloatArray:
         values = np.asarray(getattr(self.management, rule)(self.position, *more), dtype=float)
         if values.shape not in ((), (self.lanes,)):
-            raise InputError(
-                f"the rule {rule} gives an array of the shape {values.shape} for {self.lanes} paths. "
+            message = say(
+                "the rule {rule} gives an array of the shape {shape} for {paths} paths. "
                 "Return one number, or one for each of position.paths."
             )
-        if (
-            rule in self.management.replaced
-            and not (sound := np.isfinite(values) & (values >= low) & (values <= high)).all()
-        ):
-            raise InputError(
-                f"the rule {rule} gives {values[~sound][0]:g} in year {self.position.year}. "
-                f"Return finite decimals from {low:g} to {high:g}."
-            )
+            raise InputError(message.format(rule=rule, shape=values.shape, paths=self.lanes))
+        valid = np.isfinite(values) & (values >= low) & (values <= high)
+        if rule in self.management.replaced and not valid.all():
+            message = say("the rule {rule} gives {bad:g} in year {year}. Return finite decimals from {low} to {high}.")
+            year = self.position.year
+            raise InputError(message.format(rule=rule, bad=values[~valid][0], year=year, low=low, high=high))
         return np.broadcast_to(values, self.lanes)

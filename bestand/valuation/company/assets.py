@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bestand.common.arrays import FloatArray
+from bestand.valuation.engine.ratios import ratio
 
 
 class Holdings(NamedTuple):
@@ -34,8 +35,8 @@ class Assets:
         lanes, years, self.term = prices.shape[1], len(holdings.nominal), term
         self.nominal, self.coupons = np.zeros((2, max(years, term), lanes))
         self.nominal[:years], self.coupons[:years] = holdings.nominal[:, None], holdings.coupons[:, None]
-        self.equities, self.equities_book = holdings.equities * equity_level, np.full(lanes, holdings.equities_book)
-        self.cash = np.zeros(lanes)
+        self.equities = holdings.equities * equity_level
+        self.equities_book, self.cash = np.full(lanes, holdings.equities_book), np.zeros(lanes)
         self._revalue(prices)
 
     @property
@@ -63,16 +64,19 @@ class Assets:
         sold = _share(-change, self.equities)
         gains = sold * self.equity_gains
         self.equities_book = self.equities_book * (1 - sold) + np.maximum(change, 0)
-        self.equities, cash = self.equities + change, self.cash - change
+        self.equities = self.equities + change
+        cash = self.cash - change
 
-        sold, bought = _share(-cash, self.bonds), np.maximum(cash, 0)
+        sold = _share(-cash, self.bonds)
+        bought = np.maximum(cash, 0)
         gains += sold * self.bond_gains
         self.nominal *= 1 - sold
         self.coupons *= 1 - sold
         at = min(self.term, years_left) - 1
         self.nominal[at] += bought
         self.coupons[at] += bought * (1 - self.prices[at]) / self.annuities[at]
-        self.cash, self.bonds = cash + sold * self.bonds - bought, self.bonds * (1 - sold) + bought
+        self.cash = cash + sold * self.bonds - bought
+        self.bonds = self.bonds * (1 - sold) + bought
         return gains
 
     def earn(self, prices: FloatArray, equity_growth: FloatArray) -> FloatArray:
@@ -101,9 +105,10 @@ class Assets:
 
     def sell_all(self) -> FloatArray:
         """Returns the gains."""
-        gains, self.cash = self.equity_gains + self.bond_gains, self.market_value
-        for own in (self.nominal, self.coupons, self.bonds, self.equities, self.equities_book):
-            own[:] = 0.0
+        gains = self.equity_gains + self.bond_gains
+        self.cash = self.market_value
+        for holding in (self.nominal, self.coupons, self.bonds, self.equities, self.equities_book):
+            holding[:] = 0.0
         return gains
 
     def _revalue(self, prices: FloatArray) -> None:
@@ -114,4 +119,4 @@ class Assets:
 
 def _share(part: FloatArray, whole: FloatArray) -> FloatArray:
     """From 0 to 1, and 0 of a whole that is not positive."""
-    return np.divide(np.minimum(np.maximum(part, 0), whole), whole, out=np.zeros(len(whole)), where=whole > 0)
+    return ratio(np.minimum(np.maximum(part, 0), whole), whole)

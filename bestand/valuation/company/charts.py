@@ -42,5 +42,4 @@ def company_charts(ledger: pd.DataFrame, fans: Mapping[str, pd.DataFrame]) -> li
         Series(text, flows.index, flows[name].round(2) / unit, style=at)
         for at, (name, text) in enumerate(_RESULTS.items())
     ]
-    title = say("Surplus, certainty equivalent")
-    return [*charts, Chart(title, YEARS_AHEAD, label, series)]
+    return [*charts, Chart(say("Surplus, certainty equivalent"), YEARS_AHEAD, label, series)]

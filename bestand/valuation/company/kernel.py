@@ -11,10 +11,11 @@ import numpy as np
 from bestand.common.arrays import FloatArray
 from bestand.common.compiled import compiled
 from bestand.valuation.company.contracts import Contracts
-from bestand.valuation.company.law import ZZR_YEARS
+from bestand.valuation.company.zzr import ZZR_YEARS
+from bestand.valuation.engine.crediting import credit
 from bestand.valuation.engine.discounting import called, entry, value_of_staying
-from bestand.valuation.engine.holders import add, answer, credit, exit_terms, lapsing, open_options
-from bestand.valuation.engine.strands import by_scenario
+from bestand.valuation.engine.holder_groups import by_scenario
+from bestand.valuation.engine.holders import add, exit_terms, lapse_factors, lapsing, open_options
 
 PREMIUMS, BENEFITS, BONUSES, EXPENSES = range(4)
 """Totals at the start of the year. BONUSES is the part of the BENEFITS that is not guaranteed today."""
@@ -33,7 +34,7 @@ class Terms(NamedTuple):
 
 
 class State(NamedTuple):
-    """The last dimension is the scenario. The first four are by strand; the holders are weighted numbers in force."""
+    """The last dimension is the scenario. The first four are by group; the holders are weighted numbers in force."""
 
     bonus: FloatArray
     terminal: FloatArray
@@ -57,62 +58,60 @@ class State(NamedTuple):
 _EXCESS, _FACTOR, _PRESENT, _LEAVING, _ADDED, _DISCOUNT = range(6)
 
 
-def opening_state(c: Contracts, lanes: int, groups: int, terminal: float, *, zzr_terms: bool = False) -> State:
+def opening_state(c: Contracts, lanes: int, rates: int, terminal: float, *, zzr_terms: bool = False) -> State:
     """The terminal bonus is the share `terminal` of each account."""
-    own = terminal * (c.rows.paid_up[c.strands.first] + c.strands.bonus) * c.strands.earns
-    starts = (
-        c.strands.bonus + own,
-        own,
-        c.strands.weight * c.strands.rational,
-        c.strands.weight * c.strands.statistical,
-    )
-    return State._make(
-        [
-            *(by_scenario(values, lanes) for values in starts),
-            *np.ones((4, lanes)),
-            np.zeros((ACCOUNTS + groups, lanes)),
-            np.zeros((groups * zzr_terms, ZZR_YEARS)),
-            np.zeros((2, ZZR_YEARS)),
-            np.zeros((6, lanes)),
-            np.zeros((4, lanes)),
-        ]
+    groups = c.groups
+    terminal_bonus = terminal * (c.rows.paid_up[groups.first] + groups.bonus) * groups.earns
+    return State(
+        bonus=by_scenario(groups.bonus + terminal_bonus, lanes),
+        terminal=by_scenario(terminal_bonus, lanes),
+        rational=by_scenario(groups.weight * groups.rational, lanes),
+        statistical=by_scenario(groups.weight * groups.statistical, lanes),
+        **{name: np.ones(lanes) for name in ("declared", "ten_years", "reference", "kept")},
+        totals=np.zeros((ACCOUNTS + rates, lanes)),
+        zzr_terms=np.zeros((rates if zzr_terms else 0, ZZR_YEARS)),
+        ahead=np.zeros((2, ZZR_YEARS)),
+        work=np.zeros((6, lanes)),
+        scratch=np.zeros((4, lanes)),
     )
 
 
 @entry
 def advance(c: Contracts, terms: Terms, s: State, year: int, prices: FloatArray) -> None:
     """Set the `totals` of the year that begins at `year`; for −1, only the opening balance. `prices` are by term."""
-    strands, excess, lanes = c.strands, s.work[_EXCESS], len(s.kept)
+    groups, excess, lanes = c.groups, s.work[_EXCESS], len(s.kept)
     for line in range(len(s.totals)):
         for k in range(lanes):
             s.totals[line, k] = 0.0
-    lowest, cut = np.inf, False
+    lowest_reference, cut = np.inf, False
     for k in range(lanes):
-        s.work[_DISCOUNT, k], lowest, cut = 1 / (1 + s.reference[k]), min(lowest, s.reference[k]), cut or s.kept[k] < 1
-    known, known_rate = -1, 0.0  # what the lapse factor holds for
-    for at in range(len(strands.first)):
-        row, response, rate = strands.first[at] + year, strands.response[at], strands.guaranteed_rate[at]
-        if row > strands.last[at]:
+        s.work[_DISCOUNT, k] = 1 / (1 + s.reference[k])
+        lowest_reference = min(lowest_reference, s.reference[k])
+        cut = cut or s.kept[k] < 1
+    known_response, known_rate = -1, 0.0  # what the lapse factors hold for
+    for at in range(len(groups.first)):
+        row, response, rate = groups.first[at] + year, groups.response[at], groups.guaranteed_rate[at]
+        if row > groups.last[at]:
             continue
         if year >= 0:
             if cut:
                 _cut(s.bonus[at], s.terminal[at], s.kept)
-            efficient = credit(c.rows, strands, at, row, terms.profit_sharing, s.declared, s.bonus[at], excess)
+            efficient = credit(c.rows, groups, at, row, terms.profit_sharing, s.declared, s.bonus[at], excess)
             _options(c, terms, s, at, year, prices)
             _dues(c, s, at, row)
-            if row == strands.last[at]:
+            if row == groups.last[at]:
                 continue
             _deaths(c, terms, s, at, row, efficient)
-            if c.rows.lapse[row] > 0 and strands.statistical[at] > 0:
-                if response >= 0 and (efficient or response != known or rate != known_rate):
-                    answer(c.responses[response], rate, s.ten_years, excess, s.work[_FACTOR])
-                    known, known_rate = -1 if efficient else response, rate
+            if c.rows.lapse[row] > 0 and groups.statistical[at] > 0:
+                if response >= 0 and (efficient or response != known_response or rate != known_rate):
+                    lapse_factors(c.responses[response], rate, s.ten_years, excess, s.work[_FACTOR])
+                    known_response, known_rate = -1 if efficient else response, rate
                 lapsing(c.rows.lapse[row], response >= 0, s.work[_FACTOR], s.statistical[at], s.work[_LEAVING])
                 _take(s.statistical[at], s.work[_LEAVING])
-                _pay(c, s, at, row + 1, c.rows.surrender[row + 1], strands.surrender_share[at], year >= 0)
+                _pay(c, s, at, row + 1, c.rows.surrender[row + 1], groups.surrender_share[at], year >= 0)
         _close(c, s, at, row + 1)
-        if rate > lowest:
-            _zzr(c, s, at, row + 1)
+        if rate > lowest_reference:
+            add_zzr(c, s, at, row + 1)
 
 
 @called
@@ -136,9 +135,13 @@ def _cut(bonus: FloatArray, terminal: FloatArray, kept: FloatArray) -> None:
 
 @called
 def _pay(c: Contracts, s: State, at: int, row: int, base: float, share: float, later: bool) -> None:
-    """Those who are leaving get `base` and `share` of the bonus, and the rest of their reserve is other result."""
+    """Those who are leaving get `base` and `share` of the bonus, and the rest of their reserve is other result.
+
+    `later` is at the year's end. Callers pass no literal for it, since Numba would compile this once for each.
+    """
     leaving, bonus, unit = s.work[_LEAVING], s.bonus[at], c.rows.unit[row]
-    expenses, when = c.entries.per_case[row - later], LATER * later
+    expenses = c.entries.per_case[row - later]
+    when = LATER * later
     add(s.totals[when + BENEFITS], leaving, base, share * unit, bonus)
     add(s.totals[when + BONUSES], leaving, -share * unit * c.rows.guaranteed_bonus[row], share * unit, bonus)
     add(s.totals[when + EXPENSES], leaving, expenses, 0.0, bonus)
@@ -148,21 +151,24 @@ def _pay(c: Contracts, s: State, at: int, row: int, base: float, share: float, l
 @_inlined
 def _options(c: Contracts, terms: Terms, s: State, at: int, year: int, prices: FloatArray) -> None:
     """Rational surrenders, or lump sums."""
-    rows, strands = c.rows, c.strands
-    surrender, lump_sum = open_options(strands, at, year)
+    rows, groups = c.rows, c.groups
+    surrender, lump_sum = open_options(groups, at, year)
     if not (surrender or lump_sum):
         return
-    row = strands.first[at] + year
-    base, share, take_up = exit_terms(rows, strands, at, row, lump_sum)
+    row = groups.first[at] + year
+    base, share, take_up = exit_terms(rows, groups, at, row, lump_sum)
     keeps = 1.0 if lump_sum else 1 - terms.transaction_cost
     bonus, rational, statistical, leaving = s.bonus[at], s.rational[at], s.statistical[at], s.work[_LEAVING]
-    if strands.rational[at] > 0:
-        value_of_staying(rows, strands, at, row, bonus, s.work[_EXCESS], prices, s.scratch)
+    if groups.rational[at] > 0:
+        value_of_staying(rows, groups, at, row, bonus, s.work[_EXCESS], prices, s.scratch)
     per_bonus, staying = share * rows.unit[row], s.scratch[0]
     for k in range(len(bonus)):
-        own, taking = rational[k], statistical[k] * take_up
-        going = own if keeps * (base + bonus[k] * per_bonus) > staying[k] else 0.0
-        rational[k], leaving[k] = own - going, going + taking
+        holders = rational[k]
+        taking = statistical[k] * take_up
+        payout = base + bonus[k] * per_bonus
+        going = holders if keeps * payout > staying[k] else 0.0
+        rational[k] = holders - going
+        leaving[k] = going + taking
         statistical[k] -= taking
     _pay(c, s, at, row, base, share, year < 0)
 
@@ -172,7 +178,7 @@ def _dues(c: Contracts, s: State, at: int, row: int) -> None:
     rows, entries, present, bonus = c.rows, c.entries, s.work[_PRESENT], s.bonus[at]
     _count(s.rational[at], s.statistical[at], present)
     premium, payment, per_bonus = rows.premium[row], rows.payment[row], rows.unit_payment[row]
-    released = rows.reserve[row] - (rows.funded[row] if row < c.strands.last[at] else 0.0)
+    released = rows.reserve[row] - (rows.funded[row] if row < c.groups.last[at] else 0.0)
     add(s.totals[PREMIUMS], present, premium, 0.0, bonus)
     add(s.totals[BENEFITS], present, payment, per_bonus, bonus)
     add(s.totals[BONUSES], present, -per_bonus * rows.guaranteed_bonus[row], per_bonus, bonus)
@@ -184,15 +190,17 @@ def _dues(c: Contracts, s: State, at: int, row: int) -> None:
 def _deaths(c: Contracts, terms: Terms, s: State, at: int, row: int, efficient: bool) -> None:
     """The year's interest, bonus and deaths. A bonus that a capital-efficient contract uses up is interest saved."""
     rows, entries, present, added = c.rows, c.entries, s.work[_PRESENT], s.work[_ADDED]
-    bonus, terminal, excess, rate = s.bonus[at], s.terminal[at], s.work[_EXCESS], c.strands.guaranteed_rate[at]
-    q, held = rows.mortality[row], entries.held[row]
+    bonus, terminal, excess, rate = s.bonus[at], s.terminal[at], s.work[_EXCESS], c.groups.guaranteed_rate[at]
+    q, held, anticipated, arrears = rows.mortality[row], entries.held[row], entries.anticipated[row], rows.arrears[row]
     funded, unit_funded = rows.funded[row], rows.unit_funded[row]
-    deaths, per_bonus, arrears = q * rows.death[row], q * rows.unit_death[row], rows.arrears[row]
-    price, cases = per_bonus + (1 - q) * rows.unit[row + 1], entries.per_case[row] * (q + entries.onsets[row])
-    needed, gain = (1 + rate) * funded + entries.anticipated[row], (1 - q) * (held - rows.reserve[row + 1])
+    deaths, per_bonus = q * rows.death[row], q * rows.unit_death[row]
+    price = per_bonus + (1 - q) * rows.unit[row + 1]  # of a bonus of 1, at the year's end
+    case_costs = entries.per_case[row] * (q + entries.onsets[row])
+    with_interest = (1 + rate) * funded + anticipated
+    released = (1 - q) * (held - rows.reserve[row + 1])
     add(s.totals[INTEREST], present, rate * funded, rate * unit_funded, bonus)
-    add(s.totals[RISK], present, needed - deaths - (1 - q) * held, (1 + rate) * unit_funded - price, bonus)
-    add(s.totals[OTHER], present, gain - cases + arrears - entries.anticipated[row], 0.0, bonus)
+    add(s.totals[RISK], present, with_interest - deaths - (1 - q) * held, (1 + rate) * unit_funded - price, bonus)
+    add(s.totals[OTHER], present, released - case_costs + arrears - anticipated, 0.0, bonus)
 
     paid_up, share = rows.paid_up[row], terms.terminal_bonus_share
     for k in range(len(bonus)):
@@ -207,7 +215,7 @@ def _deaths(c: Contracts, terms: Terms, s: State, at: int, row: int, efficient: 
     add(s.totals[LATER + PREMIUMS], present, arrears, 0.0, bonus)
     add(s.totals[LATER + BENEFITS], present, deaths, per_bonus, bonus)
     add(s.totals[LATER + BONUSES], present, -per_bonus * rows.guaranteed_bonus[row + 1], per_bonus, bonus)
-    add(s.totals[LATER + EXPENSES], present, cases, 0.0, bonus)
+    add(s.totals[LATER + EXPENSES], present, case_costs, 0.0, bonus)
     rational, statistical = s.rational[at], s.statistical[at]
     for k in range(len(bonus)):
         rational[k] *= 1 - q
@@ -221,43 +229,45 @@ def _close(c: Contracts, s: State, at: int, row: int) -> None:
     _count(s.rational[at], s.statistical[at], present)
     add(s.totals[RESERVE], present, c.rows.reserve[row], unit, bonus)
     add(s.totals[TERMINAL], present, 0.0, unit, s.terminal[at])
-    if c.strands.earns[at] and row < c.strands.last[at]:
+    if c.groups.earns[at] and row < c.groups.last[at]:
         funded = c.rows.unit_funded[row]
-        add(s.totals[ACCOUNTS + c.group[at]], present, c.rows.paid_up[row] * funded, funded, bonus)
+        add(s.totals[ACCOUNTS + c.rate_index[at]], present, c.rows.paid_up[row] * funded, funded, bonus)
 
 
 @_inlined
-def _zzr(c: Contracts, s: State, at: int, row: int) -> None:
-    """The interest that the reference rate leaves unearned on the next 15 years' reserves, discounted at that rate.
+def add_zzr(c: Contracts, s: State, at: int, row: int) -> None:
+    """The formula of `zzr.zzr` for one group, with p(t) · V(t) = a[t] + b[t] · the guaranteed bonus.
 
-    That is the reserve at the lower rate less the reserve at the guaranteed one.
+    The sum is taken from its far end, five years at a pass.
     """
     rows, entries, present = c.rows, c.entries, s.work[_PRESENT]
     bonus, terminal = s.bonus[at], s.terminal[at]
     scale, unit = entries.scale[row], rows.unit_funded[row]
-    years = min(c.strands.last[at] - row, ZZR_YEARS)
-    rest = (rows.funded[row] - scale * entries.plain[row]) / unit if unit > 0 else 0.0
+    years = min(c.groups.last[at] - row, ZZR_YEARS)
+    paid_up_sum = (rows.funded[row] - scale * entries.plain[row]) / unit if unit > 0 else 0.0
     survival = 1.0
     a, b = s.ahead[0], s.ahead[1]
     for t in range(ZZR_YEARS):
         a[t] = b[t] = 0.0
     for t in range(years):
         unit = rows.unit_funded[row + t]
-        a[t], b[t] = survival * max(scale * entries.plain[row + t] + rest * unit, 0.0), survival * unit
+        reserve = max(scale * entries.plain[row + t] + paid_up_sum * unit, 0.0)
+        a[t], b[t] = survival * reserve, survival * unit
         survival *= entries.persistence[row + t]
     if len(s.zzr_terms):
         for t in range(years):
-            s.zzr_terms[c.group[at], t] += present[0] * (a[t] + bonus[0] * b[t])
+            s.zzr_terms[c.rate_index[at], t] += present[0] * (a[t] + bonus[0] * b[t])
         return
-    value, discount, rate, total = s.scratch[0], s.work[_DISCOUNT], c.strands.guaranteed_rate[at], s.totals[ZZR]
+    value, discount, rate, total = s.scratch[0], s.work[_DISCOUNT], c.groups.guaranteed_rate[at], s.totals[ZZR]
     for k in range(len(value)):
         value[k] = 0.0
     for t in range((years - 1) // 5 * 5, -1, -5):
         a0, a1, a2, a3, a4 = a[t], a[t + 1], a[t + 2], a[t + 3], a[t + 4]
         b0, b1, b2, b3, b4 = b[t], b[t + 1], b[t + 2], b[t + 3], b[t + 4]
         for k in range(len(value)):
-            v, firm = discount[k], bonus[k] - terminal[k]
-            later = a3 + firm * b3 + v * (a4 + firm * b4 + v * value[k])
-            value[k] = a0 + firm * b0 + v * (a1 + firm * b1 + v * (a2 + firm * b2 + v * later))
+            v, vested = discount[k], bonus[k] - terminal[k]
+            later = a3 + vested * b3 + v * (a4 + vested * b4 + v * value[k])
+            value[k] = a0 + vested * b0 + v * (a1 + vested * b1 + v * (a2 + vested * b2 + v * later))
     for k in range(len(value)):
-        total[k] += present[k] * max(rate - s.reference[k], 0.0) * discount[k] * value[k]
+        interest_gap = max(rate - s.reference[k], 0.0)
+        total[k] += present[k] * interest_gap * discount[k] * value[k]

@@ -8,8 +8,9 @@ import numpy as np
 
 from bestand.common.arrays import FloatArray
 from bestand.valuation.company.assets import Assets
-from bestand.valuation.company.law import minimum_allocation
+from bestand.valuation.company.minimum_allocation import minimum_allocation
 from bestand.valuation.company.rules import CompanyRules
+from bestand.valuation.engine.ratios import ratio
 from bestand.valuation.market.scenarios import Scenarios
 
 
@@ -45,11 +46,11 @@ class Position:
     def rate_for(self, budget: FloatArray) -> FloatArray:
         """The declared rate that costs `budget`. A deficit takes it below the lowest guarantee, down to 0."""
         held = self.accounts.cumsum(axis=0)
-        owed = (self.guaranteed_rates[:, None] * self.accounts).cumsum(axis=0)
-        spent = np.maximum(budget, 0)[..., None, :] + owed
-        rates = np.divide(spent, held, out=np.full(spent.shape, np.inf), where=held > 0).min(axis=-2)
-        deficit = np.divide(np.minimum(budget, 0), held[-1], out=np.zeros(rates.shape), where=held[-1] > 0)
-        return np.where(held[-1] > 0, np.maximum(rates + deficit, np.minimum(rates, 0)), self.declared_rate)
+        guaranteed_interest = (self.guaranteed_rates[:, None] * self.accounts).cumsum(axis=0)
+        interest = np.maximum(budget, 0)[..., None, :] + guaranteed_interest
+        rate = ratio(interest, held, np.inf).min(axis=-2)
+        deficit = ratio(np.minimum(budget, 0), held[-1])
+        return np.where(held[-1] > 0, np.maximum(rate + deficit, np.minimum(rate, 0)), self.declared_rate)
 
 
 class Surplus(NamedTuple):
@@ -80,7 +81,8 @@ def corridor_rate(position: Position) -> FloatArray:
         return last
     reserve = np.maximum(position.reserve, 0)
     outside = rfb - np.clip(rfb, rules.rfb_lower * reserve, rules.rfb_upper * reserve)
-    aim, lowest, most = position.rate_for(np.array([position.allocation + rules.rfb_release * outside, 0 * rfb, rfb]))
+    budget = position.allocation + rules.rfb_release * outside
+    aim, lowest, most = position.rate_for(np.array([budget, 0 * rfb, rfb]))
     stepped = np.clip(aim, last - rules.declared_step, np.maximum(last, lowest) + rules.declared_step)
     return np.minimum(stepped, most)
 
@@ -96,8 +98,9 @@ def steady_gains(position: Position, shortfall: FloatArray) -> FloatArray:
 
 
 def lawful_allocation(position: Position, surplus: Surplus) -> FloatArray:
-    least = minimum_allocation(*surplus[1:])
-    return np.maximum(least, position.rules.policyholder_share * np.maximum(surplus.gross, 0) - surplus.direct_credit)
+    by_law = minimum_allocation(*surplus[1:])
+    by_share = position.rules.policyholder_share * np.maximum(surplus.gross, 0) - surplus.direct_credit
+    return np.maximum(by_law, by_share)
 
 
 @dataclass(frozen=True)

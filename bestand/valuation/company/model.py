@@ -10,16 +10,18 @@ from bestand.common.arrays import FloatArray
 from bestand.common.errors import InputError, suggest
 from bestand.common.progress import Advance
 from bestand.common.threads import cores, in_order
+from bestand.common.words import say
 from bestand.valuation.company.liabilities import Liabilities
 from bestand.valuation.company.management import Management
 from bestand.valuation.company.opening import Opening, open_books
 from bestand.valuation.company.rules import CompanyRules
 from bestand.valuation.contracts.bases import Bases
 from bestand.valuation.contracts.portfolio import Portfolio
+from bestand.valuation.engine.paths import path_blocks
+from bestand.valuation.engine.policies import Policies
 from bestand.valuation.engine.stresses import Stress
 from bestand.valuation.market.curves import Curve
 from bestand.valuation.market.scenarios import Market, Scenarios, simulate
-from bestand.valuation.standard.segments import Segment
 
 BALANCE = ("book_value", "market_value", "reserve", "zzr", "free_rfb", "terminal_fund", "equity")
 VALUED = ("premiums", "benefits", "bonuses", "expenses", "tax", "shareholder", "injections")
@@ -31,8 +33,8 @@ LEDGER = (
     *("declared_rate", "reference_rate"),
 )
 _OUTGO = {"premiums": -1, "benefits": 1, "bonuses": 1, "expenses": 1}
-_LANES, _WIDE, _FEW_STRANDS = 1024, 2048, 100  # with few strands, a block's time goes on Python's overhead
-_MOST_STATES = 6_000_000  # strands times scenarios, or bond prices, in one block
+_LANES, _WIDE, _FEW_GROUPS = 1024, 2048, 100  # with few groups, a block's time goes on Python's overhead
+_MOST_STATES = 6_000_000  # groups times scenarios, or bond prices, in one block
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,29 +71,24 @@ class Paths:
 class Company:
     """Its opening balance sheet is set once. On other scenarios the same holdings have other market values."""
 
-    segment: Segment
+    segment: Policies
     rules: CompanyRules
-    own_management: Management | None
+    given_management: Management | None
     liabilities: Liabilities
     opening: Opening
 
     @classmethod
     def set_up(
-        cls,
-        portfolio: Portfolio,
-        bases: Bases,
-        curve: Curve,
-        rules: CompanyRules | None = None,
-        management: Management | None = None,
+        cls, portfolio: Portfolio, bases: Bases, curve: Curve, rules: CompanyRules, management: Management | None = None
     ) -> "Company":
-        rules, segment = rules or CompanyRules(), Segment("all", np.arange(len(portfolio)), portfolio, bases)
+        segment = Policies(portfolio, bases)
         liabilities = Liabilities.of(segment, rules)
         opening = open_books(liabilities, rules, curve, portfolio.valuation_date, portfolio.years)
         return cls(segment, rules, management, liabilities, opening)
 
     @property
     def management(self) -> Management:
-        return self.own_management or Management()
+        return self.given_management or Management()
 
     @property
     def years(self) -> int:
@@ -110,7 +107,7 @@ class Company:
         """With other best estimates, and the same opening balance sheet."""
         if bases is self.segment.bases:
             return self
-        segment = Segment("all", self.segment.rows, self.segment.portfolio, bases)
+        segment = Policies(self.segment.portfolio, bases)
         return replace(self, segment=segment, liabilities=Liabilities.of(segment, self.rules))
 
     def with_expenses(self, factor: float) -> "Company":
@@ -137,26 +134,19 @@ class Company:
         from bestand.valuation.engine.discounting import STRIDE
 
         years, count, threads = self.years, scenarios.count, threads or cores()
-        if years > scenarios.years:
-            raise InputError(
-                f"the policies run for {years} years and the scenarios for {scenarios.years}. "
-                f"Simulate with years={years}."
-            )
         if unknown := [name for name in keep if name not in LEDGER]:
-            raise InputError(f"the ledger has no '{unknown[0]}'. {suggest(unknown[0], LEDGER)}")
+            raise InputError(say("the ledger has no '{name}'.", name=unknown[0]) + " " + suggest(unknown[0], LEDGER))
         ladder = max(len(self.opening.holdings.nominal), self.rules.reinvestment_term)
         terms = np.arange(max(self.liabilities.longest_choice + STRIDE, ladder, 10) + 1)
-        strands, levels = self.liabilities.strands, np.broadcast_to(np.asarray(equity, dtype=float), count)
-        widest = min(_WIDE if strands < _FEW_STRANDS else _LANES, _MOST_STATES // max(strands, years * len(terms)))
-        blocks = -(-count // max(widest, 16))
-        blocks += -blocks % threads if strands >= _FEW_STRANDS else 0
-        lanes = 16 * -(-count // (16 * blocks))
+        levels = np.broadcast_to(np.asarray(equity, dtype=float), count)
+        groups = len(self.liabilities.sharing.rate_index) if self.liabilities.sharing else 0
+        widest = min(_WIDE if groups < _FEW_GROUPS else _LANES, _MOST_STATES // max(groups, years * len(terms)))
+        blocks = path_blocks(scenarios, years, max(widest, 16), 1 if groups < _FEW_GROUPS else threads)
         values = {name: np.zeros(count) for name in ("assets", *VALUED, "imbalance")}
         ledger = {name: np.zeros((years + 1, count)) for name in keep}
         cash_flows = np.zeros((years + 1, count))
 
-        def run(start: int) -> None:
-            block = slice(start, min(start + lanes, count))
+        def run(block: slice) -> None:
             prices = np.ascontiguousarray(scenarios.bond_prices(terms, block, years))
             parts = self.liabilities, self.opening, self.rules, self.management
             accounts = Accounts(*parts, scenarios, block, prices, levels[block])
@@ -171,9 +161,9 @@ class Company:
                     if name in ledger:
                         ledger[name][time, block] += amounts
             if advance:
-                advance((block.stop - start) / count)
+                advance((block.stop - block.start) / count)
 
-        list(in_order(run, range(0, count, lanes), threads))
+        list(in_order(run, blocks, threads))
         return Paths(**values, cash_flows=cash_flows, ledger=ledger)
 
 

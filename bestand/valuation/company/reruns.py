@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from bestand.common.arrays import FloatArray
 from bestand.common.errors import InputError, suggest
+from bestand.common.words import Text, say
 from bestand.valuation.company.checks import check_certain
 from bestand.valuation.company.model import Company, Paths, certain
 from bestand.valuation.contracts.bases import DECREMENTS, USERS, Bases
@@ -66,10 +67,10 @@ class Reruns:
 
     def difference(self, other: Company, scenarios: Scenarios | None = None) -> Difference:
         """The best estimate moves by what the assets, the tax and the shareholder leave: that has far less noise."""
-        now, base, count = other.run(scenarios or self.scenarios), self.base, self.scenarios.count
+        now, base = other.run(scenarios or self.scenarios), self.base
         owed = [paths.best_estimate + paths.leakage * self.company.at_market for paths in (now, base)]
         pairs = owed, (now.shareholder, base.shareholder), (now.injections, base.injections)
-        return Difference._make(new - old[:count] for new, old in pairs)
+        return Difference._make(new - old[: self.scenarios.count] for new, old in pairs)
 
     def change(self, difference: Difference) -> Change:
         return Change(*self._mean(difference.best_estimate), *self._mean(difference.shareholder))
@@ -77,16 +78,16 @@ class Reruns:
     def scaled(self, factors: Factors) -> Company | None:
         """None if the factors meet no table that a policy uses."""
         bases, held = self.company.segment.bases, set(self.company.segment.portfolio.policies["product"])
-        entries, own = list(bases.decrements), []
+        entries, stressed = list(bases.decrements), []
         for (name, product), factor in factors.items():
             if product in held and (entry := bases.entry_for(name, product)):
-                own.append(replace(times(entry, factor), name=name, products=(product,)))
+                stressed.append(replace(times(entry, factor), name=name, products=(product,)))
                 entries = [
                     replace(old, products=[other for other in old.products if other != product or old.name != name])
                     for old in entries
                     if not (old.name == name and set(old.products) == {product})
                 ]
-        return self.company.on_bases(replace(bases, decrements=[*entries, *own])) if own else None
+        return self.company.on_bases(replace(bases, decrements=[*entries, *stressed])) if stressed else None
 
     def margin(self, name: str, loading: float | Bases) -> Margin:
         """`loading` is a factor on the assumption `name`, or the bases with their margins."""
@@ -96,7 +97,9 @@ class Reruns:
         elif name == EXPENSES:
             other = self.company.with_expenses(loading)
         elif not (other := self.scaled({(name, product): loading for product in USERS[name]})):
-            raise InputError(f"margins has '{name}', but no policy uses such a best estimate. Remove it.")
+            raise InputError(
+                say("margins has '{name}', but no policy uses such a best estimate. Remove it.", name=name)
+            )
         factor = None if isinstance(loading, Bases) else loading
         return Margin(**vars(self.change(self.difference(other))), factor=factor)
 
@@ -105,12 +108,12 @@ class Reruns:
         stress = Stress(shift=value if key == "shift" else 0.0)
         other = self.company if stress.shift else self.company.ruled_by(**{key: value})
         scenarios = stress.scenarios(self.scenarios)
-        difference, ce = self.difference(other, scenarios), other.run(certain(scenarios.curve, other.years))
+        difference = self.difference(other, scenarios)
+        ce = other.run(certain(scenarios.curve, other.years))
         check_certain(other, ce)
         og2 = ce.shareholder[0] - self.base_ce.shareholder[0] - difference.shareholder
-        figures = difference.best_estimate, difference.shareholder, difference.injections, og2
-        owed, own, first, second = map(self._mean, figures)
-        return Sensitivity(*owed, *own, *first, *second, key, value)
+        best_estimate, shareholder, og1 = map(self._mean, difference)
+        return Sensitivity(*best_estimate, *shareholder, *og1, *self._mean(og2), key, value)
 
     def _mean(self, values: FloatArray) -> tuple[float, float]:
         mean, error = self.scenarios.mean(values)
@@ -135,13 +138,14 @@ def cases(company: Company) -> dict[str, tuple[str, float]]:
     return differing | {name: ("shift", shift) for name, shift in _SHIFTS.items()}
 
 
-def margin_problems(margins: Mapping[str, float | Bases], decrements: Iterable[str]) -> Iterator[tuple[str, str]]:
+def margin_problems(margins: Mapping[str, float | Bases], decrements: Iterable[str]) -> Iterator[tuple[str, Text]]:
     """Each bad margin's name, with its problem. `decrements` are those that have a best estimate."""
     known = [*dict.fromkeys(name for name in decrements if name in DECREMENTS), EXPENSES]
     for name, factor in margins.items():
         if isinstance(factor, Bases):
             continue
         if name not in known:
-            yield name, f"there is no best estimate of '{name}'. {suggest(name, known)}"
+            yield name, say("there is no best estimate of '{name}'.", name=name) + " " + suggest(name, known)
         elif not 0 <= factor <= 10:
-            yield name, f"{factor:g} is no factor from 0 to 10. For a margin of 10 %, write 1.1."
+            message = say("{factor} is no factor from 0 to 10. For a margin of 10 %, write 1.1.")
+            yield name, message.format(factor=f"{factor:g}")

@@ -5,7 +5,8 @@ from typing import Annotated, Self
 from pydantic import BeforeValidator, Field, Strict, model_validator
 
 from bestand.common.settings import Flag, Rate, Settings, Share, Whole
-from bestand.valuation.company.law import PAST_YEARS
+from bestand.common.words import say
+from bestand.valuation.company.zzr import PAST_YEARS
 from bestand.valuation.market.curves import HIGHEST_RATE, LOWEST_RATE
 from bestand.valuation.projection.rules import Rules
 
@@ -72,29 +73,28 @@ class CompanyRules(Settings):
     @model_validator(mode="after")
     def _fit_together(self) -> Self:
         if not self.rfb_lower <= self.rfb_upper <= self.rfb_limit:
-            raise ValueError(
-                f"rfb_lower, rfb_upper and rfb_limit are {self.rfb_lower:g}, {self.rfb_upper:g} and "
-                f"{self.rfb_limit:g}. Give them in rising order"
-            )
+            message = say("rfb_lower, rfb_upper and rfb_limit are {low}, {high} and {limit}. Give them in rising order")
+            low, high, limit = (f"{share:g}" for share in (self.rfb_lower, self.rfb_upper, self.rfb_limit))
+            raise ValueError(message.format(low=low, high=high, limit=limit))
         if self.past_rates is not None and len(self.past_rates) != PAST_YEARS:
-            raise ValueError(f"past_rates has {len(self.past_rates)} rates. Give the last nine years', oldest first")
+            message = say("past_rates has {count} rates. Give the last nine years', oldest first")
+            raise ValueError(message.format(count=len(self.past_rates)))
         if self.bond_ladder is not None and not sum(self.bond_ladder):
-            raise ValueError("bond_ladder has no bonds. Give the book values that mature after 1, 2, … years")
+            raise ValueError(say("bond_ladder has no bonds. Give the book values that mature after 1, 2, … years"))
         if self.coupons and self.bond_ladder and len(self.coupons) not in (1, len(self.bond_ladder)):
-            raise ValueError(
-                f"There are {len(self.coupons)} coupons for a ladder of {len(self.bond_ladder)} years. "
-                "Give one for all, or one for each year"
-            )
+            message = say("There are {n} coupons for a ladder of {years} years. Give one for all, or one for each year")
+            raise ValueError(message.format(n=len(self.coupons), years=len(self.bond_ladder)))
         if self.coupons is not None and self.bond_gains:
-            raise ValueError("The coupons settle the bond_gains. Give only one of the two")
+            raise ValueError(say("The coupons settle the bond_gains. Give only one of the two"))
         return self
 
     def ladder(self, years: int) -> tuple[float, ...]:
         """Internal: that of a book which runs for so many `years`."""
         if self.bond_ladder is not None:
             return self.bond_ladder
-        by_year = self.coupons and len(self.coupons) > 1 and len(self.coupons)
-        return (1.0,) * (by_year or max(min(self.reinvestment_term, years), 1))
+        if self.coupons and len(self.coupons) > 1:
+            return (1.0,) * len(self.coupons)
+        return (1.0,) * max(min(self.reinvestment_term, years), 1)
 
     @property
     def shared(self) -> Rules:

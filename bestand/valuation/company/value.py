@@ -11,7 +11,7 @@ from bestand.common.charts import Chart, Charted
 from bestand.common.errors import InputError
 from bestand.common.progress import Advance, scaled
 from bestand.common.words import Finding
-from bestand.valuation.company import risks
+from bestand.valuation.company import risk_margin
 from bestand.valuation.company.charts import FANS, LEVELS, company_charts
 from bestand.valuation.company.checks import check_certain, remarks, verdicts
 from bestand.valuation.company.management import Management
@@ -121,10 +121,11 @@ def value_company(
     """
     margins, curve = margins or {}, scenarios.curve
     if problems := list(margin_problems(margins, (entry.name for entry in bases.decrements))):
-        raise InputError(*(f"margins: {problem}" for _, problem in problems))
-    company = Company.set_up(portfolio, bases, curve, rules, management)
-    few, wanted = scenarios.first(company.rules.stress_scenarios), cases(company) if sensitivities else {}
-    work = scenarios.count + few.count * (risks.RUNS + len(margins) + len(wanted))
+        raise InputError(*("margins: " + problem for _, problem in problems))
+    company = Company.set_up(portfolio, bases, curve, rules or CompanyRules(), management)
+    few = scenarios.first(company.rules.stress_scenarios)
+    wanted = cases(company) if sensitivities else {}
+    work = scenarios.count + few.count * (risk_margin.RUNS + len(margins) + len(wanted))
     step = scaled(advance, few.count / work)
 
     paths = company.run(scenarios, keep=FANS, advance=scaled(advance, scenarios.count / work))
@@ -132,28 +133,19 @@ def value_company(
     check_certain(company, ce)
     ledger = pd.DataFrame({name: ce.ledger[name][:, 0] for name in LEDGER}).rename_axis("year")
     reruns = Reruns(company, few, paths, ce)
-    stresses, loaded, varied = risks.stress_runs(reruns, step), {}, {}
+    stresses, loaded, varied = risk_margin.stress_runs(reruns, step), {}, {}
     for name, loading in margins.items():
         loaded[name] = reruns.margin(name, loading)
         step(1)
     for name, case in wanted.items():
         varied[name] = reruns.sensitivity(*case)
         step(1)
+    figures = _figures(reruns, scenarios, ledger, stresses)
+    fans = {name: pd.DataFrame(np.percentile(paths.ledger[name], LEVELS, axis=1).T, columns=LEVELS) for name in FANS}
+    changes = {name: reruns.change(difference) for name, difference in stresses.items()}
+    findings = (*verdicts(company, paths, ce, scenarios), *remarks(company))
     return CompanyValue(
-        _figures(reruns, scenarios, ledger, stresses),
-        ledger,
-        {
-            name: pd.DataFrame(np.percentile(own, LEVELS, axis=1).T, columns=LEVELS)
-            for name, own in paths.ledger.items()
-        },
-        {name: reruns.change(difference) for name, difference in stresses.items()},
-        loaded,
-        varied,
-        few.count,
-        paths,
-        company,
-        scenarios.market,
-        (*verdicts(company, paths, ce, scenarios), *remarks(company)),
+        figures, ledger, fans, changes, loaded, varied, few.count, paths, company, scenarios.market, findings
     )
 
 
@@ -161,12 +153,13 @@ def _figures(
     reruns: Reruns, scenarios: Scenarios, ledger: pd.DataFrame, stresses: Mapping[str, Difference]
 ) -> CompanyFigures:
     company, few, paths, ce = reruns.company, reruns.scenarios, reruns.base, reruns.base_ce
-    cost = company.rules.cost_of_capital * risks.years_held(ledger, scenarios.curve)
-    capital = risks.capital({name: own.best_estimate for name, own in stresses.items()})
-    non_hedgeable = cost * risks.capital({name: -own.shareholder for name, own in stresses.items()})
+    cost = company.rules.cost_of_capital * risk_margin.years_held(ledger, scenarios.curve)  # of a capital of 1
+    capital = risk_margin.capital({name: change.best_estimate for name, change in stresses.items()})
+    non_hedgeable = cost * risk_margin.capital({name: -change.shareholder for name, change in stresses.items()})
     mcev = paths.shareholder - non_hedgeable.mean()
     mcev[: few.count] -= (non_hedgeable - non_hedgeable.mean()) * scenarios.count / few.count  # for the error alone
-    time_value, og2 = paths.best_estimate - ce.best_estimate[0], ce.shareholder[0] - paths.shareholder
+    time_value = paths.best_estimate - ce.best_estimate[0]
+    og2 = ce.shareholder[0] - paths.shareholder
     by_path = {
         "time_value": time_value,
         "best_estimate": paths.best_estimate,
@@ -182,10 +175,8 @@ def _figures(
         "risk_margin": cost * capital,
         "leakage": paths.leakage,
     }
-    friction, equity = (
-        _frictional_cost(ledger["equity"].to_numpy()[:-1], company.rules, few.curve),
-        company.opening.equity,
-    )
+    equity = company.opening.equity
+    friction = _frictional_cost(ledger["equity"].to_numpy()[:-1], company.rules, few.curve)
     figures = {
         "assets": ce.assets[0],
         "guaranteed_benefits": ce.best_estimate[0] - ce.bonuses[0],
@@ -199,10 +190,11 @@ def _figures(
     for name, values in by_path.items():
         figures[name], figures[f"{name}_se"] = scenarios.mean(values)
     absent = () if company.at_market else ("leakage", "og2_policyholders")
-    return CompanyFigures(**{key: None if key.startswith(absent) else float(own) for key, own in figures.items()})  # type: ignore[arg-type]
+    return CompanyFigures(**{key: None if key.startswith(absent) else float(figures[key]) for key in figures})  # type: ignore[arg-type]
 
 
 def _frictional_cost(equity: FloatArray, rules: CompanyRules, curve: Curve) -> float:
     """The investment costs on the equity of each year, and the tax on what it earns at the forward rate after those."""
     times, costs = np.arange(len(equity)), rules.investment_costs
-    return float(equity * (costs + rules.tax_rate * (curve.forward(times) - costs)) @ curve.discount(times + 1))
+    tax = rules.tax_rate * (curve.forward(times) - costs)
+    return float(equity * (costs + tax) @ curve.discount(times + 1))

@@ -2,7 +2,7 @@
 
 from bestand.common.arrays import FloatArray
 from bestand.common.compiled import compiled
-from bestand.valuation.engine.strands import Anniversaries, Strands
+from bestand.valuation.engine.holder_groups import Anniversaries, HolderGroups
 
 STRIDE = 4
 """Years that are discounted in one pass. The bond prices must reach this far past the last maturity."""
@@ -28,11 +28,13 @@ def _ahead(values: FloatArray, at: int, stop: int, scale: float) -> tuple[float,
 @hot
 def guarantee_value(rows: Anniversaries, row: int, last: int, prices: FloatArray, out: FloatArray) -> None:
     """Into `out`, after the anniversary `row`: the value of a bonus of 1, and of what was guaranteed at time 0."""
-    cover, outgo, scale = out[0], out[1], 1 / rows.survival[row]
+    cover, outgo = out[0], out[1]
+    scale = 1 / rows.survival[row]
     for k in range(len(cover)):
         cover[k] = outgo[k] = 0.0
     for at in range(row, last, STRIDE):
-        due, unit = _ahead(rows.guaranteed_ahead, at, last, scale), _ahead(rows.bonus_ahead, at, last, scale)
+        due = _ahead(rows.guaranteed_ahead, at, last, scale)
+        unit = _ahead(rows.bonus_ahead, at, last, scale)
         term = at - row
         p1, p2, p3, p4 = prices[term + 1], prices[term + 2], prices[term + 3], prices[term + 4]
         for k in range(len(cover)):
@@ -44,7 +46,7 @@ def guarantee_value(rows: Anniversaries, row: int, last: int, prices: FloatArray
 @hot
 def value_of_staying(
     rows: Anniversaries,
-    strands: Strands,
+    groups: HolderGroups,
     at: int,
     row: int,
     bonus: FloatArray,
@@ -57,24 +59,26 @@ def value_of_staying(
     A holder who is still saving will take the better of annuity and lump sum, if there is that choice.
     """
     value, projected, annuity, gain = out[0], out[1], out[2], out[3]
-    maturity, last, lanes = strands.maturity[at], strands.last[at], len(bonus)
+    maturity, last, lanes = groups.maturity[at], groups.last[at], len(bonus)
     for k in range(lanes):
         value[k] = rows.payment[row] - rows.premium[row] + bonus[k] * rows.unit_payment[row]
         projected[k], gain[k] = bonus[k], max(excess[k], 0.0)
-    if strands.minimum_rate[at] < strands.guaranteed_rate[at]:
+    if groups.minimum_rate[at] < groups.guaranteed_rate[at]:
         for k in range(lanes):
             if excess[k] < 0:  # the bonus is being used up, and only its rest counts
                 account = (bonus[k] + rows.paid_up[row]) * (1 + excess[k]) ** (maturity - row)
                 projected[k] = max(account - rows.paid_up[row], 0.0)
-    if not (strands.lump_sum[at] and row < maturity < last):
+    if not (groups.lump_sum[at] and row < maturity < last):
         _add_benefits(rows, row, row, last, projected, gain, prices, value)
         return
     _add_benefits(rows, row, row, maturity, projected, gain, prices, value)
     alive = rows.survival[maturity] / rows.survival[row]
-    base, per_bonus = rows.reserve[maturity] - rows.payment[maturity], rows.unit[maturity] - rows.unit_payment[maturity]
-    for k in range(lanes):  # the first payment is counted already
-        rest = alive * prices[maturity - row, k] * (base + projected[k] * per_bonus)
-        value[k], annuity[k] = value[k] + rest, -rest
+    base = rows.reserve[maturity] - rows.payment[maturity]  # the first payment is counted already
+    per_bonus = rows.unit[maturity] - rows.unit_payment[maturity]
+    for k in range(lanes):
+        lump_sum = alive * prices[maturity - row, k] * (base + projected[k] * per_bonus)
+        value[k] += lump_sum
+        annuity[k] = -lump_sum  # becomes what the annuity is worth beyond the lump sum
     _add_benefits(rows, row, maturity, last, projected, gain, prices, annuity)
     for k in range(lanes):
         value[k] += max(annuity[k], 0.0)
@@ -94,11 +98,9 @@ def _add_benefits(
     """Add the value at `row` of the years from `start` to `stop`, and move `bonus` on to there."""
     scale = 1 / rows.survival[row]
     for at in range(start, stop, STRIDE):
-        net, unit, up = (
-            _ahead(rows.net_ahead, at, stop, scale),
-            _ahead(rows.bonus_ahead, at, stop, scale),
-            _ahead(rows.paid_up, at, stop, 1.0),
-        )
+        net = _ahead(rows.net_ahead, at, stop, scale)
+        unit = _ahead(rows.bonus_ahead, at, stop, scale)
+        up = _ahead(rows.paid_up, at, stop, 1.0)
         term, years = at - row, stop - at
         p1, p2, p3, p4 = prices[term + 1], prices[term + 2], prices[term + 3], prices[term + 4]
         for k in range(len(value)):

@@ -1,79 +1,32 @@
-"""What a contract is credited, and how its holders' lapses answer. All kernels of the valuation use this."""
+"""The holders' options and their dynamic lapses. For the compiled kernels, in which `k` counts the scenarios."""
 
 from math import expm1, factorial, log1p
 
 from bestand.common.arrays import FloatArray
 from bestand.valuation.engine.discounting import called, hot
-from bestand.valuation.engine.strands import Anniversaries, Strands
+from bestand.valuation.engine.holder_groups import Anniversaries, HolderGroups
 
-_NEAR_0, _SERIES = 0.5, tuple(1 / factorial(power) for power in range(14, 0, -1))  # exact to 1e-16 of the result
-
-
-@hot
-def credit(
-    rows: Anniversaries,
-    strands: Strands,
-    at: int,
-    row: int,
-    sharing: bool,
-    declared: FloatArray,
-    bonus: FloatArray,
-    out: FloatArray,
-) -> bool:
-    """Into `out`: the year's bonus, as a share of the bonus that the whole account would buy.
-
-    Returns whether the contract is capital-efficient in this year.
-    """
-    rate, floor, years_left = strands.guaranteed_rate[at], strands.minimum_rate[at], strands.maturity[at] - row
-    earns = 1 / (1 + rate) if strands.earns[at] and sharing else 0.0
-    if floor >= rate or years_left <= 0:
-        for k in range(len(out)):
-            out[k] = max(declared[k] - rate, 0.0) * earns
-        return False
-    paid_up = rows.paid_up[row]
-    for k in range(len(out)):
-        excess = (max(declared[k], floor) if sharing else floor) - rate
-        out[k] = excess / (1 + rate)
-        if excess < 0:
-            needed = (paid_up / (paid_up + bonus[k])) ** (1 / years_left) - 1 if bonus[k] > 0 else 0.0
-            out[k] = max(out[k], needed)
-    return True
+_NEAR_0 = 0.5
+_SERIES = tuple(1 / factorial(power) for power in range(14, 0, -1))  # there, exact to 1e-16 of the result
 
 
 @hot
-def open_options(strands: Strands, at: int, time: int) -> tuple[bool, bool]:
+def open_options(groups: HolderGroups, at: int, time: int) -> tuple[bool, bool]:
     """Whether, at `time`, a rational holder may surrender, and whether any holder may take the lump sum."""
-    years_left = strands.maturity[at] - strands.first[at] - time
-    surrender = time > 0 and years_left > 0 and strands.saves[at] and strands.guaranteed_surrender[at]
-    lump_sum = years_left == 0 and strands.lump_sum[at]
-    return surrender and strands.rational[at] > 0, lump_sum
+    years_left = groups.maturity[at] - groups.first[at] - time
+    surrender = time > 0 and years_left > 0 and groups.saves[at] and groups.guaranteed_surrender[at]
+    lump_sum = years_left == 0 and groups.lump_sum[at]
+    return surrender and groups.rational[at] > 0, lump_sum
 
 
 @hot
-def exit_terms(rows: Anniversaries, strands: Strands, at: int, row: int, lump_sum: bool) -> tuple[float, float, float]:
+def exit_terms(
+    rows: Anniversaries, groups: HolderGroups, at: int, row: int, lump_sum: bool
+) -> tuple[float, float, float]:
     """What a leaver gets without the bonus, their share of the bonus, and the share of statistical holders who go."""
     if lump_sum:
-        return rows.reserve[row], 1.0, strands.take_up[at]
-    return rows.surrender[row], strands.surrender_share[at], 0.0
-
-
-@hot
-def firm_part(bonus: float, opening: float, terminal_share: float) -> float:
-    """The guaranteed part of a bonus that was `opening` at the valuation date."""
-    return bonus - terminal_share * max(bonus - opening, 0.0)
-
-
-@hot
-def lasting_share(strands: Strands, at: int, row: int) -> float:
-    """Of a capital-efficient contract's account, the share that its minimum rate leaves until the maturity. Else 1."""
-    ratio, years_left = (1 + strands.minimum_rate[at]) / (1 + strands.guaranteed_rate[at]), strands.maturity[at] - row
-    return ratio**years_left if ratio < 1 and years_left > 0 else 1.0
-
-
-@hot
-def lasting_bonus(bonus: float, paid_up: float, share: float) -> float:
-    """What is left of a bonus if `share` of the account lasts. The sum insured comes first."""
-    return max(share * bonus - (1 - share) * paid_up, 0.0)
+        return rows.reserve[row], 1.0, groups.take_up[at]
+    return rows.surrender[row], groups.surrender_share[at], 0.0
 
 
 @called
@@ -88,9 +41,9 @@ def add(total: FloatArray, holders: FloatArray, base: float, per_bonus: float, b
 
 
 @hot
-def answer(response: FloatArray, rate: float, ten_years: FloatArray, excess: FloatArray, out: FloatArray) -> None:
+def lapse_factors(table: FloatArray, rate: float, ten_years: FloatArray, excess: FloatArray, out: FloatArray) -> None:
     """Into `out`: the factor on the force of lapse, interpolated in the spread of ten-year over credited rate."""
-    spreads, factors = response[0], response[1]
+    spreads, factors = table[0], table[1]
     for k in range(len(out)):
         spread = min(max(ten_years[k] - rate - excess[k] * (1 + rate), spreads[0]), spreads[-1])
         low, high = 0, len(spreads) - 1
@@ -98,12 +51,13 @@ def answer(response: FloatArray, rate: float, ten_years: FloatArray, excess: Flo
             middle = (low + high) // 2
             low, high = (middle, high) if spreads[middle] < spread else (low, middle)
         width = spreads[high] - spreads[low]
-        out[k] = factors[low] + (factors[high] - factors[low]) * ((spread - spreads[low]) / width if width else 0.0)
+        position = (spread - spreads[low]) / width if width else 0.0
+        out[k] = factors[low] + (factors[high] - factors[low]) * position
 
 
 @hot
 def lapsing(rate: float, dynamic: bool, factor: FloatArray, holders: FloatArray, out: FloatArray) -> None:
-    """Into `out`: those of `holders` who lapse."""
+    """Into `out`: those of `holders` who lapse. If `dynamic`, that is the share 1 − (1 − rate) ** factor."""
     if dynamic:
         force = log1p(-rate)
         for k in range(len(out)):

@@ -20,7 +20,7 @@ class Stress:
 
     def bases(self, bases: Bases) -> Bases:
         def stressed(entry: Decrement) -> Decrement:
-            factor = self.mortality if "mortality" in entry.name else self.lapse if entry.name == "lapse" else 1.0
+            factor = self.mortality if "mortality" in entry.name else {"lapse": self.lapse}.get(entry.name, 1.0)
             return entry if factor == 1 else times(entry, factor)
 
         if self.lapse == self.mortality == 1:

@@ -8,18 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bestand.common.arrays import FloatArray
+from bestand.valuation.engine.crediting import credit, lasting_bonus, lasting_share, vested_part
 from bestand.valuation.engine.discounting import entry, guarantee_value, hot, value_of_staying
-from bestand.valuation.engine.holders import (
-    answer,
-    credit,
-    exit_terms,
-    firm_part,
-    lapsing,
-    lasting_bonus,
-    lasting_share,
-    open_options,
-)
-from bestand.valuation.engine.strands import by_scenario
+from bestand.valuation.engine.holder_groups import by_scenario
+from bestand.valuation.engine.holders import exit_terms, lapse_factors, lapsing, open_options
 from bestand.valuation.standard.kernel import Contracts
 from bestand.valuation.standard.pool import SPENT, Strategy
 
@@ -55,16 +47,16 @@ def shortfalls(
     deflator: FloatArray,
     equity: FloatArray,
 ) -> FloatArray:
-    """Deflated, by scenario. `assets` are by strand, and `bonds` by year, term and scenario."""
-    strands, lanes = c.strands, deflator.shape[1]
+    """Deflated, by scenario. `assets` are by group, and `bonds` by year, term and scenario."""
+    groups, lanes = c.groups, deflator.shape[1]
     state = _State(
         assets=by_scenario(assets, lanes),
-        bonus=by_scenario(strands.bonus, lanes),
-        rational=by_scenario(strands.rational, lanes),
-        statistical=by_scenario(strands.statistical, lanes),
+        bonus=by_scenario(groups.bonus, lanes),
+        rational=by_scenario(groups.rational, lanes),
+        statistical=by_scenario(groups.statistical, lanes),
         alive=np.ones(len(assets)),
         totals=np.zeros((3, lanes)),
-        peak=np.full(lanes, (c.weight * (strands.rational + strands.statistical)) @ strands.reserve),
+        peak=np.full(lanes, (c.weight * (groups.rational + groups.statistical)) @ groups.reserve),
         quota=np.full(lanes, rules.equity_quota),
         declared=np.full(lanes, rules.declared_rate),
         ten_years=bonds[0, 10] ** -0.1 - 1,
@@ -98,25 +90,25 @@ def _manage(rules: Strategy, s: _State, ten_years: FloatArray) -> None:
 
 @entry
 def _advance(c: Contracts, s: _State, year: int, bonds: FloatArray, deflator: FloatArray) -> None:
-    rows, strands = c.rows, c.strands
-    for at in range(len(strands.first)):
-        row, response = strands.first[at] + year, strands.response[at]
-        if row >= strands.last[at]:
+    rows, groups = c.rows, c.groups
+    for at in range(len(groups.first)):
+        row, response = groups.first[at] + year, groups.response[at]
+        if row >= groups.last[at]:
             continue
-        credit(rows, strands, at, row, c.profit_sharing, s.declared, s.bonus[at], s.excess)
+        credit(rows, groups, at, row, c.profit_sharing, s.declared, s.bonus[at], s.excess)
         _options(c, s, at, year, bonds[year], deflator[year])
         _dues(c, s, at, row, deflator[year])
         _grow(c, s, at, row, deflator[year + 1])
-        if rows.lapse[row] > 0 and strands.statistical[at] > 0:
+        if rows.lapse[row] > 0 and groups.statistical[at] > 0:
             if response >= 0:
-                answer(c.responses[response], strands.guaranteed_rate[at], s.ten_years, s.excess, s.lapse_factor)
+                lapse_factors(c.responses[response], groups.guaranteed_rate[at], s.ten_years, s.excess, s.lapse_factor)
             _lapse(c, s, at, row, deflator[year + 1])
         _close(c, s, at, row + 1, bonds[year + 1], deflator[year + 1])
 
 
 @hot
-def _firm(c: Contracts, s: _State, at: int, k: int) -> float:
-    return firm_part(s.bonus[at, k], c.strands.bonus[at], c.terminal_bonus_share)
+def _vested(c: Contracts, s: _State, at: int, k: int) -> float:
+    return vested_part(s.bonus[at, k], c.groups.bonus[at], c.terminal_bonus_share)
 
 
 @hot
@@ -126,17 +118,17 @@ def _charge(c: Contracts, s: _State, at: int, k: int, holders: float, lacking: f
 
 @hot
 def _options(c: Contracts, s: _State, at: int, year: int, prices: FloatArray, deflator: FloatArray) -> None:
-    rows, strands = c.rows, c.strands
-    surrender, lump_sum = open_options(strands, at, year)
+    rows, groups = c.rows, c.groups
+    surrender, lump_sum = open_options(groups, at, year)
     if not (surrender or lump_sum):
         return
-    row = strands.first[at] + year
-    base, share, take_up = exit_terms(rows, strands, at, row, lump_sum)
+    row = groups.first[at] + year
+    base, share, take_up = exit_terms(rows, groups, at, row, lump_sum)
     keeps = 1.0 if lump_sum else 1 - c.transaction_cost
-    if strands.rational[at] > 0:
-        value_of_staying(rows, strands, at, row, s.bonus[at], s.excess, prices, s.scratch)
+    if groups.rational[at] > 0:
+        value_of_staying(rows, groups, at, row, s.bonus[at], s.excess, prices, s.scratch)
     for k in range(len(deflator)):
-        payout = base + _firm(c, s, at, k) * share * rows.unit[row]
+        payout = base + _vested(c, s, at, k) * share * rows.unit[row]
         taking = s.statistical[at, k] * take_up
         leaving = s.rational[at, k] if keeps * payout > s.scratch[0, k] else 0.0
         _charge(c, s, at, k, leaving + taking, payout - s.assets[at, k], deflator)
@@ -150,13 +142,13 @@ def _dues(c: Contracts, s: _State, at: int, row: int, deflator: FloatArray) -> N
     rows, assets = c.rows, s.assets[at]
     unit, per_bonus = rows.unit[row], rows.unit_payment[row]
     net = rows.premium[row] - rows.costs[row] - rows.payment[row]
-    annuity = c.strands.pays_out[at] and per_bonus > 0
+    annuity = c.groups.pays_out[at] and per_bonus > 0
     for k in range(len(deflator)):
         left = assets[k] + net
         if annuity:
-            firm = _firm(c, s, at, k)
-            terminal = min((s.bonus[at, k] - firm) * unit, max(assets[k] - rows.reserve[row] - firm * unit, 0.0))
-            left -= (firm + terminal / unit) * per_bonus
+            vested = _vested(c, s, at, k)
+            terminal = min((s.bonus[at, k] - vested) * unit, max(assets[k] - rows.reserve[row] - vested * unit, 0.0))
+            left -= (vested + terminal / unit) * per_bonus
             _charge(c, s, at, k, s.rational[at, k] + s.statistical[at, k], -left, deflator)
             left = max(left, 0.0)
         assets[k] = left
@@ -169,10 +161,10 @@ def _grow(c: Contracts, s: _State, at: int, row: int, deflator: FloatArray) -> N
     unit, per_bonus = rows.unit[row + 1], rows.unit_death[row]
     for k in range(len(deflator)):
         bonus[k] += s.excess[k] * (bonus[k] + rows.paid_up[row])
-        firm = _firm(c, s, at, k)
+        vested = _vested(c, s, at, k)
         grown = assets[k] * s.growth[k] + rows.arrears[row]
-        terminal = min((bonus[k] - firm) * unit, max(grown - rows.reserve[row + 1] - firm * unit, 0.0))
-        left = grown - q * (rows.death[row] + firm * per_bonus + terminal * (per_bonus > 0))
+        terminal = min((bonus[k] - vested) * unit, max(grown - rows.reserve[row + 1] - vested * unit, 0.0))
+        left = grown - q * (rows.death[row] + vested * per_bonus + terminal * (per_bonus > 0))
         assets[k] = left / (1 - q) if q < 1 else 0.0
         if q == 1:
             _charge(c, s, at, k, s.rational[at, k] + s.statistical[at, k], -left, deflator)
@@ -182,29 +174,29 @@ def _grow(c: Contracts, s: _State, at: int, row: int, deflator: FloatArray) -> N
 @hot
 def _lapse(c: Contracts, s: _State, at: int, row: int, deflator: FloatArray) -> None:
     """Without a guaranteed surrender value, a leaver took the contract's assets."""
-    rows, strands, leaving = c.rows, c.strands, s.scratch[0]
-    lapsing(rows.lapse[row], strands.response[at] >= 0, s.lapse_factor, s.statistical[at], leaving)
+    rows, groups, leaving = c.rows, c.groups, s.scratch[0]
+    lapsing(rows.lapse[row], groups.response[at] >= 0, s.lapse_factor, s.statistical[at], leaving)
     for k in range(len(deflator)):
-        payout = rows.surrender[row + 1] + _firm(c, s, at, k) * strands.surrender_share[at] * rows.unit[row + 1]
-        _charge(c, s, at, k, leaving[k] * strands.guaranteed_surrender[at], payout - s.assets[at, k], deflator)
+        payout = rows.surrender[row + 1] + _vested(c, s, at, k) * groups.surrender_share[at] * rows.unit[row + 1]
+        _charge(c, s, at, k, leaving[k] * groups.guaranteed_surrender[at], payout - s.assets[at, k], deflator)
         s.statistical[at, k] -= leaving[k]
 
 
 @hot
 def _close(c: Contracts, s: _State, at: int, row: int, prices: FloatArray, deflator: FloatArray) -> None:
     """Settle a contract that ends on the anniversary `row`. Add any other to the totals that the management sees."""
-    rows, last = c.rows, c.strands.last[at]
+    rows, last = c.rows, c.groups.last[at]
     weight = c.weight[at] * s.alive[at]
     dues = rows.payment[row] + rows.costs[row] - rows.premium[row]
-    lasting = lasting_share(c.strands, at, row)
+    lasting = lasting_share(c.groups, at, row)
     if row < last:
         guarantee_value(rows, row, last, prices, s.scratch)
     for k in range(len(deflator)):
-        holders, firm = s.rational[at, k] + s.statistical[at, k], _firm(c, s, at, k)
+        holders, vested = s.rational[at, k] + s.statistical[at, k], _vested(c, s, at, k)
         if row == last:
-            _charge(c, s, at, k, holders, dues + firm * rows.unit_payment[row] - s.assets[at, k], deflator)
+            _charge(c, s, at, k, holders, dues + vested * rows.unit_payment[row] - s.assets[at, k], deflator)
             continue
-        bonus_value = lasting_bonus(firm, rows.paid_up[row], lasting) * (rows.unit_payment[row] + s.scratch[0, k])
+        bonus_value = lasting_bonus(vested, rows.paid_up[row], lasting) * (rows.unit_payment[row] + s.scratch[0, k])
         s.totals[_ASSETS, k] += weight * holders * s.assets[at, k]
-        s.totals[_RESERVE, k] += weight * holders * (rows.reserve[row] + firm * rows.unit[row])
+        s.totals[_RESERVE, k] += weight * holders * (rows.reserve[row] + vested * rows.unit[row])
         s.totals[_VALUE, k] += weight * holders * (dues + s.scratch[1, k] + bonus_value)

@@ -27,7 +27,7 @@ def former_value(portfolio: Portfolio, bases: Bases, scenarios: Scenarios, rules
 
 
 def _path_costs(book: Book, scenarios: Scenarios, rules: Rules) -> FloatArray:
-    rows, assets, years = book.anniversaries, _own_assets(book), book.years
+    rows, assets, years = book.anniversaries, _assets_by_group(book), book.years
     without_bonus = rows.net_ahead + rows.survival * (1 - rows.mortality) * following(rows.costs)
 
     def run(block: slice) -> FloatArray:
@@ -38,21 +38,21 @@ def _path_costs(book: Book, scenarios: Scenarios, rules: Rules) -> FloatArray:
         contracts = contracts_of(book, rules)._replace(rows=rows._replace(guaranteed_ahead=without_bonus))
         terms = np.arange(max(years + STRIDE, rules.bond_term, 10) + 1)
         bonds = np.ascontiguousarray(scenarios.bond_prices(terms, block, years))
-        deflator, equity = (own[: years + 1, block].copy() for own in (scenarios.deflator, scenarios.equity))
+        deflator, equity = (index[: years + 1, block].copy() for index in (scenarios.deflator, scenarios.equity))
         return shortfalls(contracts, assets, strategy_of(rules, scenarios), rules.bond_term, bonds, deflator, equity)
 
     return np.hstack(list(spread(run, blocks_of(book, scenarios, capacity()))))
 
 
-def _own_assets(book: Book) -> FloatArray:
-    """By strand: its guarantee value, and a share of the segment's other assets.
+def _assets_by_group(book: Book) -> FloatArray:
+    """By group: its guarantee value, and a share of the segment's other assets.
 
     They were shared by the excess of reserve over guarantee value: first among the contracts, then between their legs.
     """
-    strands, weights, value = book.strands, book.weights, book.guarantee_value
+    groups, weights, value = book.groups, book.weights, book.guarantee_value
     needs = (np.maximum(book.reserve - value, 0), np.abs(value), np.ones(len(value)))
     need = next((need for need in needs if need @ weights > 0), np.zeros(len(value)))
     extra = need * ((book.assets - book.total_value) / (need @ weights) if need.any() else 0.0)
-    own = np.maximum(strands.reserve - strands.value, 0)
-    whole = np.bincount(strands.policy, strands.share * (strands.rational + strands.statistical) * own)[strands.policy]
-    return strands.value + extra[strands.policy] * np.divide(own, whole, out=np.ones_like(own), where=whole > 0)
+    excess = np.maximum(groups.reserve - groups.value, 0)
+    whole = np.bincount(groups.policy, groups.share * (groups.rational + groups.statistical) * excess)[groups.policy]
+    return groups.value + extra[groups.policy] * np.divide(excess, whole, out=np.ones_like(excess), where=whole > 0)

@@ -11,10 +11,10 @@ from bestand.valuation.contracts.cohort import CONTRACTUAL, Conduct
 from bestand.valuation.contracts.portfolio import Portfolio
 from bestand.valuation.contracts.products import SAVINGS, WITH_BONUS
 from bestand.valuation.contracts.schedule import Schedule, chunks
-from bestand.valuation.engine.strands import OPTIONS, Anniversaries, StrandLayout, Strands, surrender_is_guaranteed
+from bestand.valuation.engine.holder_groups import OPTIONS, Anniversaries, GroupLayout, HolderGroups, surrender_option
 from bestand.valuation.market.curves import Curve
 from bestand.valuation.projection.rules import Rules
-from bestand.valuation.standard.fixed import FixedFlows
+from bestand.valuation.standard.fixed_flows import FixedFlows
 
 Schedules = Callable[[Conduct], Iterable[Schedule]]
 
@@ -24,11 +24,11 @@ class Book:
     """`weights`, `reserve` and `guarantee_value` are by policy, the last two for weight 1.
 
     `cash_flows` is the net guaranteed outgo by time, and `size` the sum of all benefits. `responses` has spreads and
-    factors for each answer of lapses to the spread. `options` are those that are in use.
+    factors for each response of lapses to the spread. `options` are those that are in use.
     """
 
     anniversaries: Anniversaries
-    strands: Strands
+    groups: HolderGroups
     responses: FloatArray
     fixed: FixedFlows | None
     weights: FloatArray
@@ -76,30 +76,35 @@ def build_book(
     """
     years = max(years, portfolio.years)
     schedules = schedules or (lambda conduct: chunks(portfolio, bases, conduct))
-    conduct, weights = _statistical_conduct(portfolio, bases, rules, options), portfolio.weights
+    conduct = _statistical_conduct(portfolio, bases, rules, options)
     cash_flows, reserve, value = np.zeros(years + 3), np.zeros(len(portfolio)), np.zeros(len(portfolio))
-    discount, layout = curve.discount(np.arange(len(cash_flows))), StrandLayout(rules, options)
+    discount = curve.discount(np.arange(len(cash_flows)))
+    rational, statistical = rules.rational_share, 1 - rules.rational_share
+    layout, fixed = GroupLayout(rules, options), None
     changing = iter(schedules(conduct)) if conduct != CONTRACTUAL else None
-    fixed, used = None, {"paid_up": conduct.paid_up != "none", "increases": conduct.increases}
+    used = {"surrender": False, "lump_sum": False, "paid_up": conduct.paid_up != "none", "increases": conduct.increases}
     for schedule in schedules(CONTRACTUAL):
         legs, outgo = schedule.legs, schedule.guaranteed_outgo()
-        weight, own = legs.share * legs.column("weight"), discount[: len(outgo)] @ outgo
+        weight = legs.share * legs.column("weight")
+        leg_value = discount[: len(outgo)] @ outgo
         cash_flows[: len(outgo)] += outgo @ weight
-        reserve[schedule.rows], value[schedule.rows] = schedule.opening_reserve, schedule.by_policy(own)
-        guaranteed = surrender_is_guaranteed(schedule) & ("surrender" in options)
-        used |= {name: True for name, has in (("surrender", guaranteed), ("lump_sum", schedule.lump_sum)) if has.any()}
+        reserve[schedule.rows], value[schedule.rows] = schedule.opening_reserve, schedule.by_policy(leg_value)
+        guaranteed = surrender_option(schedule, options)
+        used["surrender"] |= bool(guaranteed.any())
+        used["lump_sum"] |= bool(schedule.lump_sum.any())
 
-        other = next(changing) if changing else schedule
-        rational, statistical, changed = rules.rational_share, 1 - rules.rational_share, other.cohort.changed
+        expected = next(changing) if changing else schedule
+        changed = expected.cohort.changed
         if summing and legs.product not in WITH_BONUS:
-            fixed = fixed or FixedFlows.none(years)
+            fixed = fixed or FixedFlows(years)
             fixed.add(schedule, weight * rational, weight * statistical * ~changed, guaranteed)
             if changed.any():
-                fixed.add(other, 0 * weight, weight * statistical * changed, guaranteed)
+                fixed.add(expected, 0 * weight, weight * statistical * changed, guaranteed)
         else:
-            layout.add(schedule, own, np.ones(len(own), bool), rational, statistical * ~changed)
-            layout.add(other, own, changed, 0.0, statistical)
+            layout.add(schedule, leg_value, np.ones_like(changed), rational, statistical * ~changed)
+            layout.add(expected, leg_value, changed, 0.0, statistical)
 
+    weights = portfolio.weights
     benefits = portfolio.policies["benefit"].to_numpy() + np.nan_to_num(portfolio.optional("bonus"))
     return Book(
         *layout.gathered(),
@@ -118,10 +123,10 @@ def build_book(
 def _statistical_conduct(portfolio: Portfolio, bases: Bases, rules: Rules, options: Collection[str]) -> Conduct:
     def applies(option: str, decrement: str, policies: np.ndarray) -> bool:
         products = portfolio.policies["product"][policies].unique()
-        return (
-            option in options and rules.rational_share < 1 and any(bases.table_for(decrement, own) for own in products)
-        )
+        return option in options and any(bases.table_for(decrement, product) for product in products)
 
+    if rules.rational_share == 1:
+        return CONTRACTUAL
     converting = portfolio.policies["guaranteed_surrender"] & portfolio.policies["product"].isin(SAVINGS)
     return Conduct(
         paid_up="guaranteed" if applies("paid_up", "paid_up", converting.to_numpy()) else "none",

@@ -1,12 +1,11 @@
 """Why an option can lower the option cost, in words for the report."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
 
 from bestand.common.terms import term
 from bestand.common.words import Finding, Text, finding, say, some_of
 
-_some = partial(some_of, named=6)
+_NAMED = 6  # segments
 _REASONS = {
     "profit_sharing": say(
         "A bonus uses up the buffer by which the management buys equities, so the pool takes less risk."
@@ -33,31 +32,20 @@ _CHANCE = say("That lies within two standard errors of 0: it may well be the cha
 
 def explained(step: str, label: Text, lowered: Mapping[str, tuple[float, float]]) -> Iterator[Finding]:
     """`lowered` has, by segment, the negative amount that the step adds, and its standard error."""
-    clear = {name: own for name, own in lowered.items() if -own[0] > 2 * own[1]}
-    if clear:
+    if clear := {name: (added, error) for name, (added, error) in lowered.items() if -added > 2 * error}:
         yield _lowers(label, clear, _REASONS[step])
-    if unclear := {name: own for name, own in lowered.items() if name not in clear}:
+    if unclear := {name: lowered[name] for name in lowered if name not in clear}:
         yield _lowers(label, unclear, _CHANCE)
 
 
 def _lowers(label: Text, lowered: Mapping[str, tuple[float, float]], reason: Text) -> Finding:
+    amount = say("{name} by {amount:,.{digits}f} € (standard error {error:,.{digits}f} €)")
     amounts = [
-        say(
-            "{name} by {amount:,.{digits}f} € (standard error {error:,.{digits}f} €)",
-            name=term(name),
-            amount=-added,
-            error=error,
-            digits=str(0 if -added >= 100 else 2),
-        )
+        amount.format(name=term(name), amount=-added, error=error, digits="0" if -added >= 100 else "2")
         for name, (added, error) in sorted(lowered.items(), key=lambda item: item[1])
     ]
-    return finding(
-        "note",
-        "{option}: this lowers the option cost, for {amounts}. {reason}",
-        option=label,
-        amounts=_some(amounts),
-        reason=reason,
-    )
+    message = say("{option}: this lowers the option cost, for {amounts}. {reason}")
+    return finding("note", message, option=label, amounts=some_of(amounts, _NAMED), reason=reason)
 
 
 def no_blend(segments: Sequence[str]) -> Finding:
@@ -66,5 +54,5 @@ def no_blend(segments: Sequence[str]) -> Finding:
         "No blended Zinsabschlag is given for {names}, nor for a sum that includes this: an option of the rational "
         "holders comes out as lowering the cost there. They follow a rule of thumb, and may give up a guarantee that "
         "is worth more than they gain; a small amount may also be chance. A blend would count either as a saving.",
-        names=_some([term(name) for name in segments]),
+        names=some_of([term(name) for name in segments], _NAMED),
     )

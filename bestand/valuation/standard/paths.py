@@ -1,6 +1,5 @@
 """Runs a segment over all scenarios, in blocks, on threads or on the cluster."""
 
-import math
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -9,8 +8,8 @@ import numpy as np
 
 from bestand.common.arrays import FloatArray
 from bestand.common.cluster import capacity, spread
-from bestand.common.errors import InputError
 from bestand.common.progress import Advance
+from bestand.valuation.engine.paths import path_blocks
 from bestand.valuation.market.scenarios import Scenarios
 from bestand.valuation.projection.rules import Rules
 from bestand.valuation.standard.attribution import PolicyCosts, costs_by_exit, policy_shares
@@ -21,7 +20,7 @@ if TYPE_CHECKING:
 
 _Result = TypeVar("_Result")
 _LANES = 512
-_MOST_STATES = 3_000_000  # strands times scenarios in one block
+_MOST_STATES = 3_000_000  # groups times scenarios in one block
 _POLICY_STATES = 100_000  # the same where each policy has a ledger, which should stay in the processor's cache
 
 
@@ -67,12 +66,5 @@ def over_paths(
 
 def blocks_of(book: Book, scenarios: Scenarios, threads: int, states: int = _MOST_STATES) -> list[slice]:
     """A path's result does not depend on its block."""
-    years, count = book.years, scenarios.count
-    if years > scenarios.years:
-        raise InputError(
-            f"the policies run for {years} years and the scenarios for {scenarios.years}. Simulate with years={years}."
-        )
-    widest = max(32, min(_LANES, states // max(len(book.strands.first), 1)))
-    blocks = threads * math.ceil(count / widest / threads)
-    lanes = 16 * math.ceil(count / blocks / 16)
-    return [slice(start, min(start + lanes, count)) for start in range(0, count, lanes)]
+    widest = max(32, min(_LANES, states // max(len(book.groups.first), 1)))
+    return path_blocks(scenarios, book.years, widest, threads)

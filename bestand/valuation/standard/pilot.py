@@ -15,7 +15,8 @@ from bestand.common.cluster import spread
 from bestand.common.progress import Advance
 from bestand.valuation.contracts.bases import Bases
 from bestand.valuation.contracts.portfolio import Portfolio
-from bestand.valuation.engine.strands import Strands
+from bestand.valuation.engine.holder_groups import HolderGroups
+from bestand.valuation.engine.ratios import ratio
 from bestand.valuation.engine.stresses import Stress
 from bestand.valuation.market.curves import Curve
 from bestand.valuation.market.scenarios import Scenarios
@@ -36,7 +37,7 @@ STRESSES = {
 _ROUGH = ("base", "rates_down", "rates_far_up")
 _BASE_PATHS, _STRESSED_PATHS = 256, 32  # the most pilot paths; each stress has others
 _SEARCHED, _FEWEST_SEARCHED = 16, 128  # paths that are searched for each of those, and in all
-_SCOUTS, _BATCH = 100, 512  # the policies that search, and the paths that they take at a time
+_SAMPLE, _BATCH = 100, 512  # the policies that search, and the paths that they take at a time
 _STEERED = range(2, 61, 3)  # the years in which the totals that the management steers by are targets
 _Target = tuple[str, FloatArray, Sequence[int]]
 """Its name, its values by policy and step, and the steps."""
@@ -70,11 +71,9 @@ def stressed_targets(
 
     def valued(case: tuple[str, Stress, Segment]) -> pd.DataFrame:
         name, stress, segment = case
-        own = _values(segment, stress.curve(curve), stress.rules(rules, curve), paths[name], counts[name])
-        columns = [(target, name, step) for target, _, steps in own for step in steps]
-        return pd.DataFrame(
-            np.column_stack([part[1] for part in own]), segment.rows, pd.MultiIndex.from_tuples(columns)
-        )
+        targets = _values(segment, stress.curve(curve), stress.rules(rules, curve), paths[name], counts[name])
+        columns = pd.MultiIndex.from_tuples([(target, name, step) for target, _, steps in targets for step in steps])
+        return pd.DataFrame(np.column_stack([values for _, values, _ in targets]), segment.rows, columns)
 
     frames = []
     for frame in spread(valued, cases):
@@ -91,10 +90,8 @@ def _searched(scenarios: Scenarios, pilots: int, batch: int) -> Scenarios:
 
 def _values(segment: Segment, curve: Curve, rules: Rules, paths: Scenarios | None, count: int) -> list[_Target]:
     book = segment.book(curve, rules, summing=False)
-    values: list[_Target] = [
-        ("guarantee_value", book.guarantee_value, [0]),
-        ("excess", np.maximum(book.reserve - book.guarantee_value, 0), [0]),
-    ]
+    excess = np.maximum(book.reserve - book.guarantee_value, 0)
+    values: list[_Target] = [("guarantee_value", book.guarantee_value, [0]), ("excess", excess, [0])]
     return values + _costs(book, paths, rules, count) if paths else values
 
 
@@ -107,8 +104,10 @@ def _costs(book: Book, paths: Scenarios, rules: Rules, count: int) -> list[_Targ
     if pilots := len(costly):
         costs = policy_costs(book, paths.take(costly), rules)
         if not negligible(np.einsum("p,pk->k", book.weights, costs.shared), book.size):
-            shared[:, :pilots], marginal[:, :pilots] = frequency * costs.shared, frequency * costs.marginal
-            reserve[:, : book.years + 1], assets[:, : book.years + 1] = costs.reserve / pilots, costs.assets / pilots
+            shared[:, :pilots] = frequency * costs.shared
+            marginal[:, :pilots] = frequency * costs.marginal
+            reserve[:, : book.years + 1] = costs.reserve / pilots
+            assets[:, : book.years + 1] = costs.assets / pilots
     return [
         ("mean_reserve", reserve[:, _STEERED], _STEERED),
         ("mean_buffer", (assets - reserve)[:, _STEERED], _STEERED),
@@ -120,26 +119,26 @@ def _costs(book: Book, paths: Scenarios, rules: Rules, count: int) -> list[_Targ
 
 def _costly_paths(book: Book, paths: Scenarios, rules: Rules, count: int) -> tuple[IntArray, float]:
     """The first `count` paths on which a sample of the policies needs money, and how frequent such paths are."""
-    scouts, costly = _scouts(book), list[bool]()
+    sample, costly = _sample(book), list[bool]()
     while sum(costly) < count and len(costly) < paths.count:
-        costs = path_costs(scouts, paths.take(slice(len(costly), len(costly) + _BATCH)), rules, threads=1).sum(axis=0)
+        costs = path_costs(sample, paths.take(slice(len(costly), len(costly) + _BATCH)), rules, threads=1).sum(axis=0)
         costly += [not negligible(cost, book.size) for cost in costs]
     return np.flatnonzero(costly)[:count], float(np.mean(costly))
 
 
-def _scouts(book: Book) -> Book:
+def _sample(book: Book) -> Book:
     """A systematic sample, with chances in proportion to the size of reserve and guarantee value."""
     size = book.weights * (np.abs(book.reserve) + np.abs(book.guarantee_value))
-    if len(size) <= _SCOUTS or not size.any():
+    if len(size) <= _SAMPLE or not size.any():
         return book
     order = np.argsort(book.guarantee_value / np.maximum(np.abs(book.reserve), 1.0), kind="stable")
-    chance = _SCOUTS * (size / size.sum() + book.weights / book.weights.sum()) / 2
+    chance = _SAMPLE * (size / size.sum() + book.weights / book.weights.sum()) / 2
     drawn = np.zeros(len(size))
     drawn[order] = np.diff(np.round(np.cumsum(chance[order])), prepend=0)
-    factor = np.divide(drawn, chance, out=np.zeros_like(drawn), where=drawn > 0)
-    strands = book.strands._replace(weight=book.strands.weight * factor[book.strands.policy])
-    strands = Strands._make(np.compress(strands.weight > 0, values) for values in strands)
-    sample = replace(book, strands=strands, weights=book.weights * factor)
+    factor = ratio(drawn, chance)
+    groups = book.groups._replace(weight=book.groups.weight * factor[book.groups.policy])
+    groups = HolderGroups._make(np.compress(groups.weight > 0, values) for values in groups)
+    sample = replace(book, groups=groups, weights=book.weights * factor)
     spare = book.assets - max(book.total_reserve, book.total_value)
     given = max(sample.total_reserve, sample.total_value) + spare
     return replace(sample, assets=opening_assets(sample.total_reserve, sample.total_value, given))

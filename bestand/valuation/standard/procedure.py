@@ -22,7 +22,7 @@ from bestand.valuation.projection.rules import Rules
 from bestand.valuation.standard.book import Book
 from bestand.valuation.standard.paths import path_costs
 from bestand.valuation.standard.segments import Segment, segments_of
-from bestand.valuation.zinsabschlag.rate_cut import LARGEST_CUT, value_after_cut, zinsabschlag
+from bestand.valuation.zinsabschlag.rate_cut import LARGEST_CUT, standard_error_bp, value_after_cut, zinsabschlag
 
 METHOD = "pool"
 """In results.json. Results without it are those of the former method, with assets by contract."""
@@ -100,18 +100,9 @@ class OptionValue(Charted):
         largest = dict(sorted(self.segments.items(), key=lambda item: -item[1].option_cost)[:12])
         unit, label = money_axis(max(figures.option_cost for figures in largest.values()))
         kinds = {key: text for at, (key, text) in enumerate(EXITS.items()) if getattr(self.total, key) or not at}
-        bars = [
-            Series(
-                text,
-                np.arange(len(largest)),
-                [getattr(figures, name) / unit for figures in largest.values()],
-                "bars",
-                at,
-            )
-            for at, (name, text) in enumerate(kinds.items())
-        ]
-        title = say("Option cost")
-        title = title if len(largest) == len(self.segments) else say("Option cost: the 12 largest")
+        costs = {key: [getattr(figures, key) / unit for figures in largest.values()] for key in kinds}
+        bars = [Series(kinds[key], np.arange(len(largest)), costs[key], "bars", at) for at, key in enumerate(kinds)]
+        title = say("Option cost") if len(largest) == len(self.segments) else say("Option cost: the 12 largest")
         return [Chart(title, verbatim(""), label, bars, categories=[term(name) for name in largest]), self._cut_chart()]
 
     def _cut_chart(self) -> Chart:
@@ -156,7 +147,7 @@ def value_book(name: str, book: Book, scenarios: Scenarios, rules: Rules, advanc
 
 def checked_costs(name: str, costs: FloatArray, size: float) -> FloatArray:
     if not np.isfinite(costs).all():
-        raise CheckError(f"The option cost of the segment {name} is not finite.")
+        raise CheckError(say("The option cost of the segment {name} is not finite.", name=name))
     return np.zeros_like(costs) if negligible(costs, size) else costs
 
 
@@ -186,80 +177,62 @@ def summed(parts: Sequence[Valued], portfolio: Portfolio, scenarios: Scenarios, 
         return whole, replace(_figures(whole, scenarios), additional_reserve=additional)
 
     whole, total = together(segments)
-    business = {name: together(own)[1] for name, own in lines_of_business(parts).items()}
-    findings = (*_findings(total, segments, rules, scenarios.curve), *[_MIXED] * (not business))
-    return OptionValue(
-        total,
-        segments,
-        whole.cash_flows,
-        whole.costs.sum(axis=0),
-        scenarios.curve,
-        scenarios.market,
-        rules,
-        findings,
-        business,
-    )
+    business = {kind: together(names)[1] for kind, names in lines_of_business(parts).items()}
+    findings = tuple(_findings(total, segments, rules, scenarios.curve))
+    if not business:
+        findings += (_MIXED,)
+    by_path, curve = whole.costs.sum(axis=0), scenarios.curve
+    return OptionValue(total, segments, whole.cash_flows, by_path, curve, scenarios.market, rules, findings, business)
 
 
 def _figures(valued: Valued, scenarios: Scenarios) -> Figures:
-    curve, reserve = scenarios.curve, valued.reserve
-    cash_flows, costs = valued.cash_flows, valued.costs
-    value = float(value_after_cut(cash_flows, curve, 0.0))
-    cost, error = map(float, scenarios.mean(costs.sum(axis=0)))
-    cut, cut_error = zinsabschlag(cash_flows, curve, cost), None
-    if cut is not None:
-        per_bp = float(np.diff(value_after_cut(cash_flows, curve, [cut - 0.5e-4, cut + 0.5e-4]))[0])
-        cut_error = error / abs(per_bp) if error else 0.0
+    curve, cash_flows = scenarios.curve, valued.cash_flows
+    guarantee_value = float(value_after_cut(cash_flows, curve, 0.0))
+    option_cost, error = map(float, scenarios.mean(valued.costs.sum(axis=0)))
+    minimum_reserve = guarantee_value + option_cost
+    cut = zinsabschlag(cash_flows, curve, option_cost)
     return Figures(
-        reserve=reserve,
-        guarantee_value=value,
-        option_cost=cost,
+        reserve=valued.reserve,
+        guarantee_value=guarantee_value,
+        option_cost=option_cost,
         option_cost_se=error,
-        **dict(zip(EXITS, costs.mean(axis=1).tolist(), strict=True)),
-        option_cost_ratio=cost / value if value > 0 else None,
-        minimum_reserve=value + cost,
-        additional_reserve=max(value + cost - reserve, 0.0),
+        **dict(zip(EXITS, valued.costs.mean(axis=1).tolist(), strict=True)),
+        option_cost_ratio=option_cost / guarantee_value if guarantee_value > 0 else None,
+        minimum_reserve=minimum_reserve,
+        additional_reserve=max(minimum_reserve - valued.reserve, 0.0),
         zinsabschlag_bp=None if cut is None else 1e4 * cut,
-        zinsabschlag_bp_se=cut_error,
+        zinsabschlag_bp_se=None if cut is None else standard_error_bp(cash_flows, curve, cut, error),
     )
 
 
 def _findings(total: Figures, segments: dict[str, Figures], rules: Rules, curve: Curve) -> Iterator[Finding]:
     if rules.profit_sharing and rules.declared_rate is None:
-        yield finding(
-            "warning",
-            "No declared_rate is given. For the first year, {rate:.2%} is assumed: {share:.0%} of the ten-year rate.",
-            rate=rules.first_declared_rate(curve),
-            share=rules.yield_share,
+        message = say(
+            "No declared_rate is given. For the first year, {rate:.2%} is assumed: {share:.0%} of the ten-year rate."
         )
+        yield finding("warning", message, rate=rules.first_declared_rate(curve), share=rules.yield_share)
     if rules.equity_quota > rules.equity_limit:
-        yield finding(
-            "warning",
-            "The first year's equity_quota, {r.equity_quota:.1%}, lies above the equity_limit of {r.equity_limit:.1%}.",
-            r=rules,
+        message = say(
+            "The first year's equity_quota, {r.equity_quota:.1%}, lies above the equity_limit of {r.equity_limit:.1%}."
         )
+        yield finding("warning", message, r=rules)
     if total.option_cost_se > _NOISY * total.option_cost:
-        yield finding(
-            "warning",
-            "The standard error is {share:.0%} of the option cost. Use more scenarios.",
-            share=total.option_cost_se / total.option_cost,
-        )
+        message = say("The standard error is {share:.0%} of the option cost. Use more scenarios.")
+        yield finding("warning", message, share=total.option_cost_se / total.option_cost)
     for segment, assets in rules.assets.items():
         if assets < segments[segment].guarantee_value:
-            yield finding(
-                "warning",
+            message = say(
                 "{name}: the assets of {assets:,.0f} € do not cover the guarantee value. The gap is part of the "
-                "Mindestreserve already, so the simulation starts from the guarantee value.",
-                name=term(segment),
-                assets=assets,
+                "Mindestreserve already, so the simulation starts from the guarantee value."
             )
+            yield finding("warning", message, name=term(segment), assets=assets)
     named = [(term(name), figures) for name, figures in segments.items()]
-    for name, figures in named + [(say("Total"), total)] * (len(named) > 1):
+    if len(named) > 1:
+        named.append((say("Total"), total))
+    for name, figures in named:
         if figures.zinsabschlag_bp is None:
-            yield finding(
-                "warning",
+            message = say(
                 "{name}: there is no Zinsabschlag, because no cut of up to {cut:.0f} bp raises the guarantee value "
-                "by the option cost.",
-                name=name,
-                cut=1e4 * LARGEST_CUT,
+                "by the option cost."
             )
+            yield finding("warning", message, name=name, cut=1e4 * LARGEST_CUT)

@@ -13,7 +13,7 @@ from bestand.common.progress import Advance, scaled
 from bestand.common.words import Finding, finding, say, say_as, verbatim
 from bestand.valuation.contracts.bases import Bases
 from bestand.valuation.contracts.portfolio import Portfolio
-from bestand.valuation.engine.strands import OPTIONS
+from bestand.valuation.engine.holder_groups import OPTIONS
 from bestand.valuation.market.curves import Curve
 from bestand.valuation.market.scenarios import Scenarios
 from bestand.valuation.projection.rules import Rules
@@ -77,40 +77,34 @@ class Sensitivities(Charted):
 
     def summary(self) -> pd.DataFrame:
         """The total's figures in each case."""
-        return pd.DataFrame(
-            [vars(figures) for figures in self.total.sensitivities.values()], list(self.total.sensitivities)
-        )
+        return pd.DataFrame(map(vars, self.total.sensitivities.values()), list(self.total.sensitivities))
 
     def charts(self) -> list[Chart]:
         steps = {name: cost for name, cost in self.total.options.items() if cost or name == "guarantee"}
         unit, label = money_axis(max(map(abs, steps.values())))
         bars = [Series(None, range(len(steps)), np.array(list(steps.values())) / unit, "bars")]
-        title = say("What each option adds")
-        cases = sorted(SHIFTS, key=SHIFTS.__getitem__)
+        categories = [STEPS[name] for name in steps]
+        return [Chart(say("What each option adds"), verbatim(""), label, bars, categories=categories), self._by_rate()]
+
+    def _by_rate(self) -> Chart:
+        total, cases = self.base.total, sorted(SHIFTS, key=SHIFTS.__getitem__)
         shifts, figures = [1e4 * SHIFTS[case] for case in cases], [self.total.sensitivities[case] for case in cases]
-        scale, money = money_axis(max(abs(own.minimum_reserve) for own in figures))
-        lines = {
-            "guarantee_value": say("guarantee value"),
-            "minimum_reserve": say("Mindestreserve"),
-            "reserve": say("reserve"),
-        }
+        unit, label = money_axis(max(abs(case.minimum_reserve) for case in figures))
         series = [
-            Series(text, shifts, [getattr(own, key) / scale for own in figures], style=style)
-            for style, (key, text) in zip((0, 2, 3), lines.items(), strict=True)
+            Series(say("guarantee value"), shifts, [case.guarantee_value / unit for case in figures]),
+            Series(say("Mindestreserve"), shifts, [case.minimum_reserve / unit for case in figures], style=2),
+            Series(say("reserve"), shifts, [case.reserve / unit for case in figures], style=3),
         ]
-        if cut := self.base.total.zinsabschlag_bp:
+        if cut := total.zinsabschlag_bp:
             # The guarantee value reaches today's Mindestreserve at the Zinsabschlag below today's curve.
             reach = np.linspace(min(shifts[0], -1.15 * cut), shifts[-1], 31)
             values = value_after_cut(self.base.cash_flows, self.base.curve, -reach / 1e4)
-            ends, level = [-cut, 0], [self.base.total.minimum_reserve / scale] * 2
-            series[0] = Series(lines["guarantee_value"], reach, values / scale)
-            series[2] = Series(lines["reserve"], reach[[0, -1]], [self.base.total.reserve / scale] * 2, style=3)
+            ends, level = [-cut, 0], [total.minimum_reserve / unit] * 2
+            series[0] = Series(series[0].label, reach, values / unit)
+            series[2] = Series(series[2].label, reach[[0, -1]], [total.reserve / unit] * 2, style=3)
             name = say("Zinsabschlag, {cut:.1f} bp", cut=cut)
             series += [Series(None, ends, level, style=1), Series(name, ends, level, "points", 1)]
-        return [
-            Chart(title, verbatim(""), label, bars, categories=[STEPS[name] for name in steps]),
-            Chart(say("Against the market rate"), say("shift of the curve, bp"), money, series),
-        ]
+        return Chart(say("Against the market rate"), say("shift of the curve, bp"), label, series)
 
 
 def steeper(curve: Curve) -> Curve:
@@ -137,33 +131,40 @@ def sensitivities(
         if case in _CONSTANT:
             with_options.append(run(case, paths, rational.model_copy(update=changes)))
             without.append(run(case, paths, rational.model_copy(update=changes), ()))
-    ladder = [run("base", scenarios, rules.model_copy(update={"profit_sharing": False}), ())]
-    ladder += [run("base", scenarios, rules, OPTIONS[:count]) for count in range(len(OPTIONS) + 1)]
-    rational_ladder = [without[0], run("base", scenarios, rational, OPTIONS[:1]), with_options[0]]
+    stepwise = [run("base", scenarios, rules.model_copy(update={"profit_sharing": False}), ())]
+    stepwise += [run("base", scenarios, rules, OPTIONS[:count]) for count in range(len(OPTIONS) + 1)]
+    rational_stepwise = [without[0], run("base", scenarios, rational, OPTIONS[:1]), with_options[0]]
 
     def analysis(names: Collection[str], figures: Callable[[OptionValue], Figures]) -> Analysis:
-        added, errors = (dict(zip(STEPS, part.tolist(), strict=True)) for part in scenarios.mean(_steps(ladder, names)))
-        high, low, share = _constant(with_options, figures), _constant(without, figures), rules.rational_share
-        blend = None if high is None or low is None or unsound & {*names} else share * high + (1 - share) * low
-        own = {case: figures(run.value) for case, run in cases.items()}
-        return Analysis(own, added, errors, _constant([cases[case] for case in _CONSTANT], figures), high, low, blend)
+        steps = _steps(stepwise, names)
+        added, errors = (dict(zip(STEPS, part.tolist(), strict=True)) for part in scenarios.mean(steps))
+        constant = _constant([cases[case] for case in _CONSTANT], figures)
+        all_rational, optionless = (_constant(runs, figures) for runs in (with_options, without))
+        blend = None
+        if all_rational is not None and optionless is not None and unblended.isdisjoint(names):
+            blend = rules.rational_share * all_rational + (1 - rules.rational_share) * optionless
+        by_case = {case: figures(run.value) for case, run in cases.items()}
+        return Analysis(by_case, added, errors, constant, all_rational, optionless, blend)
 
     def lowered_by_rational_holders(name: str) -> bool:
         high, low = (_constant(runs, _of_segment(name)) for runs in (with_options, without))
         lower_cut = high is not None and low is not None and high < (1 - _ROUNDING) * low
-        return lower_cut or bool(_lowering(_steps(rational_ladder, [name])).any())
+        return lower_cut or bool(_lowering(_steps(rational_stepwise, [name])).any())
 
     base = cases["base"].value
-    unsound = {name for name in base.segments if rules.rational_share and lowered_by_rational_holders(name)}
+    unblended = {name for name in base.segments if rules.rational_share and lowered_by_rational_holders(name)}
     segments = {name: analysis([name], _of_segment(name)) for name in base.segments}
     lines = lines_of_business(cases["base"].parts.values())
-    business = {key: analysis(own, _of_business(key)) for key, own in lines.items()}
+    business = {kind: analysis(names, _of_business(kind)) for kind, names in lines.items()}
     findings: list[Finding] = []
-    lowering = {name: _lowering(_steps(ladder, [name])) for name in segments}
+    lowering = {name: _lowering(_steps(stepwise, [name])) for name in segments}
     for at, (step, label) in enumerate(STEPS.items()):
-        amounts = {name: (own.options[step], own.options_se[step]) for name, own in segments.items()}
-        findings += explained(step, label, {name: own for name, own in amounts.items() if lowering[name][at]})
-    findings += [no_blend(sorted(unsound))] * bool(unsound) + [_NO_VOLATILITY] * (len(cases) < len(CASES))
+        lowered = {name: (a.options[step], a.options_se[step]) for name, a in segments.items() if lowering[name][at]}
+        findings += explained(step, label, lowered)
+    if unblended:
+        findings.append(no_blend(sorted(unblended)))
+    if len(cases) < len(CASES):
+        findings.append(_NO_VOLATILITY)
     return Sensitivities(base, analysis(segments, attrgetter("total")), segments, tuple(findings), business)
 
 
@@ -180,9 +181,9 @@ def _constant(runs: Sequence["_Run"], figures: Callable[[OptionValue], Figures])
     return None if None in cuts else float(np.mean(np.array(cuts)))
 
 
-def _steps(ladder: Sequence["_Run"], names: Collection[str]) -> FloatArray:
+def _steps(runs: Sequence["_Run"], names: Collection[str]) -> FloatArray:
     """By step and scenario: what each run adds to the last one's cost of the segments `names`."""
-    return np.diff([sum(run.parts[name].costs.sum(axis=0) for name in names) for run in ladder], axis=0, prepend=0)
+    return np.diff([sum(run.parts[name].costs.sum(axis=0) for name in names) for run in runs], axis=0, prepend=0)
 
 
 def _lowering(steps: FloatArray) -> BoolArray:
@@ -217,7 +218,7 @@ class _Runs:
         parts = []
         for segment in self.segments:
             book = segment.book(scenarios.curve, rules, options)
-            sharing = rules.profit_sharing and book.strands.earns.any()
+            sharing = rules.profit_sharing and book.groups.earns.any()
             key = (segment.name, case, rules.rational_share, sharing, book.options)
             if key not in self.done:
                 self.done[key] = value_book(segment.name, book, scenarios, rules)

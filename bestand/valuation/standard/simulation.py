@@ -7,6 +7,7 @@ import numpy as np
 
 from bestand.common.arrays import FloatArray
 from bestand.valuation.engine.discounting import STRIDE
+from bestand.valuation.engine.paths import ten_year_rate
 from bestand.valuation.market.scenarios import Scenarios
 from bestand.valuation.projection.rules import Rules
 from bestand.valuation.standard import kernel
@@ -47,10 +48,11 @@ def simulate_pool(
     """
     deflator, equity = scenarios.deflator[:, block], scenarios.equity[:, block]
     lanes, strategy = deflator.shape[1], strategy_of(rules, scenarios)
-    contracts, holders = contracts_of(book, rules, by_policy), kernel.in_force(book.strands, lanes)
-    pool, growth, ten_years = opening_pool(book.assets, strategy, lanes), np.ones(lanes), np.zeros(lanes)
-    ledgers = np.zeros((len(book.weights) if by_policy else 1, line.LINES, lanes))
-    ledger, choosing = np.zeros((line.LINES, lanes)), bool(book.options & {"surrender", "lump_sum"})
+    contracts = contracts_of(book, rules, by_policy)
+    holders = kernel.in_force(book.groups, len(book.weights) if by_policy else 1, lanes)
+    pool = opening_pool(book.assets, strategy, lanes)
+    growth, ten_years = np.ones(lanes), np.zeros(lanes)
+    ledger, ledgers = np.zeros((line.LINES, lanes)), holders.ledgers
     longest = np.maximum(book.years - np.arange(book.years + 1) + STRIDE, max(rules.bond_term, 10))
     bond_bought = bond_return = equity_return = np.ones(lanes)
 
@@ -65,20 +67,20 @@ def simulate_pool(
             equity_return = equity[time] / equity[time - 1]
             growth = pool.equity_quota * equity_return + (1 - pool.equity_quota) * bond_return
         ledgers[:] = 0.0
-        kernel.live_until(contracts, holders, time, pool.declared_rate, ten_years, prices, ledgers)
+        kernel.live_until(contracts, holders, time, pool.declared_rate, ten_years, prices)
         enter(time, line.DUE)
         if book.fixed:
             book.fixed.enter(ledger[line.DUE], time, prices)
         pay_dues(pool, growth, ledger)
 
-        ten_years, bond_bought = prices[10] ** -0.1 - 1, prices[rules.bond_term]
+        ten_years, bond_bought = ten_year_rate(prices), prices[rules.bond_term]
         if time:
             manage(pool, strategy, ten_years, ledger)
         if declared is not None:
             pool.declared_rate[:] = declared[time, block]
 
-        if choosing:
-            kernel.use_options(contracts, holders, time, pool.declared_rate, prices, ledgers)
+        if book.options & {"surrender", "lump_sum"}:
+            kernel.use_options(contracts, holders, time, pool.declared_rate, prices)
         enter(time, line.CHOSEN)
         settle(pool, ledger)
         yield Year(time, deflator[time], growth, equity_return - bond_return, ledger, ledgers, pool)
@@ -91,13 +93,13 @@ def strategy_of(rules: Rules, scenarios: Scenarios) -> Strategy:
 
 def contracts_of(book: Book, rules: Rules, by_policy: bool = False) -> kernel.Contracts:
     assert not (by_policy and book.fixed)
-    strands = book.strands
+    groups = book.groups
     return kernel.Contracts(
         book.anniversaries,
-        strands,
+        groups,
         book.responses,
-        weight=strands.share if by_policy else strands.weight,
-        account=strands.policy * by_policy,
+        weight=groups.share if by_policy else groups.weight,
+        account=groups.policy if by_policy else np.zeros_like(groups.policy),
         profit_sharing=rules.profit_sharing,
         terminal_bonus_share=float(rules.terminal_bonus_share),
         transaction_cost=float(rules.transaction_cost),

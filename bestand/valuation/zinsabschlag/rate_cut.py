@@ -11,10 +11,10 @@ LARGEST_CUT = 0.05
 
 
 def value_after_cut(cash_flows: FloatArray, curve: Curve, cuts: ArrayLike) -> FloatArray:
-    """The value of `cash_flows` with each of `cuts` taken off every spot rate."""
+    """MW_G(Δ) = Σ CF(t) · (1 + s(t) − Δ)^−t, with the spot rates s, for each Δ of `cuts`."""
     times = np.arange(1, len(cash_flows))
-    factors = (1 + curve.spot(times) - np.asarray(cuts)[..., None]) ** -times
-    return cash_flows[0] + (factors * cash_flows[1:]).sum(axis=-1)
+    discount = (1 + curve.spot(times) - np.asarray(cuts)[..., None]) ** -times
+    return cash_flows[0] + (discount * cash_flows[1:]).sum(axis=-1)
 
 
 def zinsabschlag(cash_flows: ArrayLike, curve: Curve, option_cost: float) -> float | None:
@@ -26,11 +26,18 @@ def zinsabschlag(cash_flows: ArrayLike, curve: Curve, option_cost: float) -> flo
     if option_cost == 0:
         return 0.0
     flows = np.asarray(cash_flows, dtype=float)
-    base = value_after_cut(flows, curve, 0.0)
+    guarantee_value = value_after_cut(flows, curve, 0.0)
 
     def excess(cuts: ArrayLike) -> FloatArray:
-        return np.sign(option_cost) * (value_after_cut(flows, curve, cuts) - base - option_cost)
+        rise = value_after_cut(flows, curve, cuts) - guarantee_value
+        return np.sign(option_cost) * (rise - option_cost)
 
     grid = np.linspace(0, LARGEST_CUT, 2001)
     reached = np.flatnonzero(excess(grid) >= 0)
     return float(brentq(excess, grid[reached[0] - 1], grid[reached[0]], xtol=1e-14)) if len(reached) else None
+
+
+def standard_error_bp(cash_flows: FloatArray, curve: Curve, cut: float, cost_error: float) -> float:
+    """Of the Zinsabschlag `cut`: the standard error of the option cost, over what one more basis point adds."""
+    below, above = value_after_cut(cash_flows, curve, [cut - 0.5e-4, cut + 0.5e-4])
+    return cost_error / abs(float(above - below)) if cost_error else 0.0

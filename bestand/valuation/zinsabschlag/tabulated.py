@@ -39,25 +39,24 @@ class CutTable:
     def of(self, portfolio: Portfolio) -> np.ndarray:
         """Each policy's Zinsabschlag as a decimal: that of the row that fits it in the most columns."""
         keys = self.rows.drop(columns=CUT)
-        own = {name: _comparable(_column(portfolio, name)) for name in keys}
-        cuts, best = np.full(len(portfolio), np.nan), np.full(len(portfolio), -1)
+        actual = {name: _comparable(_column(portfolio, name)) for name in keys}
         wanted = {name: _comparable(keys[name]) for name in keys}
-        for at, (number, cut) in enumerate(self.rows[CUT].items()):
+        cuts, best = np.full(len(portfolio), np.nan), np.full(len(portfolio), -1)
+        file, ids = self.source.name, portfolio.policies["policy_id"]
+        for at, (row, cut) in enumerate((self.rows[CUT] / 1e4).items()):
             given = [name for name in keys if wanted[name][at]]
-            fits = np.all([own[name] == wanted[name][at] for name in given], axis=0) & (best <= len(given))
-            if (twice := fits & (best == len(given)) & (cuts != cut / 1e4)).any():
-                policy = portfolio.policies["policy_id"][twice].iloc[0]
-                raise InputError(
-                    f"{self.source.name}, row {number}: another row fits policy {policy} as well. Remove one."
-                )
-            cuts[fits], best[fits] = cut / 1e4, len(given)
+            fits = np.all([actual[name] == wanted[name][at] for name in given], axis=0) & (best <= len(given))
+            ambiguous = fits & (best == len(given)) & (cuts != cut)
+            if ambiguous.any():
+                message = say("{file}, row {row}: another row fits policy {policy} as well. Remove one.")
+                raise InputError(message.format(file=file, row=row, policy=str(ids[ambiguous].iloc[0])))
+            cuts[fits], best[fits] = cut, len(given)
         if (missing := np.flatnonzero(np.isnan(cuts))).size:
-            case = listing(f"{name} {own[name][missing[0]] or '–'}" for name in keys)
-            policy = portfolio.policies["policy_id"].iloc[missing[0]]
-            raise InputError(
-                f"{self.source.name} has no Zinsabschlag for {case}, as policy {policy} has. "
-                "Add one, or leave it out with where."
+            case = listing(f"{name} {actual[name][missing[0]] or '–'}" for name in keys)
+            message = say(
+                "{file} has no Zinsabschlag for {case}, as policy {policy} has. Add one, or leave it out with where."
             )
+            raise InputError(message.format(file=file, case=case, policy=str(ids.iloc[missing[0]])))
         return cuts
 
 
@@ -100,15 +99,15 @@ def value_by_zinsabschlag(
     cuts, values = table.of(portfolio), np.zeros((len(portfolio), len(_SUMS)))
     for schedule in chunks(portfolio, bases):
         outgo, times = schedule.guaranteed_outgo(), schedule.legs.times
-        spots = 1 + curve.spot(np.maximum(times, 1))
-        value, cut = (
-            schedule.by_policy((outgo * (spots - own) ** -times).sum(axis=0))
-            for own in (0.0, cuts[schedule.rows][schedule.legs.policy])
-        )
-        values[schedule.rows] = np.column_stack([schedule.opening_reserve, value, cut - value, cut])
+        spot = curve.spot(np.maximum(times, 1))
+        cut = cuts[schedule.rows][schedule.legs.policy]
+        guarantee_value = schedule.by_policy((outgo * (1 + spot) ** -times).sum(axis=0))
+        minimum_reserve = schedule.by_policy((outgo * (1 + spot - cut) ** -times).sum(axis=0))
+        option_cost = minimum_reserve - guarantee_value
+        values[schedule.rows] = np.transpose([schedule.opening_reserve, guarantee_value, option_cost, minimum_reserve])
     sums = pd.DataFrame(values * portfolio.weights[:, None], columns=_SUMS).groupby(portfolio.segments(segments)).sum()
-    gap = (sums["minimum_reserve"] - sums["reserve"]).clip(lower=0)
-    return TableValue(sums.assign(additional_reserve=gap).rename_axis(None), table, curve)
+    sums["additional_reserve"] = (sums["minimum_reserve"] - sums["reserve"]).clip(lower=0)
+    return TableValue(sums.rename_axis(None), table, curve)
 
 
 def _column(portfolio: Portfolio, name: str) -> pd.Series:

@@ -23,7 +23,7 @@ from bestand.study.progress import Progress
 from bestand.study.reuse import Keeper
 from bestand.study.stages import compute
 from bestand.valuation import Bases, Curve, Decrement, Market, Rules, Tariff, project, read_portfolio, simulate
-from bestand.valuation.company import CompanyRules, Management, risks, value_company
+from bestand.valuation.company import CompanyRules, Management, risk_margin, value_company
 from bestand.valuation.company.assets import Assets
 from bestand.valuation.company.liabilities import InForce
 from bestand.valuation.company.model import LEDGER, Company, certain
@@ -242,7 +242,7 @@ def test_the_risk_margin_of_an_annuity_is_its_closed_form():
 
 def test_risks_are_joined_with_their_correlations():
     losses = {"mortality": 3, "longevity": 4, "disability": -5, "expenses": 0, "lapse_up": 1, "lapse_down": 2}
-    capital = risks.capital({name: loss + np.array([-0.5, 0.5]) * bool(loss) for name, loss in losses.items()})
+    capital = risk_margin.capital({name: loss + np.array([-0.5, 0.5]) * bool(loss) for name, loss in losses.items()})
     assert capital.mean() == pytest.approx((9 + 16 + 4 - 2 * 0.25 * 3 * 4 + 2 * 0.25 * 4 * 2) ** 0.5)
 
 

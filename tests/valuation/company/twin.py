@@ -23,11 +23,11 @@ class Policy(Contract):
 
     def __init__(self, schedule, agreed, leg, first_order, bases, rules, count, rational, statistical):
         super().__init__(schedule, leg, rules.shared, count, rational, statistical)
-        own, legs, years = schedule.cohort, schedule.legs, slice(self.end + 1)
+        cohort, legs, years = schedule.cohort, schedule.legs, slice(self.end + 1)
         self.rational, self.others = self.weight * self.rational, self.weight * self.others
         self.terminal, self.earns = np.zeros(count), self.saves or self.pays_out
         self.anticipated, self.guaranteed = schedule.anticipated[years, leg], schedule.guaranteed_bonus[years, leg]
-        self.onsets = np.broadcast_to(own.onsets, own.premium.shape)[years, leg]
+        self.onsets = np.broadcast_to(cohort.onsets, cohort.premium.shape)[years, leg]
         self.expenses, self.per_case = self.costs, np.zeros(self.end + 1)
         if bases.unit_costs:
             first = (legs.portfolio.valuation_date + timedelta(1)).year
@@ -106,9 +106,9 @@ class Policy(Contract):
         else:
             scale = self.insured[t] / schedule.cohort.insured[t, leg] if schedule.cohort.insured[t, leg] > 0 else 1.0
         paid_up = (self.funded[t] - scale * plain[t]) / self.unit_funded[t] if self.unit_funded[t] > 0 else 0.0
-        firm, v, value = self.bonus - self.terminal, 1 / (1 + reference), 0.0
+        vested, v, value = self.bonus - self.terminal, 1 / (1 + reference), 0.0
         for s in reversed(range(t, min(t + 15, self.end))):
-            reserve = max(scale * plain[s] + paid_up * self.unit_funded[s], 0) + firm * self.unit_funded[s]
+            reserve = max(scale * plain[s] + paid_up * self.unit_funded[s], 0) + vested * self.unit_funded[s]
             value = v * (reserve + self.tariff_survival[s] * value)
         return self.present * np.maximum(self.rate - reference, 0) * value
 
@@ -163,7 +163,7 @@ class Investments:
         self.cash, self.equities = self.cash + self.equities - wanted, wanted
         held = sum(map(self.worth, self.bonds)) + 0 * wanted
         sold, bought, due = part(-self.cash, held), np.maximum(self.cash, 0), min(self.t + self.term, self.last)
-        self.bonds.update({n: (own[0] * (1 - sold), own[1] * (1 - sold)) for n, own in self.bonds.items()})
+        self.bonds.update({n: (bond[0] * (1 - sold), bond[1] * (1 - sold)) for n, bond in self.bonds.items()})
         self.bonds[due] = self.bonds[due][0] + bought, self.bonds[due][1] + bought * self.par_rate(due)
         self.cash = self.cash + sold * held - bought
 
@@ -201,7 +201,7 @@ def policies_of(portfolio, bases, rules, count):
         for leg, changed in enumerate(changing.cohort.changed | (legs.product in CLAIMS)):
             groups = [(plain, w, 0.0), (changing, 0.0, 1 - w)] if changed else [(plain, w, 1 - w)]
             terms = plain, leg, table[:, leg], bases, rules, count
-            policies += [Policy(own, *terms, *holders) for own, *holders in groups if sum(holders)]
+            policies += [Policy(schedule, *terms, *holders) for schedule, *holders in groups if sum(holders)]
     return policies, reserve
 
 
@@ -238,13 +238,13 @@ def declare(rules, last, accounts, allocation, rfb, reserve):
 def balance(policies, t, reference):
     """The reserve, the terminal bonus fund, the ZZR and the accounts by guaranteed rate, before the anniversary t."""
     reserve, fund, zzr, accounts = 0 * reference, 0 * reference, 0 * reference, defaultdict(float)
-    for own in policies:
-        present = own.present
-        reserve += present * (own.reserve[t] + (own.bonus - own.terminal) * own.unit[t])
-        fund += present * own.terminal * own.unit[t]
-        zzr += own.zzr(t, reference)
-        if own.earns and t < own.end:
-            accounts[own.rate] += present * (own.account(t) + own.bonus * own.unit_funded[t])
+    for policy in policies:
+        present = policy.present
+        reserve += present * (policy.reserve[t] + (policy.bonus - policy.terminal) * policy.unit[t])
+        fund += present * policy.terminal * policy.unit[t]
+        zzr += policy.zzr(t, reference)
+        if policy.earns and t < policy.end:
+            accounts[policy.rate] += present * (policy.account(t) + policy.bonus * policy.unit_funded[t])
     return reserve, fund, zzr, accounts
 
 
@@ -258,11 +258,11 @@ def present_values(portfolio, bases, scenarios, rules, paths=slice(None)):
     prices, nothing = scenarios.bond_prices(terms, paths, years), np.zeros(deflator.shape[1])
     policies, reserve = policies_of(portfolio, bases, rules, count)
     if rules.terminal_fund:
-        sizes = [(own.paid_up(0) + own.first_bonus) * own.earns for own in policies]
-        whole = sum(own.present * size * own.unit[0] for own, size in zip(policies, sizes, strict=True))
-        for own, size in zip(policies, sizes, strict=True):
-            own.terminal = size * rules.terminal_fund / whole
-            own.bonus = own.bonus + own.terminal
+        sizes = [(policy.paid_up(0) + policy.first_bonus) * policy.earns for policy in policies]
+        whole = sum(policy.present * size * policy.unit[0] for policy, size in zip(policies, sizes, strict=True))
+        for policy, size in zip(policies, sizes, strict=True):
+            policy.terminal = size * rules.terminal_fund / whole
+            policy.bonus = policy.bonus + policy.terminal
     reference, past = nothing + 1e4 * rules.reference_rate, [away_from_zero(1e4 * rate) for rate in rules.past_rates]
     _, fund, zzr, accounts = balance(policies, 0, reference / 1e4 if rules.zzr else nothing + 1)
     usual = (rules.rfb_lower + rules.rfb_upper) / 2 * reserve * rules.profit_sharing
@@ -283,16 +283,18 @@ def present_values(portfolio, bases, scenarios, rules, paths=slice(None)):
         owed, held = np.maximum(reserve + zzr + rfb + fund, 0), np.maximum(reserve, 0)
         theirs = np.divide(owed, owed + equity, out=nothing + 1, where=owed > 1e-9 * abs(values["assets"]))
         declared = declare(rules, declared, accounts, allocation, rfb, held) if t else declared
-        cost = sum(np.maximum(declared - rate, 0) * own for rate, own in accounts.items()) * rules.profit_sharing
+        cost = (
+            sum(np.maximum(declared - rate, 0) * account for rate, account in accounts.items()) * rules.profit_sharing
+        )
         now["bonuses"] = np.maximum(rfb - cost - rules.rfb_limit * held, 0)
         rfb, ten_year_rate = rfb - now["bonuses"], prices[t, 10] ** -0.1 - 1
-        for own in policies:
-            credited = own.credited_rate(own.bonus, t, declared)
-            own.anniversary(t, prices[t], credited, now)
-            if t < own.end:
-                own.live_through(t, credited, ten_year_rate, later, results)
+        for policy in policies:
+            credited = policy.credited_rate(policy.bonus, t, declared)
+            policy.anniversary(t, prices[t], credited, now)
+            if t < policy.end:
+                policy.live_through(t, credited, ten_year_rate, later, results)
         policies, past = (
-            [own for own in policies if t < own.end],
+            [policy for policy in policies if t < policy.end],
             [*past[-9:], away_from_zero(1e4 * (prices[end, 10] ** -0.1 - 1))],
         )
         reference, last_zzr = next_reference(reference, past), zzr
@@ -324,8 +326,8 @@ def present_values(portfolio, bases, scenarios, rules, paths=slice(None)):
         taken = np.minimum(rules.emergency_share * np.maximum(-result, 0), rfb + fund)
         kept = 1 - part(taken - rfb, fund)
         rfb, fund, result = np.maximum(rfb - taken, 0), fund * kept, result + taken
-        for own in policies if rules.emergency_share else ():
-            own.bonus, own.terminal = own.bonus - (1 - kept) * own.terminal, kept * own.terminal
+        for policy in policies if rules.emergency_share else ():
+            policy.bonus, policy.terminal = policy.bonus - (1 - kept) * policy.terminal, kept * policy.terminal
         tax, carried = rules.tax_rate * np.maximum(result - carried, 0), np.maximum(carried - result, 0)
         equity = rules.capital_ratio * np.maximum(reserve, 0)
         dividend = assets.book_value - tax - reserve - fund - zzr - rfb - equity

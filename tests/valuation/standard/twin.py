@@ -34,7 +34,7 @@ class Contract:
         self.rational, self.others = np.full(count, rational), np.full(count, statistical)
 
     @property
-    def firm_bonus(self):
+    def vested_bonus(self):
         return self.bonus - self.rules.terminal_bonus_share * np.maximum(self.bonus - self.first_bonus, 0)
 
     @property
@@ -42,10 +42,10 @@ class Contract:
         return self.rational + self.others
 
     def reserve_at(self, t):
-        return self.reserve[t] + self.firm_bonus * self.unit[t]
+        return self.reserve[t] + self.vested_bonus * self.unit[t]
 
     def surrender_value(self, t):
-        return self.surrender[t] + self.surrender_share * self.firm_bonus * self.unit[t]
+        return self.surrender[t] + self.surrender_share * self.vested_bonus * self.unit[t]
 
     def paid_up(self, t):
         return max(self.funded[t], 0) / self.unit_funded[t] if self.unit_funded[t] > 0 else 0.0
@@ -112,18 +112,18 @@ class Member(Contract):
 
     @property
     def terminal_bonus(self):
-        return self.bonus - self.firm_bonus
+        return self.bonus - self.vested_bonus
 
     def guarantee_value(self, t, prices):
         """For one holder, before the anniversary."""
-        added = self.what_lasts(self.firm_bonus, t, self.minimum_rate)
+        added = self.what_lasts(self.vested_bonus, t, self.minimum_rate)
         added = added - self.what_lasts(self.unshared[t], t, self.minimum_rate)
         bonus = self.unshared[t] + added
         value = self.value(t, prices, bonus, lambda _, s: self.unshared[s + 1] + added, costs=True)[0]
-        return value + (self.firm_bonus - bonus) * self.unit_payment[t]
+        return value + (self.vested_bonus - bonus) * self.unit_payment[t]
 
     def benefit(self, t):
-        return self.payment[t] + self.firm_bonus * self.unit_payment[t]
+        return self.payment[t] + self.vested_bonus * self.unit_payment[t]
 
     def dues(self, t):
         return self.benefit(t) + self.costs[t] - self.premium[t]
@@ -133,7 +133,7 @@ class Member(Contract):
         self.bonus = self.with_interest(self.bonus, t, credited)
         deaths, instalments = self.count * self.mortality[t], self.count * self.arrears[t]
         self.rational, self.others = self.rational * (1 - self.mortality[t]), self.others * (1 - self.mortality[t])
-        guaranteed = self.death[t] + self.firm_bonus * self.unit_death[t]
+        guaranteed = self.death[t] + self.vested_bonus * self.unit_death[t]
         return deaths * guaranteed, deaths * self.terminal_bonus * self.unit_death[t], instalments
 
     def lapse_after(self, t, credited, ten_year_rate):
@@ -167,12 +167,12 @@ def members(portfolio, bases, rules, count):
     found, reserve, outgo, w = [], 0.0, np.zeros(portfolio.years + 3), rules.rational_share
     for plain, changing in zip(chunks(portfolio, bases), chunks(portfolio, bases, CHANGING), strict=True):
         reserve += portfolio.weights[plain.rows] @ plain.opening_reserve
-        own = plain.by_policy(plain.guaranteed_outgo()) @ portfolio.weights[plain.rows]
-        outgo[: len(own)] += own
+        expected = plain.by_policy(plain.guaranteed_outgo()) @ portfolio.weights[plain.rows]
+        outgo[: len(expected)] += expected
         for leg, changed in enumerate(changing.cohort.changed):
             found.append(Member(plain, leg, rules, count, w, (1 - w) * (not changed)))
             found += [Member(changing, leg, rules, count, 0.0, 1 - w)] if changed else []
-    return [own for own in found if own.holders], reserve, outgo
+    return [member for member in found if member.holders], reserve, outgo
 
 
 def payments_in(portfolio, bases, scenarios, rules, assets=None):
@@ -185,8 +185,8 @@ def payments_in(portfolio, bases, scenarios, rules, assets=None):
     quota, smoothed = rules.equity_quota, np.full(count, rules.first_declared_rate(scenarios.curve))
     declared, peak, costs = smoothed, 0.0, np.zeros((4, count))
     for t in range(years + 1):
-        contracts = [own for own in contracts if t <= own.end]
-        running, benefits = [own for own in contracts if t < own.end], np.zeros((4, count))
+        contracts = [member for member in contracts if t <= member.end]
+        running, benefits = [member for member in contracts if t < member.end], np.zeros((4, count))
         terminal_due, leavers_value, leavers_reserve = np.zeros((3, count))
 
         # The past year: the return, the bonus, deaths and lapses.
@@ -194,31 +194,35 @@ def payments_in(portfolio, bases, scenarios, rules, assets=None):
             bonds = prices[t, rules.bond_term - 1] / prices[t - 1, rules.bond_term]
             assets = assets * (quota * scenarios.equity[t] / scenarios.equity[t - 1] + (1 - quota) * bonds)
         lapses = {}
-        for own in contracts * (t > 0):
-            credited = own.credited_rate(own.bonus, t - 1, declared)
-            death_benefits, terminal, instalments = own.die(t - 1, credited)
+        for member in contracts * (t > 0):
+            credited = member.credited_rate(member.bonus, t - 1, declared)
+            death_benefits, terminal, instalments = member.die(t - 1, credited)
             benefits[MATURITY] += death_benefits
             terminal_due += terminal
             assets = assets + instalments
-            lapses[own] = own.lapse_after(t - 1, credited, prices[t - 1, 10] ** -0.1 - 1)
-        values = {own: own.guarantee_value(t, prices[t]) for own in contracts}
-        for own, leaving in lapses.items():
-            if own.guaranteed_surrender:
-                benefits[SURRENDER] += leaving * own.surrender_value(t)
+            lapses[member] = member.lapse_after(t - 1, credited, prices[t - 1, 10] ** -0.1 - 1)
+        values = {member: member.guarantee_value(t, prices[t]) for member in contracts}
+        for member, leaving in lapses.items():
+            if member.guaranteed_surrender:
+                benefits[SURRENDER] += leaving * member.surrender_value(t)
             else:
-                leavers_value += leaving * values[own]
-                leavers_reserve += leaving * own.reserve_at(t)
+                leavers_value += leaving * values[member]
+                leavers_reserve += leaving * member.reserve_at(t)
         assets = assets - benefits.sum(axis=0)
-        surplus = assets - leavers_value - sum(own.count * values[own] for own in contracts)
-        stayers_reserve = sum(own.count * own.reserve_at(t) for own in running)
+        surplus = assets - leavers_value - sum(member.count * values[member] for member in contracts)
+        stayers_reserve = sum(member.count * member.reserve_at(t) for member in running)
         assets = assets - leavers_value - surplus * share_of(leavers_reserve, leavers_reserve + stayers_reserve)
 
         # The management looks at what the anniversary would leave, if nobody used an option.
-        left = assets - sum(own.count * own.dues(t) for own in contracts)
-        reserve = sum(own.count * (own.funded[t] + own.firm_bonus * own.unit_funded[t]) for own in running)
-        value = sum(own.count * (values[own] - own.dues(t)) for own in running)
-        terminal_paid = terminal_due + sum(own.count * own.terminal_bonus * own.unit_payment[t] for own in contracts)
-        terminal_held = sum(own.count * own.terminal_bonus * own.unit_funded[t] for own in running)
+        left = assets - sum(member.count * member.dues(t) for member in contracts)
+        reserve = sum(
+            member.count * (member.funded[t] + member.vested_bonus * member.unit_funded[t]) for member in running
+        )
+        value = sum(member.count * (values[member] - member.dues(t)) for member in running)
+        terminal_paid = terminal_due + sum(
+            member.count * member.terminal_bonus * member.unit_payment[t] for member in contracts
+        )
+        terminal_held = sum(member.count * member.terminal_bonus * member.unit_funded[t] for member in running)
         cover = share_of(left - np.maximum(reserve, value), terminal_paid + terminal_held)
         peak = np.maximum(peak, reserve)
         if t > 0:
@@ -226,19 +230,21 @@ def payments_in(portfolio, bases, scenarios, rules, assets=None):
             quota, smoothed, declared = strategy(rules, *position, prices[t, 10] ** -0.1 - 1, smoothed)
 
         # The anniversary: the holders choose, and those who stay pay and are paid.
-        for own in running:
-            surrenders, lump_sums, terminal = own.choose(t, prices[t], own.credited_rate(own.bonus, t, declared))
+        for member in running:
+            surrenders, lump_sums, terminal = member.choose(
+                t, prices[t], member.credited_rate(member.bonus, t, declared)
+            )
             benefits[SURRENDER] += surrenders
             benefits[LUMP_SUM] += lump_sums
             terminal_due += terminal
             assets = assets - surrenders - lump_sums
-        for own in contracts:
-            benefits[MATURITY if own.saves and not own.pays_out else ANNUITY] += own.count * own.benefit(t)
-            terminal_due += own.count * own.terminal_bonus * own.unit_payment[t]
-            assets = assets - own.count * own.dues(t)
+        for member in contracts:
+            benefits[MATURITY if member.saves and not member.pays_out else ANNUITY] += member.count * member.benefit(t)
+            terminal_due += member.count * member.terminal_bonus * member.unit_payment[t]
+            assets = assets - member.count * member.dues(t)
         assets = assets - cover * terminal_due
 
-        value = sum(own.count * (values[own] - own.dues(t)) for own in running)
+        value = sum(member.count * (values[member] - member.dues(t)) for member in running)
         paid_in = np.maximum(np.minimum(0, value) - assets, 0)
         assets = assets + paid_in
         benefits[MATURITY] += benefits.sum(axis=0) == 0

@@ -1,7 +1,7 @@
 """Contracts laid out for the compiled kernels: flat arrays, with a row for each anniversary."""
 
-from collections.abc import Collection, Iterable
-from typing import Generic, NamedTuple, TypeVar
+from collections.abc import Collection
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,10 +18,10 @@ OPTIONS = ("surrender", "lump_sum", "paid_up", "increases")
 
 
 class Anniversaries(NamedTuple):
-    """The cohorts of all strands, one after the other.
+    """The cohorts of all groups, one after the other.
 
     `paid_up` is the bonus that the reserve would buy, and `guaranteed_bonus` the bonus if none is ever added.
-    The last four serve the market values. `survival` counts from the strand's start, and the others are weighted with
+    The last four serve the market values. `survival` counts from the group's start, and the others are weighted with
     it: what falls due at the end of the row's year as benefits less premiums, as all that is guaranteed at the
     valuation date with its costs, and for a bonus of 1.
     """
@@ -48,12 +48,12 @@ class Anniversaries(NamedTuple):
     bonus_ahead: FloatArray
 
 
-class Strands(NamedTuple):
-    """A leg is one strand, or two if its statistical holders change the contract.
+class HolderGroups(NamedTuple):
+    """The holders of a leg are one group, or two if the statistical ones change the contract.
 
-    A strand runs from the anniversary `first`, at time 0, to `last`. `rational` and `statistical` are its shares of the
+    A group runs from the anniversary `first`, at time 0, to `last`. `rational` and `statistical` are its shares of the
     leg's holders. `reserve` and `value` are the leg's reserve and guarantee value at time 0. `response` is its row
-    among the answers of lapses to the spread, or −1.
+    among the responses of lapses to the spread, or −1.
     """
 
     policy: IntArray
@@ -79,36 +79,30 @@ class Strands(NamedTuple):
     lump_sum: BoolArray
 
 
-_Record = TypeVar("_Record", Anniversaries, Strands)
 _LARGE = 5_000_000  # bytes, from which on the freed pieces are worth handing back
 _KINDS = {FloatArray: np.float64, IntArray: np.int64, BoolArray: np.bool_}
+_Columns = dict[str, list[np.ndarray]]
 
 
-class _Columns(Generic[_Record]):
-    """The arrays of a record, in pieces. They are joined one at a time, so that the memory is not needed twice."""
-
-    def __init__(self, kind: type[_Record]) -> None:
-        self.kind: type[_Record] = kind
-        self.pieces: list[list[np.ndarray]] = [[np.empty(0, _KINDS[own])] for own in kind.__annotations__.values()]
-
-    def append(self, arrays: Iterable[np.ndarray]) -> None:
-        for pieces, array in zip(self.pieces, arrays, strict=True):
-            pieces.append(array)
-
-    def joined(self) -> _Record:
-        for pieces in self.pieces:
-            pieces[:] = [np.concatenate(pieces)]
-            if pieces[0].nbytes > _LARGE:
-                release()
-        return self.kind._make(pieces[0] for pieces in self.pieces)
+def _empty(record: type) -> _Columns:
+    return {name: [np.empty(0, _KINDS[hint])] for name, hint in record.__annotations__.items()}
 
 
-class StrandLayout:
-    """Gathers the schedules' legs as strands. Without `sharing`, every strand has rows of its own."""
+def _joined(columns: _Columns) -> dict[str, np.ndarray]:
+    """The pieces are joined for one column at a time, so that the memory is not needed twice."""
+    for pieces in columns.values():
+        pieces[:] = [np.concatenate(pieces)]
+        if pieces[0].nbytes > _LARGE:
+            release()
+    return {name: pieces[0] for name, pieces in columns.items()}
 
-    def __init__(self, rules: Rules, options: Collection[str] = OPTIONS, *, sharing: bool = True) -> None:
-        self.rules, self.options, self.sharing, self.rows = rules, options, sharing, 0
-        self._anniversaries, self._strands = _Columns(Anniversaries), _Columns(Strands)
+
+class GroupLayout:
+    """Gathers the schedules' legs as holder groups. Without `share_rows`, every group has rows of its own."""
+
+    def __init__(self, rules: Rules, options: Collection[str] = OPTIONS, *, share_rows: bool = True) -> None:
+        self.rules, self.options, self.share_rows, self.rows = rules, options, share_rows, 0
+        self._anniversaries, self._groups = _empty(Anniversaries), _empty(HolderGroups)
         self.responses: list[Response] = []
 
     def add(
@@ -120,20 +114,21 @@ class StrandLayout:
         if not chosen.any():
             return None
         uniform = c.uniform & (s.guaranteed_bonus[1] == c.bonus) & (c.mortality[0] < 1)
-        twin = np.roll(chosen & uniform & legs.late, 1) & uniform & (np.roll(s.end, 1) == s.end + 1)
-        twin &= (np.diff(legs.policy, prepend=-1) == 0) & self.sharing
-        lengths = (s.end + 1) * (chosen & ~twin)
+        follows_late_leg = np.roll(chosen & uniform & legs.late, 1) & (np.diff(legs.policy, prepend=-1) == 0)
+        shares_rows = uniform & follows_late_leg & (np.roll(s.end, 1) == s.end + 1) & self.share_rows
+        lengths = (s.end + 1) * (chosen & ~shares_rows)
         last = self.rows + np.cumsum(lengths) - 1
         kept = np.arange(len(c.unit)) < lengths[:, None]
-        arrays = (
-            vars(c) | {name: getattr(s, name) for name in ("arrears", "paid_up", "guaranteed_bonus")} | _weighted(s)
-        )
-        self._anniversaries.append(arrays[name].T[kept] for name in Anniversaries._fields)
+        arrays = vars(c) | {"arrears": s.arrears, "paid_up": s.paid_up, "guaranteed_bonus": s.guaranteed_bonus}
+        arrays |= _weighted_by_survival(s)
+        for name, pieces in self._anniversaries.items():
+            pieces.append(arrays[name].T[kept])
         self.rows += int(lengths.sum())
 
         response = self.rules.lapse_response(s.response) if legs.product in SAVINGS else None
-        self.responses += [response] if response and response not in self.responses else []
-        strands = Strands(
+        if response and response not in self.responses:
+            self.responses.append(response)
+        groups = HolderGroups(
             policy=s.rows[legs.policy],
             first=last - s.end,
             last=last,
@@ -153,34 +148,32 @@ class StrandLayout:
             earns=np.full(count, legs.product in WITH_BONUS),
             saves=np.full(count, legs.product in SAVINGS),
             pays_out=np.full(count, legs.product in ANNUITIES),
-            guaranteed_surrender=surrender_is_guaranteed(s) & ("surrender" in self.options),
+            guaranteed_surrender=surrender_option(s, self.options),
             lump_sum=s.lump_sum & ("lump_sum" in self.options),
         )
-        self._strands.append(np.compress(chosen, values) for values in strands)
+        for name, pieces in self._groups.items():
+            pieces.append(np.compress(chosen, getattr(groups, name)))
         return kept
 
-    def gathered(self) -> tuple[Anniversaries, Strands, FloatArray]:
-        """All rows and strands, and the spreads and factors of each answer of lapses to the spread."""
-        strands = self._strands.joined()
-        order = np.lexsort((strands.guaranteed_rate, strands.response))  # neighbours share their dynamic lapse factors
-        return (
-            self._anniversaries.joined(),
-            Strands._make(values[order] for values in strands),
-            _padded(self.responses),
-        )
+    def gathered(self) -> tuple[Anniversaries, HolderGroups, FloatArray]:
+        """All rows and groups, and the spreads and factors of each response of lapses to the spread."""
+        columns = _joined(self._groups)
+        order = np.lexsort((columns["guaranteed_rate"], columns["response"]))  # neighbours share their lapse factors
+        groups = HolderGroups._make(values[order] for values in columns.values())
+        return Anniversaries(**_joined(self._anniversaries)), groups, _padded(self.responses)
 
 
 def by_scenario(values: FloatArray, lanes: int) -> FloatArray:
-    """A value for each strand, as the start of a state by strand and scenario."""
+    """A value for each group, as the start of a state by group and scenario."""
     return np.repeat(values[:, None], lanes, axis=1)
 
 
-def surrender_is_guaranteed(s: Schedule) -> BoolArray:
-    """By leg."""
-    return s.legs.column("guaranteed_surrender") & (s.maturity > 0)
+def surrender_option(s: Schedule, options: Collection[str]) -> BoolArray:
+    """By leg: whether its surrender value is guaranteed, and that is among the `options` to be valued."""
+    return s.legs.column("guaranteed_surrender") & (s.maturity > 0) & ("surrender" in options)
 
 
-def _weighted(s: Schedule) -> dict[str, FloatArray]:
+def _weighted_by_survival(s: Schedule) -> dict[str, FloatArray]:
     c = s.cohort
     survivors = np.cumprod(1 - c.mortality, axis=0)
     survival = np.vstack([np.ones_like(c.bonus), survivors[:-1]])
@@ -194,7 +187,5 @@ def _weighted(s: Schedule) -> dict[str, FloatArray]:
 
 def _padded(responses: list[Response]) -> FloatArray:
     longest = max((len(spreads) for spreads, _ in responses), default=1)
-    rows = [
-        np.pad(np.array(response), ((0, 0), (0, longest - len(response[0]))), mode="edge") for response in responses
-    ]
+    rows = [np.pad(np.array(pair), ((0, 0), (0, longest - len(pair[0]))), mode="edge") for pair in responses]
     return np.array(rows).reshape(len(rows), 2, longest)

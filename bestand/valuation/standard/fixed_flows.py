@@ -3,8 +3,6 @@
 So they are summed before the simulation, exactly, and any number of them costs the kernel nothing.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from bestand.common.arrays import BoolArray, FloatArray
@@ -12,7 +10,6 @@ from bestand.valuation.contracts.schedule import Schedule
 from bestand.valuation.standard import ledger as line
 
 
-@dataclass(frozen=True, eq=False)
 class FixedFlows:
     """`lines` are the ledger's `DUE`, by time, without what depends on the bond prices.
 
@@ -20,13 +17,9 @@ class FixedFlows:
     and of those who lapse at t at their time value.
     """
 
-    lines: FloatArray
-    stayers: FloatArray
-    leavers: FloatArray
-
-    @classmethod
-    def none(cls, years: int) -> "FixedFlows":
-        return cls(np.zeros((years + 1, line.DUE.stop)), *np.zeros((2, years + 1, years + 1)))
+    def __init__(self, years: int) -> None:
+        self.lines = np.zeros((years + 1, line.DUE.stop))
+        self.stayers, self.leavers = np.zeros((2, years + 1, years + 1))
 
     def add(self, s: Schedule, rational: FloatArray, statistical: FloatArray, guaranteed_surrender: BoolArray) -> None:
         """The arguments are by leg: its weighted holders of each kind, and how they lapse."""

@@ -6,7 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bestand.valuation.company.law import minimum_allocation, published_rates, reference_rate
+from bestand.valuation.company.minimum_allocation import minimum_allocation
+from bestand.valuation.company.zzr import published_rates, reference_rate
 
 BRANCHES = {  # creditable income, guaranteed interest, risk result, other result, direct credit; and the allocation
     "§ 6 (1) s. 1: 90 % of the income, less all the interest": ((1000, 600, 0, 0, 0), 300),

@@ -50,7 +50,7 @@ def capital(losses: dict[str, FloatArray]) -> FloatArray:
     A risk counts with the largest mean loss of its stresses, and a gain as 0.
     """
     nothing = np.zeros_like(losses[EXPENSES])
-    worst = np.array([max([nothing, *(losses.get(name, nothing) for name in own)], key=np.mean) for own in _RISKS])
+    worst = np.array([max([nothing, *(losses.get(name, nothing) for name in risk)], key=np.mean) for risk in _RISKS])
     means = worst.mean(axis=1)
     total = np.sqrt(means @ _CORRELATION @ means)
     return _CORRELATION @ means / total @ worst if total > 0 else nothing
@@ -59,6 +59,7 @@ def capital(losses: dict[str, FloatArray]) -> FloatArray:
 def years_held(ledger: pd.DataFrame, curve: Curve) -> float:
     """The value of 1 a year in arrears, on a capital of 1 that runs off like the value of benefits and expenses."""
     discount = curve.discount(ledger.index.to_numpy())
-    to_come = (discount * (ledger["benefits"] + ledger["expenses"]).to_numpy())[::-1].cumsum()[::-1]
+    outgo = (ledger["benefits"] + ledger["expenses"]).to_numpy()
+    to_come = (discount * outgo)[::-1].cumsum()[::-1]
     values = to_come[1:] / discount[:-1]  # at each time, of what falls due later
     return float(values @ discount[1:] / values[0]) if len(values) and values[0] > 0 else 0.0

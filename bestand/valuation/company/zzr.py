@@ -1,4 +1,8 @@
-"""The minimum allocation to the RfB (MindZV §§ 4 and 6–8), and the reference rate of the ZZR (DeckRV § 5 (3))."""
+"""The Zinszusatzreserve (DeckRV § 5 (3) and (4)): its reference rate by the corridor method, and the reserve itself.
+
+`kernel.add_zzr` gives the reserves that it rests on. For contracts that earn a bonus, whose reserves differ by
+scenario, that function also evaluates the formula of `zzr`.
+"""
 
 from datetime import date, timedelta
 
@@ -9,32 +13,36 @@ from bestand.common.arrays import FloatArray
 
 ZZR_YEARS = 15
 PAST_YEARS = 9
+NO_ZZR = 1.0
+"""A reference rate above every guaranteed one."""
 _FIRST_MEAN = 2009
 _MEANS = (381, 313, 315, 214, 196, 142, 87, 51, 85, 96, 23, -19, 9, 202, 302, 257, 262)
 """Yearly means of the Bundesbank's ten-year zero-coupon swap rate, in bp."""
 _REFERENCES = {2017: 221, 2018: 209, 2019: 192, 2020: 173} | dict.fromkeys(range(2021, 2026), 157)
 
 
-def minimum_allocation(
-    income: ArrayLike, interest: ArrayLike, risk: ArrayLike, other: ArrayLike, direct_credit: ArrayLike = 0.0
-) -> FloatArray:
-    """`income` is the creditable investment income, and `interest` the guaranteed interest with the rise in the ZZR.
-
-    Income that falls short of that interest is set off in full against the shares in the other two results.
-    """
-    income, interest = np.asarray(income), np.asarray(interest)
-    shared = 0.9 * income - interest
-    investment = np.where(shared >= 0, shared, np.minimum(income - interest, 0))
-    return np.maximum(investment + 0.9 * np.maximum(risk, 0) + 0.5 * np.maximum(other, 0) - direct_credit, 0)
-
-
 def reference_rate(last: ArrayLike, past: ArrayLike, current: ArrayLike) -> FloatArray:
     """A year's rate, from the `last` one, the ten-year rates of the nine years before (first dimension) and its own."""
     last, current = np.asarray(last), rounded_up(current)
-    to_mean = rounded_up((rounded_up(past).sum(axis=0) + current) / 10 - last)
-    to_current = rounded_up(0.09 * (current - last))
-    move = np.where(np.abs(to_mean) < np.abs(to_current), to_mean, to_current)
-    return last + np.where(to_mean * to_current > 0, move, 0.0)
+    mean = (rounded_up(past).sum(axis=0) + current) / 10
+    to_mean = rounded_up(mean - last)
+    corridor = rounded_up(0.09 * (current - last))
+    smaller = np.where(np.abs(to_mean) < np.abs(corridor), to_mean, corridor)
+    move = np.where(to_mean * corridor > 0, smaller, 0.0)
+    return last + move
+
+
+def zzr(guaranteed_rates: FloatArray, reserves: FloatArray, reference: FloatArray) -> FloatArray:
+    """ZZR = max(i − r, 0) · Σ v^(t + 1) · p(t) · V(t), summed over the guaranteed rates i; by scenario, as r is.
+
+    `reserves` are p(t) · V(t), by guaranteed rate and for t = 0, …, 14.
+    """
+    interest_gap = np.maximum(guaranteed_rates[:, None] - reference, 0)
+    v = 1 / (1 + reference)
+    present_value = np.zeros_like(interest_gap)
+    for reserve in reserves.T[::-1]:
+        present_value = v * (reserve[:, None] + present_value)
+    return (interest_gap * present_value).sum(axis=0)
 
 
 def rounded_up(rate: ArrayLike) -> FloatArray:

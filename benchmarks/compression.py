@@ -80,7 +80,7 @@ def accuracy():
         axes.grid(alpha=0.3)
     figure.axes[0].set_ylabel("largest error under lapse +50 %, in %")
     figure.axes[1].legend(frameon=False, loc="lower left")
-    figure.savefig(ROOT / "docs/compression.png", dpi=100)
+    figure.savefig(ROOT / "docs/images/compression.png", dpi=100)
 
 
 if __name__ == "__main__":

@@ -13,7 +13,6 @@ import typer
 import bestand
 from bestand.common.errors import CheckError, InputError, reason_of
 from bestand.common.words import Language, say
-from bestand.study.progress import Progress
 
 app = typer.Typer(
     help="From a life insurer's policy history and portfolio to the Zinsabschlag, in one report.",
@@ -53,6 +52,8 @@ def demo(
 ) -> None:
     """Write a synthetic insurer's files, and run its studies of last year and this year."""
     with _exit_status(language):
+        from bestand.study.progress import Progress
+
         progress = Progress(True, language)
         with progress.stage("sample", say("Writing the sample files")):
             from bestand.demo.samples import write_demo

@@ -50,6 +50,12 @@ def test_every_public_name_is_in_the_manual(package):
     ] == []
 
 
+def test_the_files_that_the_architecture_names_exist():
+    names = re.findall(r"`(\w+/[\w/-]+(?:\.p[yo])?)`", PAGES[ROOT / "docs/architecture.md"])
+    assert len(names) > 30
+    assert [name for name in names if not ((ROOT / "bestand" / name).exists() or (ROOT / name).exists())] == []
+
+
 def test_links_lead_somewhere():
     links = [(path, target) for path, text in PAGES.items() for target in re.findall(r"\]\(([^)#]+)", text)]
     assert [target for path, target in links if not (path.parent / target).exists()] == []

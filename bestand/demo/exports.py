@@ -13,9 +13,8 @@ from bestand.demo import books, health, insurer, truth
 from bestand.demo.in_force import in_force
 from bestand.demo.year_before import DAY_BEFORE, book_before, weighted_sample
 from bestand.sections.portfolio.keys import TariffSection
-from bestand.tables.table import RateTable
-from bestand.valuation.contracts.bases import Bases
-from bestand.valuation.contracts.portfolio import Portfolio
+from bestand.tables import RateTable
+from bestand.valuation import Bases, Portfolio
 from bestand.valuation.contracts.schedule import chunks
 
 _LEAST_LIVES = 10_000  # in force, so that even a small sample has enough deaths to fit

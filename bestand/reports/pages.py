@@ -157,7 +157,9 @@ class _Writer:
             case Charts():
                 from bestand.common.drawing import svg_of
 
-                drawn = [{"title": self.text(chart.title), "svg": svg_of(chart, self.language)} for chart in block.charts]
+                drawn = [
+                    {"title": self.text(chart.title), "svg": svg_of(chart, self.language)} for chart in block.charts
+                ]
                 if len(drawn) % 2:  # the last would stand beside a gap
                     drawn[-1]["wide"] = svg_of(block.charts[-1], self.language, wide=True)
                 return {"kind": "charts", "charts": drawn}

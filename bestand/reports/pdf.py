@@ -25,7 +25,9 @@ def pdf_of(pages: Pages) -> bytes:
     """The same bytes in every run. The pages reach the template as data, never as source."""
     import typst
 
-    parts = [part | {"blocks": [piece for block in part["blocks"] for piece in _fitted(block)]} for part in pages["parts"]]
+    parts = [
+        part | {"blocks": [piece for block in part["blocks"] for piece in _fitted(block)]} for part in pages["parts"]
+    ]
     template = files("bestand.reports").joinpath("report.typ").read_bytes()
     inputs = {"pages": json.dumps(pages | {"parts": parts, "long_word": _LONG_WORD})}
     try:
@@ -54,7 +56,9 @@ def _fitted(block: Pages) -> Iterator[Pages]:
         yield block
         return
     columns = list(zip(block["headers"], *block["rows"], strict=True))
-    least = np.array([max(_ems(word[:_LONG_WORD]) for cell in column for word in cell.split(" ")) for column in columns])
+    least = np.array(
+        [max(_ems(word[:_LONG_WORD]) for cell in column for word in cell.split(" ")) for column in columns]
+    )
     body = np.maximum(least, [max(map(_ems, column[1:]), default=0) for column in columns])
     most = np.maximum(body, [_ems(column[0]) for column in columns])
     halves = np.array([_halved(column[0]) for column in columns])

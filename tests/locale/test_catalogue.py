@@ -1,7 +1,7 @@
 """The German catalogue fits the code. `python -m tests.locale.catalogue` brings its entries up to date."""
 
 import ast
-from string import Formatter
+import re
 
 import pytest
 
@@ -11,7 +11,8 @@ IN_CODE, GERMAN = sentences(), translations()
 
 
 def placeholders(template):
-    return {(name, spec, conversion) for _, name, spec, conversion in Formatter().parse(template) if name is not None}
+    """Each with its format. Braces that stand for themselves, as in TOML, must agree too."""
+    return set(re.findall(r"\{+[^{}]*\}+", template))
 
 
 @pytest.fixture(scope="module")
@@ -55,6 +56,6 @@ def test_a_sentence_is_given_a_value_for_each_placeholder(calls):
         given, message = {keyword.arg for keyword in call.keywords}, call.args[-1]
         if not isinstance(message, ast.Constant) or not given or None in given:
             return set()
-        return {name.partition(".")[0].partition("[")[0] for name, _, _ in placeholders(message.value)} - given
+        return set(re.findall(r"(?<!\{)\{(\w+)", message.value)) - given
 
     assert [place for place, call in calls if call.func.id in ("say", "say_as", "finding") and unfilled(call)] == []

@@ -6,9 +6,7 @@ from bestand.common.words import Text, capital, say, verbatim
 from bestand.reports.content import Block, Cell, Charts, Heading, KeyFigures, Number, Table
 from bestand.sections import names
 from bestand.sections.approximations.stage import Approximations
-from bestand.study.findings import findings_of
-from bestand.study.known import Study
-from bestand.study.section import Summary, first_charts
+from bestand.study import Study, Summary, findings_of, first_charts
 from bestand.valuation.approximations import Analytic, Proxy, Replication
 from bestand.valuation.approximations.closed_forms import ITEMS
 from bestand.valuation.approximations.instruments import KINDS

@@ -4,7 +4,7 @@ from dataclasses import asdict
 from typing import Any
 
 from bestand.sections.approximations.stage import Approximations
-from bestand.study.known import Study
+from bestand.study import Study
 from bestand.valuation.approximations.risks import FACTORS
 
 

@@ -11,11 +11,9 @@ from bestand.common.words import Text, say
 from bestand.sections.company.keys import CompanySection
 from bestand.sections.market.keys import MarketSection
 from bestand.sections.portfolio.keys import PortfolioSection
-from bestand.study.keys import Conflict
-from bestand.study.known import Study
+from bestand.study import Conflict, Study
+from bestand.valuation.approximations import ProxyDesign, ReplicationDesign
 from bestand.valuation.approximations.model import NO_FILE
-from bestand.valuation.approximations.proxies import ProxyDesign
-from bestand.valuation.approximations.replication import ReplicationDesign
 from bestand.valuation.approximations.risks import Factors
 
 Method = Literal["proxy", "replication", "analytic"]

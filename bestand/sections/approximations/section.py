@@ -7,7 +7,7 @@ from bestand.sections.approximations.keys import ApproximationsSection, conflict
 from bestand.sections.approximations.stage import approximate
 from bestand.sections.company.stage import CompanyResult
 from bestand.sections.standard.stage import VALUATION
-from bestand.study.section import Chapter, Section
+from bestand.study import Chapter, Section
 
 APPROXIMATIONS = Section(
     name="approximations",

@@ -11,11 +11,9 @@ from bestand.sections.company.stage import CompanyResult
 from bestand.sections.compression.stage import policies_to_value
 from bestand.sections.market.stage import MarketModel
 from bestand.sections.standard.keys import rules_of
-from bestand.study.known import Given
-from bestand.valuation.approximations import Proxy, analytic, proxy, replicate
-from bestand.valuation.approximations.closed_forms import Analytic
-from bestand.valuation.approximations.replication import Replication
-from bestand.valuation.contracts.bases import Bases
+from bestand.study import Given
+from bestand.valuation import Bases
+from bestand.valuation.approximations import Analytic, Proxy, Replication, analytic, proxy, replicate
 
 
 @dataclass(eq=False)

@@ -4,11 +4,10 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
+from bestand.assumptions import Estimate, LoebusTest
 from bestand.assumptions.charts import RATIO, axis_name, year_charts
 from bestand.assumptions.checks.control import VERDICTS, Control, SegmentTest
-from bestand.assumptions.checks.loebus import LoebusTest
 from bestand.assumptions.checks.residuals import shared_level
-from bestand.assumptions.estimation import Estimate
 from bestand.assumptions.experience.experience import totals
 from bestand.assumptions.fit.choice import CRITERIA
 from bestand.common.charts import Chart
@@ -19,9 +18,7 @@ from bestand.sections import names
 from bestand.sections.assumptions.late_claims import late_claim_blocks
 from bestand.sections.assumptions.stage import best_estimates
 from bestand.sections.tables.inputs import tables_of
-from bestand.study.findings import area, comment_on, findings_of
-from bestand.study.known import Study
-from bestand.study.section import Decision, Summary, first_charts
+from bestand.study import Decision, Study, Summary, area, comment_on, findings_of, first_charts
 
 _BASES = {"central": say("central"), "initial": say("initial")}
 _TESTED = {

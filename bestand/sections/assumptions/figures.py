@@ -3,9 +3,9 @@
 from dataclasses import asdict
 from typing import Any
 
+from bestand.assumptions import Estimate
 from bestand.assumptions.adoption import Adoption
 from bestand.assumptions.checks.control import Control, SegmentTest
-from bestand.assumptions.estimation import Estimate
 from bestand.assumptions.experience.experience import totals
 from bestand.assumptions.fit.preparation import added_events
 from bestand.files.output.writing import csv_bytes
@@ -15,7 +15,7 @@ from bestand.sections.assumptions.stage import best_estimates
 from bestand.sections.names import whole_if_possible
 from bestand.sections.tables.inputs import tables_of
 from bestand.sections.tables.keys import TrendSection
-from bestand.study.known import Study
+from bestand.study import Study
 
 
 def figures(study: Study) -> dict[str, Any]:

@@ -3,25 +3,28 @@
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 
+from bestand.assumptions import (
+    Experience,
+    History,
+    LastYear,
+    LateClaims,
+    Model,
+    chain_ladder,
+    read_cells,
+    read_choices,
+    read_history,
+    read_triangle,
+)
 from bestand.assumptions.adoption import Adoption, adopt
-from bestand.assumptions.checks.last_year import LastYear
-from bestand.assumptions.experience.cells import read_cells
-from bestand.assumptions.experience.experience import Experience
 from bestand.assumptions.experience.exposure import exposure, in_force_after
-from bestand.assumptions.experience.history import History, read_history
-from bestand.assumptions.experience.take_up import read_choices
 from bestand.assumptions.fit.choice import variables_of
 from bestand.assumptions.fit.dynamic_lapse import SPREAD, Spreads, read_spreads
-from bestand.assumptions.late_claims.chain_ladder import LateClaims, chain_ladder
-from bestand.assumptions.late_claims.triangle import read_triangle
-from bestand.assumptions.settings import Model
 from bestand.common.errors import Problems
 from bestand.common.words import Finding, finding, say
 from bestand.sections.assumptions.keys import AssumptionSection
 from bestand.sections.tables.inputs import tables_of
 from bestand.sections.tables.stored import StoredTable, stored_table
-from bestand.study.keys import part_of
-from bestand.study.known import Reading
+from bestand.study import Reading, part_of
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,8 +17,7 @@ from bestand.files.layout import Layout
 from bestand.files.values import simplify
 from bestand.sections.expenses.keys import ExpenseSection
 from bestand.sections.tables.keys import TableSection, TrendSection, repeated_name, unknown_link
-from bestand.study.keys import Conflict, NamedFile, no_use_for, part_of
-from bestand.study.known import Known, Study
+from bestand.study import Conflict, Known, NamedFile, Study, no_use_for, part_of
 
 _FITTING = {*Layout.model_fields, *Model.model_fields, "reference", "test", "triangle", "spreads", "trend"}
 _KEYS_BY_SOURCE = {

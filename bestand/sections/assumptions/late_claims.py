@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from bestand.assumptions.late_claims.chain_ladder import LateClaims
+from bestand.assumptions import LateClaims
 from bestand.common.words import capital, say
 from bestand.reports.content import Block, Cell, Charts, Number, Table
 from bestand.sections import names

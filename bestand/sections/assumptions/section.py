@@ -9,7 +9,7 @@ from bestand.sections.assumptions.stage import set_assumptions
 from bestand.sections.names import evidence_for
 from bestand.sections.tables.inputs import Tables
 from bestand.sections.tables.keys import TrendSection
-from bestand.study.section import Chapter, Section
+from bestand.study import Chapter, Section
 
 ASSUMPTIONS = Section(
     name="assumptions",

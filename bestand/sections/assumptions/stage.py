@@ -4,18 +4,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from difflib import get_close_matches
 
+from bestand.assumptions import Estimate, Model, estimate
 from bestand.assumptions.adoption import Adoption
 from bestand.assumptions.decrements import KINDS
-from bestand.assumptions.estimation import Estimate, estimate
-from bestand.assumptions.settings import Model
 from bestand.common.errors import Problems
 from bestand.common.terms import term
 from bestand.common.words import Finding, finding, say
 from bestand.sections.assumptions.inputs import Evidence, Observed
 from bestand.sections.assumptions.keys import AssumptionSection
 from bestand.sections.tables.inputs import tables_of
-from bestand.study.keys import part_of
-from bestand.study.known import Given, Known
+from bestand.study import Given, Known, part_of
 
 
 @dataclass(frozen=True, eq=False)

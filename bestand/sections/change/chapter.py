@@ -16,12 +16,9 @@ from bestand.sections.market.stage import MarketModel
 from bestand.sections.market.words import parameters
 from bestand.sections.standard.stage import StandardValue
 from bestand.sections.standard.words import RULES, cents
-from bestand.study.findings import findings_of
-from bestand.study.known import Study
-from bestand.study.section import Summary
-from bestand.valuation.market.curves import Curve
+from bestand.study import Study, Summary, findings_of
+from bestand.valuation import Curve, Rules
 from bestand.valuation.market.scenario_file import FileScenarios
-from bestand.valuation.projection.rules import Rules
 
 _STEPS = {
     "opening": say("Last year"),

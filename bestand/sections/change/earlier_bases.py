@@ -12,11 +12,11 @@ from bestand.common.words import Finding, Text, finding, joined, say
 from bestand.sections.change.inputs import Opening
 from bestand.sections.change.results import Revision
 from bestand.sections.standard.basis import fingerprint
+from bestand.tables import RateTable
 from bestand.tables.building import mesh
-from bestand.tables.table import RateTable
+from bestand.valuation import Portfolio
 from bestand.valuation.contracts.bases import DECREMENTS, USERS, Bases, Decrement
 from bestand.valuation.contracts.cohort import CONTRACTUAL, EXPECTED
-from bestand.valuation.contracts.portfolio import Portfolio
 from bestand.valuation.contracts.schedule import chunks
 
 _MOST_CELLS, _YEARS_OF_LIFE = 5_000_000, 151  # of a table that is filled from another

@@ -11,12 +11,11 @@ from bestand.sections.portfolio.keys import PortfolioSection
 from bestand.sections.standard.basis import BASIS, Basis, Stored, fingerprint
 from bestand.sections.standard.keys import StandardSection
 from bestand.sections.tables.stored import stored_facts, stored_rates
-from bestand.study.known import Reading
+from bestand.study import Reading
 from bestand.study.manifest import MANIFEST
 from bestand.study.previous import Previous, intact
+from bestand.valuation import Market, Rules
 from bestand.valuation.contracts.bases import DECREMENTS, Decrement
-from bestand.valuation.market.scenarios import Market
-from bestand.valuation.projection.rules import Rules
 
 
 class _Figures(Stored):

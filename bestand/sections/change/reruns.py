@@ -18,14 +18,10 @@ from bestand.sections.market.stage import MarketModel
 from bestand.sections.standard.basis import Basis, tariff_fingerprint
 from bestand.sections.standard.keys import rules_of
 from bestand.sections.standard.stage import StandardValue
-from bestand.study.known import Given
-from bestand.valuation.contracts.bases import Bases
-from bestand.valuation.contracts.portfolio import Portfolio
+from bestand.study import Given
+from bestand.valuation import Bases, Market, OptionValue, Portfolio, Rules, Scenarios, simulate, value_options
 from bestand.valuation.former.procedure import former_value
 from bestand.valuation.market.scenario_file import FileScenarios
-from bestand.valuation.market.scenarios import Market, Scenarios, simulate
-from bestand.valuation.projection.rules import Rules
-from bestand.valuation.standard.procedure import OptionValue, value_options
 from bestand.valuation.standard.segments import segments_of
 
 _PARAMETERS = ("mean_reversion", "rate_volatility", "equity_volatility", "correlation")

@@ -5,9 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from itertools import pairwise
 
-from bestand.valuation.market.curves import Curve
-from bestand.valuation.market.scenarios import Market
-from bestand.valuation.projection.rules import Rules
+from bestand.valuation import Curve, Market, Rules
 
 FIGURES = ("reserve", "guarantee_value", "option_cost", "minimum_reserve", "additional_reserve", "zinsabschlag_bp")
 Levels = Mapping[str, Sequence[float | None]]

@@ -11,8 +11,7 @@ from bestand.sections.compression.keys import CompressionSection
 from bestand.sections.names import whole_if_possible
 from bestand.sections.portfolio.keys import PortfolioSection
 from bestand.sections.standard.stage import VALUATION, StandardValue
-from bestand.study.known import Study
-from bestand.study.section import Chapter, Section
+from bestand.study import Chapter, Section, Study
 
 
 def _figures(study: Study) -> dict[str, Any]:

@@ -11,9 +11,8 @@ from bestand.sections.change.inputs import Opening, Reported
 from bestand.sections.change.reruns import rerun
 from bestand.sections.change.results import FIGURES, Change, Levels
 from bestand.sections.standard.stage import StandardValue
-from bestand.study.known import Given
-from bestand.valuation.contracts.portfolio import Portfolio
-from bestand.valuation.standard.procedure import OptionValue
+from bestand.study import Given
+from bestand.valuation import OptionValue, Portfolio
 
 
 def trace_change(given: Given) -> Change:

@@ -10,11 +10,9 @@ from bestand.sections.company.stage import CompanyResult
 from bestand.sections.company.words import FIGURES, LINES, RULES, SHIFT, STRESSES, UNSET
 from bestand.sections.compression.stage import ModelPoints
 from bestand.sections.parameters import parameter_table
-from bestand.study.findings import findings_of
-from bestand.study.known import Study
-from bestand.study.section import Summary, first_charts
+from bestand.study import Study, Summary, findings_of, first_charts
+from bestand.valuation.company import CompanyValue
 from bestand.valuation.company.reruns import EXPENSES, Change
-from bestand.valuation.company.value import CompanyValue
 
 _HEADLINE = ("best_estimate", "risk_margin", "mcev")
 _YEARS_SHOWN = (0, 1, 5, 10, 20)

@@ -4,9 +4,9 @@ from dataclasses import asdict
 from typing import Any
 
 from bestand.sections.company.stage import CompanyResult
-from bestand.study.known import Study
+from bestand.study import Study
+from bestand.valuation.company import CompanyValue
 from bestand.valuation.company.model import BALANCE
-from bestand.valuation.company.value import CompanyValue
 
 
 def figures(study: Study) -> dict[str, Any]:

@@ -7,10 +7,9 @@ from bestand.sections.assumptions.keys import decrements_of
 from bestand.sections.market.keys import lacks_market
 from bestand.sections.portfolio.keys import lacks_policies
 from bestand.sections.standard.keys import rules_of
-from bestand.study.keys import Conflict
-from bestand.study.known import Study
+from bestand.study import Conflict, Study
+from bestand.valuation.company import CompanyRules
 from bestand.valuation.company.reruns import margin_problems
-from bestand.valuation.company.rules import CompanyRules
 
 
 class CompanySection(CompanyRules):

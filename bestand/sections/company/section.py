@@ -7,7 +7,7 @@ from bestand.sections.company.keys import CompanySection, conflicts, settings
 from bestand.sections.company.stage import project_company
 from bestand.sections.names import evidence_for
 from bestand.sections.standard.stage import VALUATION
-from bestand.study.section import Chapter, Section
+from bestand.study import Chapter, Section
 
 COMPANY = Section(
     name="company",

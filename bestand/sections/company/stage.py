@@ -11,12 +11,10 @@ from bestand.sections.compression.stage import policies_to_value
 from bestand.sections.market.stage import MarketModel
 from bestand.sections.parameters import defaults_noted
 from bestand.sections.standard.keys import rules_of
-from bestand.study.keys import part_of
-from bestand.study.known import Given
-from bestand.valuation.company.rules import CompanyRules
+from bestand.study import Given, part_of
+from bestand.valuation import Bases, Portfolio
+from bestand.valuation.company import CompanyRules
 from bestand.valuation.company.value import CompanyFigures, CompanyValue, value_company
-from bestand.valuation.contracts.bases import Bases
-from bestand.valuation.contracts.portfolio import Portfolio
 
 _FEW_ENOUGH = 2_500_000  # policies times stress scenarios, for the sensitivities to run unasked
 _CLOSE = 0.002  # of the assets: between the model points and all policies

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 
 from bestand.common.words import say
-from bestand.compression.result import Compression
+from bestand.compression import Compression
 from bestand.reports.content import Block, Cell, Number, Table
 from bestand.sections import names
 from bestand.sections.comparison.results import STRESS_NAMES, Comparison, Proof, cost_gap
 from bestand.sections.compression.stage import ModelPoints
 from bestand.sections.standard.words import cents, figure
-from bestand.study.known import Study
+from bestand.study import Study
 
 _ALL = say("All policies")
 _GAP = say("Difference")

@@ -5,11 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bestand.common.arrays import BoolArray
-from bestand.valuation.contracts.bases import Bases
-from bestand.valuation.contracts.portfolio import Portfolio
-from bestand.valuation.market.scenarios import Scenarios
-from bestand.valuation.projection.rules import Rules
-from bestand.valuation.standard.procedure import value_options
+from bestand.valuation import Bases, Portfolio, Rules, Scenarios, value_options
 
 _PATHS, _FEWEST_PATHS = 128, 32
 _WORK = 16_000_000  # policies times paths, beyond which the paths become fewer

@@ -8,7 +8,7 @@ from bestand.sections.compression.figures import largest_errors
 from bestand.sections.compression.stage import ModelPoints
 from bestand.sections.standard.figures import seriatim_figures
 from bestand.sections.standard.keys import StandardSection
-from bestand.study.known import Study
+from bestand.study import Study
 
 
 def figures(study: Study) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from bestand.common.words import say
-from bestand.valuation.standard.procedure import Figures, OptionValue
+from bestand.valuation import Figures, OptionValue
 
 STRESS_NAMES = {
     "rates_up": say("Rates + 100 bp"),

@@ -7,7 +7,7 @@ from bestand.sections.comparison.stage import prove
 from bestand.sections.compression.inputs import OutsideTargets
 from bestand.sections.compression.keys import CompressionSection
 from bestand.sections.standard.stage import VALUATION, StandardValue
-from bestand.study.section import Chapter, Section
+from bestand.study import Chapter, Section
 
 COMPARISON = Section(
     name="comparison",

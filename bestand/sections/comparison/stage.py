@@ -21,17 +21,11 @@ from bestand.sections.market.inputs import curve_of
 from bestand.sections.market.stage import scenarios_of
 from bestand.sections.standard.keys import StandardSection, rules_of
 from bestand.sections.standard.stage import StandardValue
-from bestand.study.known import Given
-from bestand.valuation.contracts.bases import Bases
-from bestand.valuation.contracts.portfolio import Portfolio
+from bestand.study import Given
+from bestand.valuation import Bases, Curve, Portfolio, Rules, Scenarios, project, value_options
 from bestand.valuation.engine.stresses import Stress
-from bestand.valuation.market.curves import Curve
-from bestand.valuation.market.scenarios import Scenarios
 from bestand.valuation.projection.flows import BENEFITS
-from bestand.valuation.projection.projection import project
-from bestand.valuation.projection.rules import Rules
 from bestand.valuation.standard.portions import value_in_portions
-from bestand.valuation.standard.procedure import value_options
 
 HELD_OUT = {
     "rates_up": Stress(0.01),

@@ -7,7 +7,7 @@ import pandas as pd
 
 from bestand.common.terms import term
 from bestand.common.words import Finding, Text, finding, joined, say, say_as
-from bestand.compression.result import Compression
+from bestand.compression import Compression
 from bestand.sections.comparison.results import STRESS_NAMES, Comparison, Proof, cost_gap
 
 _SAMPLED = ("path_cost", "excess")  # targets that only steer the choice

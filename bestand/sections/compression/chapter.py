@@ -6,16 +6,14 @@ import pandas as pd
 
 from bestand.common.terms import term
 from bestand.common.words import say
-from bestand.compression.result import Compression
+from bestand.compression import Compression
 from bestand.reports.content import Block, Cell, Charts, Number, Table
 from bestand.sections import names
 from bestand.sections.compression.inputs import OutsideTargets
 from bestand.sections.compression.keys import CompressionSection
 from bestand.sections.compression.stage import ModelPoints
-from bestand.study.findings import findings_of
-from bestand.study.known import Study
-from bestand.study.section import KeyFigure, Summary, first_charts
-from bestand.valuation.contracts.portfolio import Portfolio
+from bestand.study import KeyFigure, Study, Summary, findings_of, first_charts
+from bestand.valuation import Portfolio
 
 _ERROR = say("Largest error")
 

@@ -4,14 +4,14 @@ from typing import Any
 
 import pandas as pd
 
-from bestand.compression.result import Compression
+from bestand.compression import Compression
 from bestand.files.output.exporting import prophet_bytes, workbook_bytes
 from bestand.files.output.writing import csv_bytes
 from bestand.sections.compression.inputs import OutsideTargets
 from bestand.sections.compression.keys import CompressionSection
 from bestand.sections.compression.stage import ModelPoints, policies_to_value
-from bestand.study.known import Study
-from bestand.valuation.contracts.portfolio import Portfolio
+from bestand.study import Study
+from bestand.valuation import Portfolio
 
 _WRITERS = {"csv": csv_bytes, "xlsx": workbook_bytes, "prophet": prophet_bytes}
 _FIT_FILE = "model-point-errors.csv"

@@ -10,13 +10,13 @@ import pandas as pd
 from bestand.common.arrays import FloatArray
 from bestand.common.errors import InputError, listing, suggest
 from bestand.common.words import say
+from bestand.compression import Compression
 from bestand.compression.frames import compress_frames
 from bestand.compression.outside import ByPolicy, read_by_policy, same_policies, side_by_side
-from bestand.compression.result import Compression
 from bestand.sections.compression.keys import CompressionSection, segments_of_points
 from bestand.sections.portfolio.inputs import check_segments
 from bestand.sections.portfolio.keys import PortfolioSection
-from bestand.study.known import Reading
+from bestand.study import Reading
 from bestand.valuation.contracts.portfolio import Portfolio, segment_names
 
 

@@ -10,8 +10,7 @@ from bestand.common.words import say
 from bestand.compression.demands import Demands
 from bestand.sections.portfolio.keys import lacks_policies
 from bestand.sections.standard.keys import StandardSection
-from bestand.study.keys import Conflict, FileSection, NamedFile
-from bestand.study.known import Known, Study
+from bestand.study import Conflict, FileSection, Known, NamedFile, Study
 
 POINT_FILES = {"csv": "model-points.csv", "xlsx": "model-points.xlsx", "prophet": "model-points.rpt"}
 _Listed = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])

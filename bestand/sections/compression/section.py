@@ -11,9 +11,8 @@ from bestand.sections.market.stage import MarketModel
 from bestand.sections.names import evidence_for
 from bestand.sections.portfolio.keys import PortfolioSection
 from bestand.sections.standard.keys import StandardSection
-from bestand.study.section import Chapter, Section
-from bestand.valuation.contracts.bases import Bases
-from bestand.valuation.contracts.portfolio import Portfolio
+from bestand.study import Chapter, Section
+from bestand.valuation import Bases, Portfolio
 
 COMPRESSION = Section(
     name="compression",

@@ -9,18 +9,17 @@ from bestand.common.arrays import FloatArray, IntArray
 from bestand.common.errors import located
 from bestand.common.memory import release
 from bestand.common.progress import scaled
+from bestand.compression import Compression
 from bestand.compression.likeness import places_of
 from bestand.compression.method import one_thread, solve, thin
 from bestand.compression.problem import Policies, Problem, Totals, discounted
-from bestand.compression.result import Compression
 from bestand.sections.compression.inputs import OutsideTargets
 from bestand.sections.compression.keys import CompressionSection, segments_of_points
 from bestand.sections.market.inputs import curve_of
 from bestand.sections.market.stage import scenarios_of
 from bestand.sections.standard.keys import StandardSection, rules_of
-from bestand.study.known import Given, Known
-from bestand.valuation.contracts.bases import Bases
-from bestand.valuation.contracts.portfolio import Portfolio
+from bestand.study import Given, Known
+from bestand.valuation import Bases, Portfolio
 from bestand.valuation.projection.targets import LABELS, Flows
 from bestand.valuation.standard.pilot import stressed_targets
 

@@ -6,8 +6,7 @@ from bestand.common.terms import term
 from bestand.common.words import Text, capital, joined, say, say_as
 from bestand.reports.content import Block, Cell, Number, Table
 from bestand.sections import names
-from bestand.study.findings import findings_of
-from bestand.study.known import Study
+from bestand.study import Study, findings_of
 
 _USES = {
     "tables": say_as("of rates", "Table"),

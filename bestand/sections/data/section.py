@@ -5,8 +5,7 @@ import pandas as pd
 from bestand.common.words import say
 from bestand.files.output.writing import csv_bytes
 from bestand.sections.data.chapter import chapter
-from bestand.study.known import Study
-from bestand.study.section import Chapter, Section
+from bestand.study import Chapter, Section, Study
 
 
 def _files(study: Study) -> dict[str, bytes]:

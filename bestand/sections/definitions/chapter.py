@@ -7,8 +7,7 @@ import pandas as pd
 from bestand.common.words import Text, capital, joined, say
 from bestand.reports.content import Block, Cell, Charts, Checks, Heading, Number, Table
 from bestand.sections import names
-from bestand.study.known import Study
-from bestand.study.section import Summary, first_charts
+from bestand.study import Study, Summary, first_charts
 from bestand.valuation.definitions import Case, Cases, Gmab, Klassik, OnePeriod
 from bestand.valuation.definitions.cases import COMPARED, DEFINITIONS, VARIED
 

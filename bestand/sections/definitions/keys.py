@@ -11,8 +11,7 @@ from bestand.common.errors import suggest
 from bestand.common.settings import ONE_OR_MORE, Settings, Share
 from bestand.common.words import say
 from bestand.sections.market.keys import MarketSection
-from bestand.study.keys import Conflict
-from bestand.study.known import Known, Study
+from bestand.study import Conflict, Known, Study
 from bestand.valuation.definitions import Gmab, Klassik, OnePeriod, Published
 from bestand.valuation.definitions.cases import Contract
 from bestand.valuation.definitions.gmab import Guarantee, Margin

@@ -7,9 +7,8 @@ from bestand.sections.definitions.chapter import chapter, summary
 from bestand.sections.definitions.keys import MODELS, AnyCase, conflicts
 from bestand.sections.definitions.stage import value_cases
 from bestand.sections.market.stage import MarketModel
-from bestand.study.known import Study
-from bestand.study.section import Chapter, Section
-from bestand.valuation.definitions.cases import Cases
+from bestand.study import Chapter, Section, Study
+from bestand.valuation.definitions import Cases
 
 
 def _figures(study: Study) -> dict[str, Any]:

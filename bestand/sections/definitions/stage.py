@@ -7,10 +7,9 @@ from bestand.common.words import Finding, Text, finding, joined, say
 from bestand.sections.definitions.chapter import SETTINGS
 from bestand.sections.definitions.keys import CaseSection
 from bestand.sections.market.stage import scenarios_of
-from bestand.study.known import Given
-from bestand.valuation.definitions import Case
-from bestand.valuation.definitions.cases import Cases, sensitivity, value_contract
-from bestand.valuation.market.scenarios import Scenarios
+from bestand.study import Given
+from bestand.valuation import Scenarios
+from bestand.valuation.definitions import Case, Cases, sensitivity, value_contract
 
 
 def value_cases(given: Given) -> Cases:

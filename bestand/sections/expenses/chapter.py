@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 from typing import Any
 
-from bestand.assumptions.expenses.unit_costs import Expenses
+from bestand.assumptions import Expenses
 from bestand.common.terms import term
 from bestand.common.words import say, say_as
 from bestand.reports.content import Block, Cell, Charts, Number, Table
 from bestand.sections import names
-from bestand.study.findings import findings_of
-from bestand.study.known import Study
+from bestand.study import Study, findings_of
 
 _GROUP = say("Cost group")
 _UNIT_COST = say("Unit cost")

@@ -1,7 +1,7 @@
 """The keys of [expenses]."""
 
-from bestand.assumptions.expenses.unit_costs import ExpenseModel
-from bestand.study.keys import FileSection
+from bestand.assumptions import ExpenseModel
+from bestand.study import FileSection
 
 
 class ExpenseSection(FileSection, ExpenseModel):

@@ -1,16 +1,14 @@
 """The section's record."""
 
+from bestand.assumptions import ExpenseModel, Expenses, estimate_expenses
 from bestand.assumptions.expenses.ledger import Ledger, read_ledger
-from bestand.assumptions.expenses.unit_costs import ExpenseModel, Expenses, estimate_expenses
 from bestand.common.errors import located
 from bestand.common.words import say
 from bestand.files.output.writing import csv_bytes
 from bestand.sections.expenses.chapter import chapter
 from bestand.sections.expenses.keys import ExpenseSection
 from bestand.sections.names import evidence_for
-from bestand.study.keys import part_of
-from bestand.study.known import Given, Reading
-from bestand.study.section import Chapter, Section, Summary, first_charts
+from bestand.study import Chapter, Given, Reading, Section, Summary, first_charts, part_of
 
 _FILE = "tables/expenses.csv"
 

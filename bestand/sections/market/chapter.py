@@ -9,11 +9,9 @@ from bestand.common.words import Text, capital, joined, say, say_as
 from bestand.reports.content import Block, Cell, Charts, Heading, Number, Table
 from bestand.sections.market.inputs import MarketInputs
 from bestand.sections.market.stage import MarketModel
-from bestand.study.findings import findings_of
-from bestand.study.known import Study
-from bestand.valuation.market.calibration import Calibration
+from bestand.study import Study, findings_of
+from bestand.valuation import Calibration, Scenarios
 from bestand.valuation.market.scenario_file import FileScenarios
-from bestand.valuation.market.scenarios import Scenarios
 from bestand.valuation.market.validation import ASSETS, Validation
 
 _EXPIRY = say("Expiry, years")

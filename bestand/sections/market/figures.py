@@ -6,7 +6,7 @@ import numpy as np
 
 from bestand.sections.market.inputs import MarketInputs
 from bestand.sections.market.stage import MarketModel
-from bestand.study.known import Study
+from bestand.study import Study
 
 _SPOT_YEARS = np.arange(1, 151)
 

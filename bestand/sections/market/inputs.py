@@ -10,12 +10,10 @@ from bestand.common.errors import InputError, located
 from bestand.common.words import Finding, Text, finding, say
 from bestand.sections.definitions.keys import years_needed
 from bestand.sections.market.keys import MarketSection
-from bestand.study.known import Known, Reading
-from bestand.valuation.contracts.portfolio import Portfolio
+from bestand.study import Known, Reading
+from bestand.valuation import Market, Portfolio, SmithWilson
 from bestand.valuation.market.curves import Curve, CurveOrigin, load_curve
 from bestand.valuation.market.scenario_file import FileScenarios, load_scenarios
-from bestand.valuation.market.scenarios import Market
-from bestand.valuation.market.smith_wilson import SmithWilson
 from bestand.valuation.market.svensson import Svensson, load_bundesbank, series_files
 from bestand.valuation.market.swaptions import load_swaptions
 

@@ -10,13 +10,9 @@ from bestand.common.errors import listing, suggest
 from bestand.common.settings import Flag, Names, Rate, Settings, Whole
 from bestand.common.words import say
 from bestand.files.layout import Layout
-from bestand.study.keys import Conflict, no_use_for
-from bestand.study.known import Study
+from bestand.study import Conflict, Study, no_use_for
+from bestand.valuation import Market, SmithWilson, Svensson, SwaptionLayout
 from bestand.valuation.market.curves import HIGHEST_RATE, LOWEST_RATE, CurveLayout
-from bestand.valuation.market.scenarios import Market
-from bestand.valuation.market.smith_wilson import SmithWilson
-from bestand.valuation.market.svensson import Svensson
-from bestand.valuation.market.swaptions import SwaptionLayout
 
 _Part = TypeVar("_Part", bound=Settings)
 _SOURCES = {

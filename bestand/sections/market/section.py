@@ -7,9 +7,8 @@ from bestand.sections.market.figures import figures
 from bestand.sections.market.inputs import read_market
 from bestand.sections.market.keys import MarketSection, settings
 from bestand.sections.market.stage import MarketModel, simulate_market
-from bestand.study.known import Study
-from bestand.study.section import Chapter, Section, Summary, first_charts
-from bestand.valuation.contracts.portfolio import Portfolio
+from bestand.study import Chapter, Section, Study, Summary, first_charts
+from bestand.valuation import Portfolio
 from bestand.valuation.market.scenario_file import scenario_bytes
 
 

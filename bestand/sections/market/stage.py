@@ -9,10 +9,8 @@ from bestand.common.words import Finding, finding, joined
 from bestand.sections.market.inputs import MarketInputs
 from bestand.sections.market.keys import MarketSection
 from bestand.sections.market.words import SETTINGS
-from bestand.study.known import Given, Known
-from bestand.valuation.market.calibration import Calibration, calibrate
-from bestand.valuation.market.scenarios import Market, Scenarios, simulate
-from bestand.valuation.market.validation import Validation, validate
+from bestand.study import Given, Known
+from bestand.valuation import Calibration, Market, Scenarios, Validation, calibrate, simulate, validate
 
 
 @dataclass(frozen=True, eq=False)

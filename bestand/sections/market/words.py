@@ -1,8 +1,8 @@
 """The names of the market's parameters."""
 
 from bestand.common.words import Text, say
+from bestand.valuation import Scenarios
 from bestand.valuation.market.scenario_file import FileScenarios
-from bestand.valuation.market.scenarios import Scenarios
 
 PARAMETERS = {
     "mean_reversion": say("Mean reversion of the short rate"),

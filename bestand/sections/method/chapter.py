@@ -11,7 +11,7 @@ from bestand.sections.parameters import parameter_table
 from bestand.sections.projection.stage import Projected
 from bestand.sections.standard.stage import StandardValue
 from bestand.sections.standard.words import RULES
-from bestand.study.known import Study
+from bestand.study import Study
 from bestand.study.manifest import versions
 
 

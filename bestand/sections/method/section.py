@@ -2,6 +2,6 @@
 
 from bestand.common.words import say
 from bestand.sections.method.chapter import chapter
-from bestand.study.section import Chapter, Section
+from bestand.study import Chapter, Section
 
 METHOD = Section(name="method", chapters=[Chapter("method", say("Method and audit trail"), chapter, lead=None)])

@@ -7,7 +7,7 @@ from bestand.sections.assumptions.inputs import Evidence
 from bestand.sections.assumptions.keys import AssumptionSection, decrements_of
 from bestand.sections.portfolio.keys import PortfolioSection, TariffSection
 from bestand.sections.tables.inputs import tables_of
-from bestand.study.known import Known, Reading
+from bestand.study import Known, Reading
 from bestand.valuation.contracts.bases import DECREMENTS, DERIVED, TARIFF_TABLES, USERS, Bases, Tariff
 from bestand.valuation.contracts.portfolio import Portfolio, combine, read_portfolio
 from bestand.valuation.contracts.transitions import LEVEL

@@ -7,11 +7,10 @@ from pydantic import StrictStr
 from bestand.common.settings import Share
 from bestand.common.words import say
 from bestand.sections.tables.keys import TableSection, repeated_name, unknown_link
-from bestand.study.keys import Conflict
-from bestand.study.known import Study
-from bestand.tables.table import RateTable
+from bestand.study import Conflict, Study
+from bestand.tables import RateTable
+from bestand.valuation import PortfolioLayout
 from bestand.valuation.contracts.bases import TARIFF_TABLES, Loadings, Tariff
-from bestand.valuation.contracts.portfolio import PortfolioLayout
 
 
 class TariffSection(Loadings):

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from bestand.assumptions.expenses.unit_costs import Expenses
+from bestand.assumptions import Expenses
 from bestand.reports.content import Number
 from bestand.sections import names
 from bestand.sections.assumptions.inputs import Evidence
@@ -13,9 +13,8 @@ from bestand.sections.portfolio.inputs import read_policies
 from bestand.sections.portfolio.keys import PortfolioSection, TariffSection, conflicts
 from bestand.sections.portfolio.stage import assemble_bases, check_coverage
 from bestand.sections.tables.inputs import Tables
-from bestand.study.known import Study
-from bestand.study.section import KeyFigure, Section, Summary
-from bestand.valuation.contracts.portfolio import Portfolio
+from bestand.study import KeyFigure, Section, Study, Summary
+from bestand.valuation import Portfolio
 
 
 def _figures(study: Study) -> dict[str, Any]:

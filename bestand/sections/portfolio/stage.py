@@ -3,15 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from bestand.assumptions.expenses.unit_costs import Expenses
+from bestand.assumptions import Expenses
 from bestand.files.output.archive import CACHE
 from bestand.sections.assumptions.keys import AssumptionSection
 from bestand.sections.assumptions.stage import best_estimates
 from bestand.sections.portfolio.inputs import tariffs_of
-from bestand.study.known import Given
-from bestand.valuation.contracts.bases import Bases, Decrement
+from bestand.study import Given
+from bestand.valuation import Bases, Decrement, Portfolio
 from bestand.valuation.contracts.cohort import EXPECTED
-from bestand.valuation.contracts.portfolio import Portfolio
 from bestand.valuation.contracts.schedule import chunks
 
 

@@ -7,9 +7,7 @@ from bestand.common.words import say, some_of
 from bestand.reports.content import Block, Charts, Number, Table
 from bestand.sections import names
 from bestand.sections.projection.stage import Projected
-from bestand.study.findings import findings_of
-from bestand.study.known import Study
-from bestand.study.section import Decision, Summary, first_charts
+from bestand.study import Decision, Study, Summary, findings_of, first_charts
 from bestand.valuation.projection.flows import BENEFITS
 
 _YEARS_SHOWN = (1, 2, 3, 4, 5, 10, 15, 20, 30, 40, 50)

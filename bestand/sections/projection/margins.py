@@ -7,8 +7,7 @@ from bestand.common.words import say
 from bestand.reports.content import Block, Cell, Charts, Number, Table
 from bestand.sections import names
 from bestand.sections.projection.stage import Projected
-from bestand.study.findings import findings_of
-from bestand.study.known import Study
+from bestand.study import Study, findings_of
 
 _YEARS = (0, 5, 10, 20)
 

@@ -10,10 +10,8 @@ from bestand.sections.projection.chapter import chapter, summary
 from bestand.sections.projection.margins import margin_blocks
 from bestand.sections.projection.stage import Projected, project_policies
 from bestand.sections.standard.keys import StandardSection
-from bestand.study.known import Study
-from bestand.study.section import Chapter, Section
-from bestand.valuation.contracts.bases import Bases
-from bestand.valuation.contracts.portfolio import Portfolio
+from bestand.study import Chapter, Section, Study
+from bestand.valuation import Bases, Portfolio
 
 
 def _figures(study: Study) -> dict[str, Any]:

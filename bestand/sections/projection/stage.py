@@ -5,11 +5,9 @@ from dataclasses import dataclass
 from bestand.common.words import finding, say
 from bestand.sections.market.inputs import MarketInputs, curve_of
 from bestand.sections.standard.keys import StandardSection, rules_of
-from bestand.study.known import Given
-from bestand.valuation.contracts.bases import Bases
-from bestand.valuation.contracts.portfolio import Portfolio
+from bestand.study import Given
+from bestand.valuation import Bases, Portfolio, Projection, project
 from bestand.valuation.projection.margins import Margins, safety_margins
-from bestand.valuation.projection.projection import Projection, project
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,9 +7,7 @@ import pandas as pd
 from bestand.common.words import Text, formatted, say, verbatim
 from bestand.reports.content import Block, Cell, Number, Table
 from bestand.sections.published.stage import SideBySide
-from bestand.study.findings import findings_of
-from bestand.study.known import Study
-from bestand.study.section import Summary
+from bestand.study import Study, Summary, findings_of
 
 _PUBLISHED = say("Published")
 _LEGEND = say("Our figure, and in brackets the published one.")

@@ -5,8 +5,8 @@ from typing import Any
 from bestand.common.words import say
 from bestand.sections.published.chapter import chapter, summary
 from bestand.sections.published.stage import Published, PublishedSection, SideBySide, beside_ours, read_section
+from bestand.study import Chapter, Section
 from bestand.study.known import Figures, Study
-from bestand.study.section import Chapter, Section
 
 
 def _figures(study: Study) -> dict[str, Any]:

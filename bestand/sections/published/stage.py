@@ -11,7 +11,7 @@ from bestand.files.columns import Column
 from bestand.files.grid import Tabular, read_grid
 from bestand.files.layout import Layout
 from bestand.files.records import Records, Source
-from bestand.study.keys import FileSection
+from bestand.study import FileSection
 from bestand.study.known import Figures, Given, Reading
 
 _COLUMNS = (

@@ -13,8 +13,7 @@ from bestand.reports.content import Block, Cell, Charts, Heading, Number, Table
 from bestand.sections import names
 from bestand.sections.projection.stage import Projected
 from bestand.sections.risk_classes.stage import RiskClasses
-from bestand.study.known import Study
-from bestand.study.section import KeyFigure, Summary
+from bestand.study import KeyFigure, Study, Summary
 from bestand.valuation.contracts.bases import TARIFF_TABLES, Tariff
 
 _CLASS = say("Risk class")

@@ -11,10 +11,8 @@ from bestand.sections.risk_classes.chapter import chapter, summary
 from bestand.sections.risk_classes.stage import RiskClasses, sum_by_class
 from bestand.sections.standard.keys import StandardSection
 from bestand.sections.zinsabschlag.keys import ZinsabschlagSection
-from bestand.study.known import Study
-from bestand.study.section import Chapter, Section
-from bestand.valuation.contracts.bases import Bases
-from bestand.valuation.contracts.portfolio import Portfolio
+from bestand.study import Chapter, Section, Study
+from bestand.valuation import Bases, Portfolio
 
 
 def _figures(study: Study) -> dict[str, Any]:

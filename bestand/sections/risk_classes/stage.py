@@ -10,9 +10,8 @@ from bestand.sections.compression.keys import CompressionSection
 from bestand.sections.projection.stage import Projected
 from bestand.sections.standard.keys import StandardSection
 from bestand.sections.zinsabschlag.keys import ZinsabschlagSection
-from bestand.study.known import Given
-from bestand.valuation.contracts.bases import Bases, Tariff
-from bestand.valuation.contracts.portfolio import Portfolio
+from bestand.study import Given
+from bestand.valuation import Bases, Portfolio, Tariff
 
 
 @dataclass(frozen=True, eq=False)

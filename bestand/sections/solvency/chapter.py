@@ -8,9 +8,7 @@ from bestand.sections import names
 from bestand.sections.parameters import parameter_table
 from bestand.sections.solvency.stage import SolvencyResult
 from bestand.sections.solvency.words import CAUTIONS, FIGURES, INPUTS, LIMITS, METHOD, STRIKES
-from bestand.study.findings import findings_of
-from bestand.study.known import Study
-from bestand.study.section import Summary, first_charts
+from bestand.study import Study, Summary, findings_of, first_charts
 from bestand.valuation.solvency import Solvency, Sweep
 from bestand.valuation.solvency.insurer import AMOUNTS
 from bestand.valuation.solvency.model import RISKS

@@ -6,8 +6,7 @@ from bestand.common.words import say
 from bestand.sections.solvency.chapter import chapter, summary
 from bestand.sections.solvency.keys import SolvencySection
 from bestand.sections.solvency.stage import SolvencyResult, solvency_of, value_solvency
-from bestand.study.known import Study
-from bestand.study.section import Chapter, Section
+from bestand.study import Chapter, Section, Study
 from bestand.valuation.solvency.sensitivities import LINES
 
 

@@ -7,10 +7,9 @@ from bestand.common.errors import located
 from bestand.common.words import Finding, finding, joined
 from bestand.sections.solvency.keys import SolvencySection
 from bestand.sections.solvency.words import INPUTS
-from bestand.study.known import Given
-from bestand.valuation.solvency import Insurer, Solvency, solvency, sweep
+from bestand.study import Given
+from bestand.valuation.solvency import Insurer, Solvency, Sweep, solvency, sweep
 from bestand.valuation.solvency.insurer import Calibration, Particulars
-from bestand.valuation.solvency.sensitivities import Sweep
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,15 +13,12 @@ from bestand.sections.assumptions.keys import AssumptionSection, decrements_of
 from bestand.sections.assumptions.stage import best_estimates
 from bestand.sections.market.stage import MarketModel
 from bestand.sections.standard.stage import StandardValue
+from bestand.study import Study
 from bestand.study.keys import FORMAT
-from bestand.study.known import Study
-from bestand.tables.table import RateTable
+from bestand.tables import RateTable
+from bestand.valuation import Curve, Market, Portfolio, Rules
 from bestand.valuation.contracts.bases import DECREMENTS, TARIFF_TABLES, Bases, Tariff
-from bestand.valuation.contracts.portfolio import Portfolio
-from bestand.valuation.market.curves import Curve
 from bestand.valuation.market.scenario_file import FileScenarios
-from bestand.valuation.market.scenarios import Market
-from bestand.valuation.projection.rules import Rules
 
 BASIS = "basis.json"
 

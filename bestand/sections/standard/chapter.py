@@ -10,8 +10,7 @@ from bestand.sections import names
 from bestand.sections.standard.stage import StandardValue
 from bestand.sections.standard.words import cents, figure
 from bestand.sections.zinsabschlag.keys import ZinsabschlagSection
-from bestand.study.findings import findings_of
-from bestand.study.known import Study
+from bestand.study import Study, findings_of
 from bestand.valuation.standard.procedure import EXITS, Figures, OptionValue
 from bestand.valuation.standard.sensitivities import CASES, STEPS, Sensitivities
 

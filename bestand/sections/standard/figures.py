@@ -10,8 +10,8 @@ from bestand.sections.compression.stage import ModelPoints
 from bestand.sections.standard.basis import BASIS, basis_file
 from bestand.sections.standard.keys import StandardSection
 from bestand.sections.standard.stage import StandardValue
-from bestand.study.known import Study
-from bestand.valuation.contracts.portfolio import Portfolio
+from bestand.study import Study
+from bestand.valuation import Portfolio
 from bestand.valuation.standard.procedure import METHOD, Figures, OptionValue
 from bestand.valuation.standard.sensitivities import Analysis
 

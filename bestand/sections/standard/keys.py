@@ -3,9 +3,8 @@
 from bestand.common.settings import Flag
 from bestand.sections.market.keys import lacks_market
 from bestand.sections.portfolio.keys import lacks_policies
-from bestand.study.keys import Conflict, part_of
-from bestand.study.known import Known, Study
-from bestand.valuation.projection.rules import Rules
+from bestand.study import Conflict, Known, Study, part_of
+from bestand.valuation import Rules
 
 
 class StandardSection(Rules):

@@ -9,7 +9,7 @@ from bestand.sections.standard.figures import CUTS_FILE, figures, files
 from bestand.sections.standard.keys import StandardSection, conflicts
 from bestand.sections.standard.stage import VALUATION, value_standard
 from bestand.sections.standard.summary import summary
-from bestand.study.section import Chapter, Section
+from bestand.study import Chapter, Section
 
 STANDARD = Section(
     name="standard",

@@ -9,11 +9,8 @@ from bestand.sections.market.stage import MarketModel
 from bestand.sections.parameters import defaults_noted
 from bestand.sections.standard.keys import StandardSection, rules_of
 from bestand.sections.standard.words import RULES
-from bestand.study.known import Given
-from bestand.valuation.contracts.bases import Bases
-from bestand.valuation.contracts.portfolio import Portfolio
-from bestand.valuation.standard.procedure import OptionValue, value_options
-from bestand.valuation.standard.sensitivities import Sensitivities, sensitivities
+from bestand.study import Given
+from bestand.valuation import Bases, OptionValue, Portfolio, Sensitivities, sensitivities, value_options
 
 VALUATION = (Portfolio, Bases, MarketInputs, MarketModel, ModelPoints, StandardSection)
 """What a section needs to value the policies as this one does."""

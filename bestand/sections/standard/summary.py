@@ -9,11 +9,8 @@ from bestand.sections import names
 from bestand.sections.compression.stage import ModelPoints
 from bestand.sections.standard.stage import StandardValue
 from bestand.sections.standard.words import cents, figure
-from bestand.study.known import Study
-from bestand.study.section import Decision, KeyFigure, Summary, first_charts
-from bestand.valuation.projection.rules import Rules
-from bestand.valuation.standard.procedure import OptionValue
-from bestand.valuation.standard.sensitivities import Sensitivities
+from bestand.study import Decision, KeyFigure, Study, Summary, first_charts
+from bestand.valuation import OptionValue, Rules, Sensitivities
 
 MAIN = ("guarantee_value", "option_cost", "minimum_reserve", "additional_reserve", "zinsabschlag_bp")
 _CONSTANT = say("Constant Zinsabschlag")

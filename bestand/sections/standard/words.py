@@ -2,7 +2,7 @@
 
 from bestand.common.words import say
 from bestand.reports.content import Number
-from bestand.valuation.standard.procedure import Figures
+from bestand.valuation import Figures
 
 RULES = {
     "equity_quota": say("Equity quota in the first year"),

@@ -2,14 +2,12 @@
 
 from dataclasses import dataclass, field, replace
 
-from bestand.assumptions.fit.trend import TrendModel, estimate_trend
+from bestand.assumptions import TrendModel, estimate_trend
 from bestand.sections.tables.keys import TableSection, TrendSection
 from bestand.sections.tables.stored import Facts, facts_beside
-from bestand.study.keys import part_of
-from bestand.study.known import Known, Reading
+from bestand.study import Known, Reading, part_of
+from bestand.tables import RateTable, Trend
 from bestand.tables.reading import load_table
-from bestand.tables.table import RateTable
-from bestand.tables.trend import Trend
 from bestand.tables.trend_reading import load_trend
 
 _GENERATION_YEARS = range(1950, 2201)  # of a table that is given with a trend

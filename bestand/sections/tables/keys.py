@@ -5,14 +5,12 @@ from typing import Self
 
 from pydantic import Field, StrictStr, model_validator
 
-from bestand.assumptions.fit.trend import TrendModel
+from bestand.assumptions import TrendModel
 from bestand.common.errors import suggest
 from bestand.common.settings import Whole
 from bestand.common.words import say
-from bestand.study.keys import Conflict, no_use_for
-from bestand.study.known import Study
-from bestand.tables.layout import TableLayout
-from bestand.tables.trend_reading import TrendLayout
+from bestand.study import Conflict, Study, no_use_for
+from bestand.tables import TableLayout, TrendLayout
 
 
 class TableSection(TableLayout):

@@ -2,7 +2,7 @@
 
 from bestand.sections.tables.inputs import read_tables
 from bestand.sections.tables.keys import TableSection, TrendSection, conflicts, settings
-from bestand.study.section import Section
+from bestand.study import Section
 
 TABLES = Section(
     name="tables",

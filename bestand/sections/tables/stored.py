@@ -10,8 +10,8 @@ from bestand.files.grid import read_bytes
 from bestand.files.output.exchange import settle
 from bestand.files.records import Source
 from bestand.study.previous import Previous, intact
+from bestand.tables import TableLayout
 from bestand.tables.building import scale
-from bestand.tables.layout import TableLayout
 from bestand.tables.reading import load_table
 from bestand.tables.table import TIME_AXES, RateTable
 

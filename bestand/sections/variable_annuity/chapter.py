@@ -9,8 +9,7 @@ from bestand.reports.content import Block, Cell, Charts, Checks, Heading, Number
 from bestand.sections import names
 from bestand.sections.variable_annuity import words
 from bestand.sections.variable_annuity.results import PricedContract, ValuedPortfolio, VariableAnnuities, VariantFee
-from bestand.study.known import Study
-from bestand.study.section import Summary, first_charts
+from bestand.study import Study, Summary, first_charts
 from bestand.valuation.variable_annuity import ContractValue, FairFee, PortfolioValue
 from bestand.valuation.variable_annuity.results import LABELS, Measured
 from bestand.valuation.variable_annuity.simulation import GUARANTEES, INCOME

@@ -7,7 +7,7 @@ from typing import Any
 from bestand.files.output.writing import csv_bytes
 from bestand.sections.variable_annuity.keys import CONTRACTS, PORTFOLIOS, points_file
 from bestand.sections.variable_annuity.results import PricedContract, ValuedPortfolio, VariableAnnuities
-from bestand.study.known import Study
+from bestand.study import Study
 from bestand.valuation.variable_annuity import PortfolioValue
 from bestand.valuation.variable_annuity.results import Greeks, Measured, Simulation
 

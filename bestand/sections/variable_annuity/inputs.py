@@ -30,9 +30,8 @@ from bestand.sections.variable_annuity.keys import (
     VariableAnnuitySection,
     basis_conflicts,
 )
-from bestand.study.keys import part_of
-from bestand.study.known import Given, Known, Reading
-from bestand.tables.table import RateTable
+from bestand.study import Given, Known, Reading, part_of
+from bestand.tables import RateTable
 from bestand.valuation.variable_annuity import Contract, Fund, InForce, Numerics, Strategy, read_in_force, yearly_rates
 from bestand.valuation.variable_annuity.behaviour import USUAL_LAPSE
 from bestand.valuation.variable_annuity.contract import BASES, RATCHET, ROLL_UP

@@ -14,9 +14,8 @@ from bestand.files.values import simplify
 from bestand.sections.assumptions.keys import decrements_of
 from bestand.sections.market.keys import MarketSection
 from bestand.sections.tables.keys import TableSection
-from bestand.study.keys import Conflict
-from bestand.study.known import Known, Study
-from bestand.valuation.contracts.portfolio import PortfolioLayout
+from bestand.study import Conflict, Known, Study
+from bestand.valuation import PortfolioLayout
 from bestand.valuation.variable_annuity import Contract, Numerics, Strategy
 from bestand.valuation.variable_annuity.fund import Rates
 

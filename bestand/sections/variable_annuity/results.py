@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bestand.common.charts import Charted
-from bestand.compression.result import Compression
+from bestand.compression import Compression
 from bestand.valuation.variable_annuity import Contract, ContractValue, FairFee, Fund, InForce, PortfolioValue, Strategy
 from bestand.valuation.variable_annuity.search import Outcome
 

@@ -19,7 +19,7 @@ from bestand.sections.variable_annuity.keys import (
     outputs,
 )
 from bestand.sections.variable_annuity.stage import plan_variable_annuities, value_variable_annuities
-from bestand.study.section import Chapter, Section
+from bestand.study import Chapter, Section
 
 VARIABLE_ANNUITY = Section(
     name="variable_annuities",

@@ -13,7 +13,7 @@ from bestand.common.progress import Advance, scaled
 from bestand.common.terms import term
 from bestand.common.threads import cores
 from bestand.common.words import Finding, finding, say
-from bestand.compression.frames import compress
+from bestand.compression import compress
 from bestand.sections.assumptions.keys import AssumptionSection, decrements_of
 from bestand.sections.assumptions.stage import best_estimates
 from bestand.sections.tables.inputs import tables_of
@@ -40,8 +40,8 @@ from bestand.sections.variable_annuity.results import (
     VariableAnnuities,
     VariantFee,
 )
-from bestand.study.known import Given
-from bestand.tables.table import RateTable
+from bestand.study import Given
+from bestand.tables import RateTable
 from bestand.valuation.variable_annuity import PortfolioValue, portfolio_targets, value_portfolio
 from bestand.valuation.variable_annuity.portfolio import TARGET_LABELS, build_book
 from bestand.valuation.variable_annuity.pricing import Pricer

@@ -8,8 +8,7 @@ from bestand.reports.content import Block, Cell, Heading, Number, Table
 from bestand.sections import names
 from bestand.sections.standard.keys import StandardSection
 from bestand.sections.standard.summary import MAIN, zusatzreserve_decision
-from bestand.study.known import Study
-from bestand.study.section import KeyFigure, Summary
+from bestand.study import KeyFigure, Study, Summary
 from bestand.valuation.zinsabschlag.tabulated import TableValue
 
 

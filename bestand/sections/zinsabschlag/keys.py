@@ -1,7 +1,7 @@
 """The keys of [zinsabschlag]."""
 
 from bestand.common.settings import Names
-from bestand.study.keys import FileSection
+from bestand.study import FileSection
 
 
 class ZinsabschlagSection(FileSection):

@@ -10,10 +10,8 @@ from bestand.sections.portfolio.inputs import check_segments
 from bestand.sections.portfolio.keys import lacks_policies
 from bestand.sections.zinsabschlag.chapter import chapter, summary
 from bestand.sections.zinsabschlag.keys import ZinsabschlagSection
-from bestand.study.known import Given, Reading, Study
-from bestand.study.section import Chapter, Section
-from bestand.valuation.contracts.bases import Bases
-from bestand.valuation.contracts.portfolio import Portfolio
+from bestand.study import Chapter, Given, Reading, Section, Study
+from bestand.valuation import Bases, Portfolio
 from bestand.valuation.zinsabschlag.tabulated import CutTable, TableValue, read_zinsabschlag, value_by_zinsabschlag
 
 

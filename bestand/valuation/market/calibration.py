@@ -17,7 +17,7 @@ EXPIRY = say("expiry in years")
 NORMAL_VOLATILITY = say("normal volatility, bp")
 POOR_FIT = 0.10
 """The share of a quoted volatility by which a model may miss it."""
-_WEAK = 0.01  # mean reversion
+_WEAK_REVERSION = 0.01
 _LARGEST = np.array([500.0, 5.0])  # σ in bp and a: the bounds of Market
 
 
@@ -38,22 +38,19 @@ class Calibration(Charted):
     def findings(self) -> tuple[Finding, ...]:
         poor = self.error > POOR_FIT * self.quotes["volatility"].mean() + 1e-8
         cure = say(" One factor cannot follow them all: keep the expiries and tenors that match the liabilities.")
-        found = finding(
-            "warning" if poor else "passed",
+        message = say(
             "With a = {c.mean_reversion:.2%} and σ = {c.rate_volatility:.3%}, the model misses the {count:,} swaption "
-            "volatilities by {error:.1f} bp (root mean square).{cure}",
-            c=self,
-            count=len(self.quotes),
-            error=1e4 * self.error,
-            cure=cure if poor else "",
+            "volatilities by {error:.1f} bp (root mean square).{cure}"
         )
-        if self.mean_reversion >= _WEAK or not self.rate_volatility:
+        text = message.format(c=self, count=len(self.quotes), error=1e4 * self.error, cure=cure if poor else "")
+        found = finding("warning" if poor else "passed", text)
+        if self.mean_reversion >= _WEAK_REVERSION or not self.rate_volatility:
             return (found,)
         message = say(
             "With a below {a:.0%}, rates spread almost without limit, and values after some decades rest on a few "
             "paths. Leave out the short expiries, or give a larger mean_reversion."
         )
-        return found, finding("warning", message, a=_WEAK)
+        return found, finding("warning", message, a=_WEAK_REVERSION)
 
     def summary(self) -> pd.DataFrame:
         """The model's volatility less the market's, in bp, by expiry and tenor."""
@@ -61,39 +58,37 @@ class Calibration(Charted):
         return gaps.pivot_table(index="expiry", columns="tenor", values="gap")
 
     def charts(self) -> list[Chart]:
-        tenors, series = np.unique(self.quotes["tenor"]), []
+        tenors = np.unique(self.quotes["tenor"])
+        market, model = [], []
         for style, tenor in enumerate(dict.fromkeys(tenors[[0, len(tenors) // 2, -1]])):
-            own = self.quotes[self.quotes["tenor"] == tenor]
-            market = say("market, {n}-year swap", n=tenor)
-            model = say("model, {n}-year swap", n=tenor)
-            series.append(Series(market, own["expiry"], 1e4 * own["volatility"], "points", style))
-            series.append(Series(model, own["expiry"], 1e4 * own["model"], style=style))
-        title = say("Calibration to swaptions")
-        return [Chart(title, EXPIRY, NORMAL_VOLATILITY, series[0::2] + series[1::2])]
+            quotes = self.quotes[self.quotes["tenor"] == tenor]
+            expiry, quoted, fitted = quotes["expiry"], quotes["volatility"], quotes["model"]
+            market.append(Series(say("market, {n}-year swap", n=tenor), expiry, 1e4 * quoted, "points", style))
+            model.append(Series(say("model, {n}-year swap", n=tenor), expiry, 1e4 * fitted, style=style))
+        return [Chart(say("Calibration to swaptions"), EXPIRY, NORMAL_VOLATILITY, market + model)]
 
 
 def calibrate(curve: Curve, quotes: pd.DataFrame, mean_reversion: float | None = None) -> Calibration:
     """Least squares in the normal volatilities that `read_swaptions` gives. Given `mean_reversion`, it fits σ."""
     free = 2 if mean_reversion is None else 1
     if len(quotes) < free:
-        raise InputError("there are fewer swaptions than parameters. Add quotes, or give mean_reversion.")
-    swaps, market = list(zip(quotes["expiry"], quotes["tenor"], strict=True)), quotes["volatility"].to_numpy()
+        raise InputError(say("there are fewer swaptions than parameters. Add quotes, or give mean_reversion."))
+    swaps = list(zip(quotes["expiry"], quotes["tenor"], strict=True))
+    market = quotes["volatility"].to_numpy()
 
-    def parameters(x: FloatArray) -> tuple[float, float]:
+    def a_and_sigma(x: FloatArray) -> tuple[float, float]:  # x has σ in bp, and then a if that is free
         return float(x[1]) if mean_reversion is None else mean_reversion, float(x[0]) / 1e4
 
     def model(x: FloatArray) -> FloatArray:
-        return np.array([normal_volatility(curve, *parameters(x), expiry, tenor) for expiry, tenor in swaps])
+        return np.array([normal_volatility(curve, *a_and_sigma(x), expiry, tenor) for expiry, tenor in swaps])
 
-    start = np.minimum([1e4 * market.mean(), 0.05], _LARGEST)[:free]
+    largest = _LARGEST[:free]
+    best = np.minimum([1e4 * market.mean(), 0.05][:free], largest)
     if market.any():
-        fit = least_squares(
-            lambda x: 1e4 * (model(x) - market), start, bounds=(0, _LARGEST[:free]), x_scale=[100, 0.1][:free]
-        )
-        if not fit.success or (fit.x > 0.999 * _LARGEST[:free]).any():
-            raise InputError(
-                "no Hull-White model with σ up to 5 % and a up to 5 fits these swaptions. "
-                "Check that they are normal volatilities, or give a small mean_reversion."
-            )
-        start = np.where(fit.x < 1e-9, 0.0, fit.x)
-    return Calibration(*parameters(start), quotes.assign(model=model(start)))
+        fit = least_squares(lambda x: 1e4 * (model(x) - market), best, bounds=(0, largest), x_scale=[100, 0.1][:free])
+        if not fit.success or (fit.x > 0.999 * largest).any():
+            cure = say("Check that they are normal volatilities, or give a small mean_reversion.")
+            message = say("no Hull-White model with σ up to 5 % and a up to 5 fits these swaptions. {cure}", cure=cure)
+            raise InputError(message)
+        best = np.where(fit.x < 1e-9, 0.0, fit.x)
+    return Calibration(*a_and_sigma(best), quotes.assign(model=model(best)))

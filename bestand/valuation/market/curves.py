@@ -20,16 +20,10 @@ from bestand.files.records import Records, Source
 LOWEST_RATE, HIGHEST_RATE = -0.1, 0.25
 FORMULA_TERMS: FloatArray = np.append(np.arange(1, 361) / 12, np.arange(31.0, 251))
 """Where a curve that has a formula is tabulated: monthly up to 30 years, and then yearly."""
+_RATE_HEADERS = "spot spot_rate yield swap_rate par_rate Zins Zinssatz Kassazins Swapsatz"
 _COLUMNS = (
     Column("term", "number", "maturity year years Laufzeit Restlaufzeit Jahr Jahre", required=True, low=0, high=200),
-    Column(
-        "rate",
-        "number",
-        "spot spot_rate yield swap_rate par_rate Zins Zinssatz Kassazins Swapsatz",
-        required=True,
-        low=LOWEST_RATE,
-        high=HIGHEST_RATE,
-    ),
+    Column("rate", "number", _RATE_HEADERS, required=True, low=LOWEST_RATE, high=HIGHEST_RATE),
 )
 _EIOPA_CODE = re.compile(r"[A-Z]{2,4}_(\d\d?)_(\d\d?)_(\d{4})_.*")
 
@@ -47,9 +41,9 @@ class Curve:
     def __post_init__(self) -> None:
         terms, rates = np.asarray(self.terms, dtype=float), np.asarray(self.rates, dtype=float)
         if terms.ndim != 1 or terms.shape != rates.shape or not len(terms) or not (np.diff(terms, prepend=0) > 0).all():
-            raise InputError("a curve needs rising, positive terms and one rate for each.")
+            raise InputError(say("a curve needs rising, positive terms and one rate for each."))
         if not (np.isfinite(rates) & (rates > -1)).all():
-            raise InputError("a curve's rates must be finite decimals above -1.")
+            raise InputError(say("a curve's rates must be finite decimals above -1."))
         object.__setattr__(self, "terms", terms)
         object.__setattr__(self, "rates", rates)
 
@@ -60,9 +54,10 @@ class Curve:
     def discount(self, times: ArrayLike) -> FloatArray:
         """Today's price of 1 paid at `times`."""
         times = np.asarray(times, dtype=float)
-        terms, logs = np.append(0, self.terms), np.append(0, self.terms * np.log1p(self.rates))
-        last_forward = (logs[-1] - logs[-2]) / (terms[-1] - terms[-2])
-        return np.exp(-np.interp(times, terms, logs) - last_forward * np.maximum(times - terms[-1], 0))
+        terms = np.append(0, self.terms)
+        log_growth = np.append(0, self.terms * np.log1p(self.rates))
+        last_forward = (log_growth[-1] - log_growth[-2]) / (terms[-1] - terms[-2])
+        return np.exp(-np.interp(times, terms, log_growth) - last_forward * np.maximum(times - terms[-1], 0))
 
     def spot(self, times: ArrayLike) -> FloatArray:
         return self.forward(0, times)
@@ -109,34 +104,26 @@ def load_curve(
     records = Records(grid, _COLUMNS, layout)
     if published and quoted:
         records.refuse(
-            "EIOPA's rates are zero rates, already net of credit risk. Remove quotes and credit_risk_adjustment."
+            say("EIOPA's rates are zero rates, already net of credit risk. Remove quotes and credit_risk_adjustment.")
         )
     terms = records.frame["term"]
-    records.reject(terms == 0, "term", say("a spot rate needs a term above 0"), "Remove the row.")
-    records.reject(terms.duplicated(), "term", say("an earlier row has the same term"), "Keep one curve in the file.")
+    records.reject(terms == 0, "term", say("a spot rate needs a term above 0"), say("Remove the row."))
+    twice = say("an earlier row has the same term")
+    records.reject(terms.duplicated(), "term", twice, say("Keep one curve in the file."))
     if published and valuation_date and abs((published - valuation_date).days) > 3:
-        records.findings.append(
-            finding(
-                "warning",
-                "{file}: the curve is that of {published}, but the valuation date is {day}.",
-                file=grid.name,
-                published=published,
-                day=valuation_date,
-            )
-        )
+        message = say("{file}: the curve is that of {published}, but the valuation date is {day}.")
+        records.findings.append(finding("warning", message, file=grid.name, published=published, day=valuation_date))
     frame, account = records.finish()
     frame = frame.sort_values("term")
     return Curve(frame["term"].to_numpy(), frame["rate"].to_numpy()), account
 
 
-def formula_curve(rates: FloatArray, cure: str) -> Curve:
-    """The curve with `rates` at FORMULA_TERMS, unless one of them is beyond belief."""
-    odd = ~((rates >= LOWEST_RATE) & (rates <= HIGHEST_RATE + 1e-12))
-    if odd.any():
-        raise InputError(
-            f"the spot rate for {FORMULA_TERMS[odd][0]:.3g} years would not lie between {LOWEST_RATE:.0%} and "
-            f"{HIGHEST_RATE:.0%}. {cure}"
-        )
+def formula_curve(rates: FloatArray, cure: Text) -> Curve:
+    """The curve with `rates` at FORMULA_TERMS, unless one of them is implausible."""
+    odd = FORMULA_TERMS[~((rates >= LOWEST_RATE) & (rates <= HIGHEST_RATE + 1e-12))]
+    if odd.size:
+        message = say("the spot rate for {term:.3g} years would not lie between {low:.0f}% and {high:.0f}%. {cure}")
+        raise InputError(message.format(term=odd[0], low=100 * LOWEST_RATE, high=100 * HIGHEST_RATE, cure=cure))
     return Curve(FORMULA_TERMS, rates)
 
 
@@ -149,12 +136,12 @@ def _unwrap_eiopa(grid: Grid, currency: str) -> tuple[Grid, date | None]:
     coded = [at for at in range(1, len(top)) if any(_EIOPA_CODE.fullmatch(text) for text in top.iloc[at])]
     if not coded:
         return grid, None
-    names, codes = top.iloc[coded[0] - 1], top.iloc[coded[0]].map(_EIOPA_CODE.fullmatch).dropna()
+    names = top.iloc[coded[0] - 1]
+    codes = top.iloc[coded[0]].map(_EIOPA_CODE.fullmatch).dropna()
     chosen = [at for at in codes.index if names[at].casefold() == currency.casefold()]
     if not chosen:
-        raise InputError(
-            f"{grid.name}: there is no curve for currency = '{currency}'. {suggest(currency, names[codes.index])}"
-        )
+        message = say("{file}: there is no curve for currency = '{currency}'. {hint}")
+        raise InputError(message.format(file=grid.name, currency=currency, hint=suggest(currency, names[codes.index])))
     cells = grid.cells.iloc[coded[0] + 1 :][[max(codes.index[0] - 1, 0), chosen[0]]].set_axis([0, 1], axis=1)
     header = pd.DataFrame([["term", "rate"]], dtype="str")
     day, month, year = map(int, codes[chosen[0]].groups())

@@ -25,22 +25,20 @@ def variance(a: float, tau: ArrayLike) -> FloatArray:
     return tau**3 * np.where(y < 0.01, series, closed)
 
 
-def bond_put(curve: Curve, a: float, sigma: float, expiry: float, term: float, strike: float) -> float:
-    """The right to sell, at `expiry` and for `strike`, a zero bond that then has `term` years to run."""
-    return coupon_bond_put(curve, a, sigma, expiry, np.array([term]), np.ones(1), strike)
-
-
 def payer_swaption(curve: Curve, a: float, sigma: float, expiry: float, tenor: int, strike: float) -> float:
     """The right to pay `strike` once a year on a notional of 1: a put at par on a coupon bond."""
     terms = np.arange(1.0, tenor + 1)
-    return coupon_bond_put(curve, a, sigma, expiry, terms, strike + (terms == tenor), 1.0)
+    payments = np.where(terms == tenor, strike + 1, strike)
+    return coupon_bond_put(curve, a, sigma, expiry, terms, payments, 1.0)
 
 
 def forward_swap(curve: Curve, expiry: float, tenor: int) -> tuple[float, float]:
     """The forward swap rate, and the price of a swaption struck at it per unit of normal volatility."""
     prices = curve.discount(expiry + np.arange(tenor + 1))
     annuity = prices[1:].sum()
-    return float((prices[0] - prices[-1]) / annuity), float(annuity * np.sqrt(expiry / (2 * np.pi)))
+    swap_rate = (prices[0] - prices[-1]) / annuity
+    vega = annuity * np.sqrt(expiry / (2 * np.pi))
+    return float(swap_rate), float(vega)
 
 
 def normal_volatility(curve: Curve, a: float, sigma: float, expiry: float, tenor: int) -> float:
@@ -53,8 +51,9 @@ def forward_put(a: float, sigma: float, equity_volatility: float, correlation: f
     """A put on an equity index of 1, struck at its forward price. It does not depend on the curve."""
     integral = variance(a, expiry)
     mean_loading = a * integral + loading(a, expiry) ** 2 / 2  # ∫B, in a form that holds at a = 0
-    total = equity_volatility**2 * expiry + 2 * correlation * equity_volatility * sigma * mean_loading
-    return float(2 * ndtr(np.sqrt(np.maximum(total + sigma**2 * integral, 0)) / 2) - 1)
+    covariance = correlation * equity_volatility * sigma * mean_loading
+    total_variance = equity_volatility**2 * expiry + 2 * covariance + sigma**2 * integral
+    return float(2 * ndtr(np.sqrt(np.maximum(total_variance, 0)) / 2) - 1)
 
 
 def coupon_bond_put(
@@ -64,14 +63,15 @@ def coupon_bond_put(
 
     Negative coupons leave that value unique, because the payments still change sign only once.
     """
-    values = np.append(strike * curve.discount(expiry), -payments * curve.discount(expiry + terms))
-    spreads = sigma * np.sqrt(loading(2 * a, expiry)) * loading(a, np.append(0, terms))
+    present_values = np.append(strike * curve.discount(expiry), -payments * curve.discount(expiry + terms))
+    deviations = sigma * np.sqrt(loading(2 * a, expiry)) * loading(a, np.append(0, terms))  # of log prices at expiry
 
-    def payoff(z: float) -> float:  # up to a positive factor
-        exponents = -spreads * (z + spreads / 2)
-        return float(values @ np.exp(exponents - exponents.max()))
+    def payoff(z: float) -> float:  # at the standardised state z, up to a positive factor
+        exponents = -deviations * (z + deviations / 2)
+        return float(present_values @ np.exp(exponents - exponents.max()))
 
-    far = 12 + spreads[-1]
+    far = 12 + deviations[-1]
     if payoff(-far) * payoff(far) >= 0:
-        return max(float(values.sum()), 0.0)
-    return float(values @ ndtr(-brentq(payoff, -far, far) - spreads))
+        return max(float(present_values.sum()), 0.0)
+    critical_state = brentq(payoff, -far, far)
+    return float(present_values @ ndtr(-critical_state - deviations))

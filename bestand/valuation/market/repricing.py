@@ -41,9 +41,8 @@ def options(scenarios: Scenarios, quotes: pd.DataFrame | None) -> Iterator[Optio
     """Payer swaptions, whose payoff is small where the deflator is large, and puts struck at the forward price."""
     market, curve = scenarios.market, scenarios.curve
     a, sigma = market.mean_reversion, market.rate_volatility
-    terms, stated = np.arange(101.0), set(type(market).model_fields)
-    if isinstance(scenarios, FileScenarios):
-        terms, stated = scenarios.terms, market.model_fields_set
+    terms = scenarios.terms if isinstance(scenarios, FileScenarios) else np.arange(101.0)
+    stated = market.model_fields_set if isinstance(scenarios, FileScenarios) else set(type(market).model_fields)
     rates_known = {"mean_reversion", "rate_volatility"} <= stated
     expiries = [expiry for expiry in _EXPIRIES if expiry <= scenarios.years]
     tenors = [tenor for tenor in _TENORS if tenor in terms] or [int(terms[1])]
@@ -57,11 +56,12 @@ def options(scenarios: Scenarios, quotes: pd.DataFrame | None) -> Iterator[Optio
         usable = quotes[quotes["expiry"].isin(range(scenarios.years + 1)) & quotes["tenor"].isin(terms)]
         quoted = {(int(row.expiry), int(row.tenor)): row.volatility for row in usable.itertuples()}
     for (expiry, tenor), volatility in (quoted or volatilities).items():
-        (rate, vega), own = forward_swap(curve, expiry, tenor), np.arange(1, tenor + 1)
-        bonds = scenarios.bonds_in(expiry, own)
+        rate, vega = forward_swap(curve, expiry, tenor)
+        coupon_terms = np.arange(1, tenor + 1)
+        bonds = scenarios.bonds_in(expiry, coupon_terms)
         payoffs = scenarios.deflator[expiry] * np.maximum(1 - bonds[-1] - rate * bonds.sum(axis=0), 0)
-        slack = POOR_FIT if quoted else 0.0 if np.isin(own, terms).all() else _INTERPOLATION
-        yield Option("swaption", expiry, tenor, payoffs, volatility * vega, slack, vega)
+        slack = 0.0 if np.isin(coupon_terms, terms).all() else _INTERPOLATION
+        yield Option("swaption", expiry, tenor, payoffs, volatility * vega, POOR_FIT if quoted else slack, vega)
     for expiry in expiries:
         payoffs = scenarios.deflator[expiry] * np.maximum(1 / curve.discount(expiry) - scenarios.equity[expiry], 0)
         price = forward_put(a, sigma, market.equity_volatility, market.correlation, expiry)

@@ -14,6 +14,7 @@ REPLICATES = 16
 
 _BLOCK = 256  # draws that share a random stream
 _BITS = 24  # of a Sobol coordinate; scrambling takes time in their cube
+_HALF_CELL = 0.5 ** (_BITS + 1)  # added to a coordinate, so that it is never 0
 _SPAN = 128  # years that the principal components cover, whatever the horizon
 _LEADING = 24  # components of each Brownian motion that are Sobol coordinates
 _FADING = 15.0  # years in which the weight of a year in the components falls by the factor e
@@ -56,11 +57,11 @@ def _sobol(count: int, years: int, seed: int, stream: int) -> FloatArray:
     drawn = np.empty((years, 3, blocks * _BLOCK))
     for block in range(blocks):
         paths = slice(block * _BLOCK, (block + 1) * _BLOCK)
-        own = _block(max(years, _SPAN), seed, stream, block)
-        own[:_LEADING, ::2] = ndtri(points[paths] + 0.5 ** (_BITS + 1)).transpose(1, 2, 0)  # mid-cell, and so never 0
+        draws = _block(max(years, _SPAN), seed, stream, block)
+        draws[:_LEADING, ::2] = ndtri(points[paths] + _HALF_CELL).transpose(1, 2, 0)
         for factor in (0, 2):
-            own[:_SPAN, factor] = _components() @ own[:_SPAN, factor]
-        drawn[:, :, paths] = own[:years]
+            draws[:_SPAN, factor] = _components() @ draws[:_SPAN, factor]
+        drawn[:, :, paths] = draws[:years]
     return drawn[:, :, :count].swapaxes(0, 1)
 
 

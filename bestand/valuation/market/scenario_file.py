@@ -72,9 +72,8 @@ class FileScenarios(Scenarios):
 
     def require(self, years: int) -> None:
         if years > self.years:
-            raise InputError(
-                f"{self.name}: the scenarios end after {self.years} years, and {years} are needed. Use a longer file."
-            )
+            message = say("{file}: the scenarios end after {years} years, and {needed} are needed. Use a longer file.")
+            raise InputError(message.format(file=self.name, years=self.years, needed=years))
 
     def variant(self, curve: Curve, volatility: float = 1.0) -> Self | None:
         """Every price keeps its ratio to its forward price. A file's volatility cannot be changed."""
@@ -88,10 +87,11 @@ class FileScenarios(Scenarios):
         """The last `count` paths, or as many as `first(count)` leaves. A file has one batch only."""
         count = path_count(count, self.market.sampling)
         if self.count < count + 4:
-            raise InputError(
-                f"{self.name}: {self.count} scenarios are too few to choose model points on some and check them on "
-                f"others. Use a file with {2 * count} or more."
+            message = say(
+                "{file}: {count} scenarios are too few to choose model points on some and check them on others. "
+                "Use a file with {needed} or more."
             )
+            raise InputError(message.format(file=self.name, count=self.count, needed=2 * count))
         return self.take(slice(max(count, self.count - count), None))
 
     def take(self, paths: slice | IntArray) -> Self:
@@ -111,25 +111,29 @@ def load_scenarios(source: Tabular, curve: Curve, market: Market, layout: Layout
     prices = ["deflator", "equity", *bonds.values()]
     records = Records(grid, [*_COLUMNS, *(Column(name, "number", required=True) for name in prices[2:])], layout)
     if not bonds:
-        records.refuse("there are no zero-bond prices. Add a column for each term, headed like bond_10.")
+        records.refuse(say("there are no zero-bond prices. Add a column for each term, headed like bond_10."))
+    cure = say("Export prices, not rates, and with all their digits.")
     for name in prices:
-        reason = say("a price must be above 0")
-        records.reject(records.frame[name] <= 0, name, reason, "Export prices, not rates, and with all their digits.")
+        records.reject(records.frame[name] <= 0, name, say("a price must be above 0"), cure)
     twice = say("an earlier row has the same scenario and year")
-    records.reject(records.frame.duplicated(["scenario", "year"]), "year", twice, "Keep one economy in the file.")
+    records.reject(records.frame.duplicated(["scenario", "year"]), "year", twice, say("Keep one economy in the file."))
     if records.unused:
         message = say("{file}: columns not used: {names}.")
         records.findings.append(finding("note", message, file=grid.name, names=listing(records.unused)))
     frame, account = records.finish()
     with located(f"{grid.name}:"):
-        values, terms = _cube(frame, prices), np.array([0.0, *bonds])
-        count, deflator, equity = values.shape[2], values[:, 0].copy(), values[:, 1] / values[0, 1]
+        values = _price_array(frame, prices)
+        count = values.shape[2]
+        deflator = values[:, 0].copy()
+        equity = values[:, 1] / values[0, 1]
+        terms = np.array([0.0, *bonds])
         ratios = np.concatenate([np.ones_like(values[:, :1]), values[:, 2:]], axis=1)
         ratios /= _forwards(curve, len(values), terms)[:, :, None]
         _check_start(deflator[0], ratios[0, 1:], terms[1:], curve)
         sampling = market.sampling if "sampling" in market.model_fields_set else "plain"
         if sampling == "sobol" or (sampling == "antithetic" and count % 2):
-            raise InputError(f'these {count} scenarios cannot count as {sampling}. Write sampling = "plain".')
+            message = say('these {count} scenarios cannot count as {sampling}. Write sampling = "plain".')
+            raise InputError(message.format(count=count, sampling=sampling))
     market = market.model_copy(update={"scenarios": count, "sampling": sampling})
     state = np.empty((0, count))
     return FileScenarios(curve, market, state, deflator, equity, name=grid.name, terms=terms, ratios=ratios), account
@@ -152,6 +156,7 @@ def scenario_bytes(scenarios: Scenarios, terms: Sequence[int] = TERMS) -> bytes:
 
 
 def _forwards(curve: Curve, years: int, terms: FloatArray) -> FloatArray:
+    """The forward prices P(0,t+m) / P(0,t), by year and term."""
     times = np.arange(float(years))[:, None]
     return curve.discount(times + terms) / curve.discount(times)
 
@@ -163,47 +168,52 @@ def _bond_columns(grid: Grid, layout: Layout) -> tuple[dict[int, str], Layout]:
         if (match := _BOND.fullmatch(header)) and header not in layout.columns.values():
             name = f"bond_{match[1]}"
             if name not in layout.columns and mapped.setdefault(name, header) != header:
-                raise InputError(f"{grid.name}: '{mapped[name]}' and '{header}' could each be {name}. Rename one.")
+                message = say("{file}: '{first}' and '{second}' could each be {name}. Rename one.")
+                raise InputError(message.format(file=grid.name, first=mapped[name], second=header, name=name))
     terms = sorted(int(name[5:]) for name in mapped if re.fullmatch(r"bond_[1-9]\d{0,2}", name))
     return {term: f"bond_{term}" for term in terms}, layout.model_copy(update={"columns": mapped})
 
 
-def _cube(frame: pd.DataFrame, prices: list[str]) -> FloatArray:
+def _price_array(frame: pd.DataFrame, prices: list[str]) -> FloatArray:
     """By year, price and scenario. Scenarios with numbers are sorted by them, and others keep the file's order."""
     labels = frame["scenario"]
-    paths, names = pd.factorize(labels.astype(int) if labels.str.fullmatch(r"\d{1,18}").all() else labels, sort=False)
-    if names.dtype.kind == "i":
-        paths, names = names.argsort().argsort()[paths], names.sort_values()
+    numbered = labels.str.fullmatch(r"\d{1,18}").all()
+    paths, names = pd.factorize(labels.astype(int) if numbered else labels, sort=numbered)
     years = frame["year"].to_numpy(int)
-    if years.min() > 0 or years.max() == 0:
-        raise InputError(
-            f"the years run from {years.min()} to {years.max()}. Count them from 0, the valuation date, "
+    last = int(years.max())
+    if years.min() > 0 or last == 0:
+        message = say(
+            "the years run from {first} to {last}. Count them from 0, the valuation date, "
             "and give each scenario a row for year 0 and for each year after it."
         )
-    limits.check_scenarios(len(names), int(years.max()))
+        raise InputError(message.format(first=years.min(), last=last))
+    limits.check_scenarios(len(names), last)
     if len(names) < 4:
-        raise InputError(f"a standard error needs 4 scenarios or more, and there are {len(names)}. Export more.")
-    if (short := np.bincount(paths) <= years.max()).any():
-        lacking = np.setdiff1d(np.arange(years.max() + 1), years[paths == short.argmax()])
-        raise InputError(
-            f"scenario {names[short.argmax()]} lacks the year {listing(lacking)}. "
-            f"Give every scenario all years from 0 to {years.max()}."
-        )
-    values = np.empty((years.max() + 1, len(prices), len(names)))
+        message = say("a standard error needs 4 scenarios or more, and there are {count}. Export more.")
+        raise InputError(message.format(count=len(names)))
+    short = np.flatnonzero(np.bincount(paths) <= last)
+    if short.size:
+        lacking = np.setdiff1d(np.arange(last + 1), years[paths == short[0]])
+        message = say("scenario {name} lacks the year {years}. Give every scenario all years from 0 to {last}.")
+        raise InputError(message.format(name=str(names[short[0]]), years=listing(lacking), last=last))
+    values = np.empty((last + 1, len(prices), len(names)))
     values[years, :, paths] = frame[prices].to_numpy(float)
     return values
 
 
 def _check_start(deflator: FloatArray, ratios: FloatArray, terms: FloatArray, curve: Curve) -> None:
-    if (odd := deflator[np.abs(deflator - 1) > 1e-6]).size:
-        raise InputError(f"the deflator of year 0 is {odd[0]:g}. Scale the deflators so that they start at 1.")
+    odd = deflator[np.abs(deflator - 1) > 1e-6]
+    if odd.size:
+        message = say("the deflator of year 0 is {value:g}. Scale the deflators so that they start at 1.")
+        raise InputError(message.format(value=odd[0]))
     gaps = np.abs(np.log(ratios)) / terms[:, None]
     if gaps.max() > CURVE_TOLERANCE:
         at, path = np.unravel_index(gaps.argmax(), gaps.shape)
         price = float(curve.discount(terms[at]))
-        raise InputError(
-            f"the scenarios do not start from the curve. In year 0 the {terms[at]:g}-year bond costs "
-            f"{ratios[at, path] * price:.6f}, and on the curve {price:.6f}: {1e4 * gaps.max():,.1f} bp a year apart, "
-            f"where {1e4 * CURVE_TOLERANCE:g} is allowed. Name the curve that the file was made for, and give prices "
-            "for a payment of 1."
+        message = say(
+            "the scenarios do not start from the curve. In year 0 the {term:g}-year bond costs {found:.6f}, and on the "
+            "curve {price:.6f}: {gap:,.1f} bp a year apart, where {allowed:g} is allowed. Name the curve that the file "
+            "was made for, and give prices for a payment of 1."
         )
+        prices = {"term": terms[at], "found": ratios[at, path] * price, "price": price}
+        raise InputError(message.format(**prices, gap=1e4 * gaps.max(), allowed=1e4 * CURVE_TOLERANCE))

@@ -81,18 +81,20 @@ class Scenarios(Charted):
             yield np.exp(prices, out=prices)
 
     def _bonds(self, terms: ArrayLike, years: slice, paths: slice) -> FloatArray:
-        state, (level, slopes) = self.state[years, paths], self._log_prices(terms, years)
+        state = self.state[years, paths]
+        level, slopes = self._log_prices(terms, years)
         prices = np.empty((len(state), len(slopes), state.shape[1]))
-        for year, own in enumerate(prices):  # a year at a time stays in the processor's cache
-            np.multiply(slopes, state[year], out=own)
-            own += level[year]
-            np.exp(own, out=own)
+        for year, in_year in enumerate(prices):  # a year at a time stays in the processor's cache
+            np.multiply(slopes, state[year], out=in_year)
+            in_year += level[year]
+            np.exp(in_year, out=in_year)
         return prices
 
     def _log_prices(self, terms: ArrayLike, years: slice) -> tuple[FloatArray, FloatArray]:
         """A bond's log price is linear in the state: its level by year and term, and its slope by term, as columns."""
         a, sigma = self.market.mean_reversion, self.market.rate_volatility
-        t, m = np.arange(self.years + 1.0)[years, None], np.asarray(terms, dtype=float)
+        t = np.arange(self.years + 1.0)[years, None]
+        m = np.asarray(terms, dtype=float)
         convexity = sigma**2 * (variance(a, m) - variance(a, t + m) + variance(a, t)) / 2
         level = np.log(self.curve.discount(t + m) / self.curve.discount(t)) + convexity
         return level[:, :, None], -loading(a, m)[:, None]
@@ -130,7 +132,8 @@ class Scenarios(Charted):
         return pd.DataFrame(np.percentile(rates, levels, axis=1).T, columns=levels).rename_axis("year")
 
     def charts(self) -> list[Chart]:
-        terms, fan, percent = np.arange(1, 61), 100 * self.summary(), say("% a year")
+        terms = np.arange(1, 61)
+        fan = 100 * self.summary()
         curve = [
             Series(say("spot rate"), terms, 100 * self.curve.spot(terms)),
             Series(say("one-year forward rate"), terms, 100 * self.curve.forward(terms - 1), style=1),
@@ -141,8 +144,8 @@ class Scenarios(Charted):
             Series(say("25 % to 75 %"), fan.index, fan[75], "band", 0, fan[25]),
         ]
         return [
-            Chart(say("Risk-free curve"), say("term in years"), percent, curve),
-            Chart(say("Ten-year rate in the scenarios"), YEARS_AHEAD, percent, bands),
+            Chart(say("Risk-free curve"), say("term in years"), say("% a year"), curve),
+            Chart(say("Ten-year rate in the scenarios"), YEARS_AHEAD, say("% a year"), bands),
         ]
 
 
@@ -159,16 +162,17 @@ def simulate(
     first, second, third = normals(market.sampling, path_count(market.scenarios, market.sampling), years, seed, stream)
 
     # One year's shocks to the state and to its integral, for σ = 1. Together they give the Brownian increment.
-    step, spread = loading(a, 1.0), np.sqrt(loading(2 * a, 1.0))
-    shared = step**2 / 2 / spread
-    to_state = spread * first
+    one_year_loading = loading(a, 1.0)
+    state_deviation = np.sqrt(loading(2 * a, 1.0))
+    shared = one_year_loading**2 / 2 / state_deviation  # the covariance of the two, over the state's deviation
+    to_state = state_deviation * first
     to_integral = shared * first + np.sqrt(variance(a, 1.0) - shared**2) * second
     to_equity = rho * (to_state + a * to_integral) + np.sqrt(1 - rho**2) * third
 
     state, integral, brownian = np.zeros((3, years + 1, first.shape[1]))
     for t in range(years):
         state[t + 1] = np.exp(-a) * state[t] + sigma * to_state[t]
-        integral[t + 1] = integral[t] + step * state[t] + sigma * to_integral[t]
+        integral[t + 1] = integral[t] + one_year_loading * state[t] + sigma * to_integral[t]
         brownian[t + 1] = brownian[t] + to_equity[t]
     times = np.arange(years + 1.0)[:, None]
     deflator = curve.discount(times) * np.exp(-(sigma**2) * variance(a, times) / 2 - integral)

@@ -10,10 +10,11 @@ from scipy.optimize import brentq
 from bestand.common.arrays import FloatArray
 from bestand.common.errors import InputError
 from bestand.common.settings import Rate, Settings, Whole
+from bestand.common.words import say
 from bestand.valuation.market.curves import FORMULA_TERMS, HIGHEST_RATE, LOWEST_RATE, Curve, formula_curve
 
 _ALPHAS = np.linspace(0.05, 1, 191)
-_GAP = 1e-4
+_TOLERANCE = 1e-4  # of the forward intensity at the convergence point
 
 
 class SmithWilson(Settings):
@@ -31,9 +32,9 @@ class SmithWilson(Settings):
     @model_validator(mode="after")
     def _converges_later(self) -> Self:
         if self.convergence_point is not None and self.alpha is not None:
-            raise ValueError("convergence_point serves to search for alpha. Give one of the two")
+            raise ValueError(say("convergence_point serves to search for alpha. Give one of the two"))
         if self.convergence_point is not None and self.convergence_point <= self.last_liquid_point:
-            raise ValueError("convergence_point counts from today. Put it after last_liquid_point")
+            raise ValueError(say("convergence_point counts from today. Put it after last_liquid_point"))
         return self
 
     def fit(self, terms: ArrayLike, rates: ArrayLike) -> tuple[Curve, float]:
@@ -48,37 +49,38 @@ class SmithWilson(Settings):
 
         def excess(alpha: float) -> float:
             """Above 0 while the forward is too far from the UFR, or the discount factor is not positive."""
-            own = weights(alpha)
-            level = 1 + _wilson(alpha, np.array([point]), times)[0] @ own
-            slope = alpha * (np.exp(-alpha * (point - times)) - np.exp(-alpha * (point + times))) / 2 @ own
-            return float(abs(slope) - _GAP * level)
+            fitted = weights(alpha)
+            level = 1 + _wilson(alpha, np.array([point]), times)[0] @ fitted
+            slope = alpha * (np.exp(-alpha * (point - times)) - np.exp(-alpha * (point + times))) / 2 @ fitted
+            return float(abs(slope) - _TOLERANCE * level)
 
         alpha = self.alpha
         if alpha is None:
             at = next((at for at, value in enumerate(_ALPHAS) if excess(value) <= 0), None)
             if at is None:
-                raise InputError(
-                    f"no alpha up to 1 brings the forward rate within 1 bp of the UFR at {point} years. "
-                    "Give alpha, or a later convergence_point."
-                )
+                message = say("no alpha up to 1 brings the forward rate within 1 bp of the UFR at {term} years. {cure}")
+                raise InputError(message.format(term=point, cure=say("Give alpha, or a later convergence_point.")))
             alpha = float(brentq(excess, _ALPHAS[at - 1], _ALPHAS[at]) if at else _ALPHAS[0])
-        level = 1 + _wilson(alpha, FORMULA_TERMS, times) @ weights(alpha)
+        level = 1 + _wilson(alpha, FORMULA_TERMS, times) @ weights(alpha)  # the discount factor over that at the UFR
         spot = np.expm1(intensity - np.log(np.where(level > 0, level, np.nan)) / FORMULA_TERMS)
-        return formula_curve(spot, "Check the rates and the UFR, or give a larger alpha."), alpha
+        return formula_curve(spot, say("Check the rates and the UFR, or give a larger alpha.")), alpha
 
     def _instruments(self, quoted: Curve) -> tuple[FloatArray, FloatArray, FloatArray]:
         """The times of payment, each instrument's payments, and its price."""
         last = self.last_liquid_point
         if last not in quoted.terms:
-            raise InputError(f"there is no rate at the last liquid point, {last} years. Set last_liquid_point.")
-        liquid = quoted.terms <= last
-        terms, rates = quoted.terms[liquid], quoted.rates[liquid] - self.credit_risk_adjustment
+            message = say("there is no rate at the last liquid point, {term} years. Set last_liquid_point.")
+            raise InputError(message.format(term=last))
+        terms = quoted.terms[quoted.terms <= last]
+        rates = quoted.rates[: len(terms)] - self.credit_risk_adjustment
         if self.quotes == "zero":
             return terms, np.eye(len(terms)), (1 + rates) ** -terms
         if (broken := terms[terms % 1 != 0]).size:
-            raise InputError(f"a swap runs for whole years, not for {broken[0]:g}. Remove that rate.")
+            raise InputError(say("a swap runs for whole years, not for {term:g}. Remove that rate.", term=broken[0]))
         times = np.arange(1.0, last + 1)
-        return times, rates[:, None] * (times <= terms[:, None]) + (times == terms[:, None]), np.ones(len(terms))
+        coupons = np.where(times <= terms[:, None], rates[:, None], 0.0)
+        principal = np.where(times == terms[:, None], 1.0, 0.0)
+        return times, coupons + principal, np.ones(len(terms))
 
 
 def _wilson(alpha: float, rows: FloatArray, columns: FloatArray) -> FloatArray:

@@ -39,13 +39,15 @@ class Svensson(Settings):
     """Of the formula's rates: annual for the Bundesbank's parameters, continuous for the ECB's."""
 
     def curve(self) -> Curve:
-        first, second = FORMULA_TERMS / self.tau1, FORMULA_TERMS / self.tau2
+        first = FORMULA_TERMS / self.tau1
+        second = FORMULA_TERMS / self.tau2
         slope = -np.expm1(-first) / first
-        rates = self.beta0 + self.beta1 * slope + self.beta2 * (slope - np.exp(-first))
-        rates += self.beta3 * (-np.expm1(-second) / second - np.exp(-second))
+        first_hump = slope - np.exp(-first)
+        second_hump = -np.expm1(-second) / second - np.exp(-second)
+        rates = self.beta0 + self.beta1 * slope + self.beta2 * first_hump + self.beta3 * second_hump
         with np.errstate(over="ignore"):
             rates = np.expm1(rates) if self.compounding == "continuous" else rates
-        return formula_curve(rates, 'The betas are published in percent: write 2.5 as "2.5 %" or as 0.025.')
+        return formula_curve(rates, say('The betas are published in percent: write 2.5 as "2.5 %" or as 0.025.'))
 
 
 def read_bundesbank(files: str | PathLike[str] | Sequence[str | PathLike[str]], day: date) -> Svensson:
@@ -65,26 +67,29 @@ def load_bundesbank(files: Sequence[Path], day: date) -> tuple[Svensson, date, S
     for file in files:
         for name, values in _columns(read_grid(file, Layout())):
             if name in series:
-                raise InputError(f"{file.name}: an earlier file has {name} too. Keep one series for each parameter.")
+                message = say("{file}: an earlier file has {name} too. Keep one series for each parameter.")
+                raise InputError(message.format(file=file.name, name=name))
             series[name] = values
     if missing := [f"{name} (BBSIS.D.I.ZST.{code})" for code, name in _SERIES.items() if name not in series]:
-        raise InputError(f"the Bundesbank's daily series is missing for {listing(missing)}. Add its CSV file.")
+        message = say("the Bundesbank's daily series is missing for {names}. Add its CSV file.")
+        raise InputError(message.format(names=listing(missing)))
     days = pd.DataFrame(series).dropna().sort_index()
     recent = days.loc[pd.Timestamp(day - _STALE) : pd.Timestamp(day)]
     if recent.empty:
-        span = f"; they run from {days.index[0]:%Y-%m-%d} to {days.index[-1]:%Y-%m-%d}" if len(days) else ""
-        raise InputError(
-            f"the Bundesbank's files have no full set of parameters for {day} or the week before it{span}. "
+        span = say("; they run from {first} to {last}", first=days.index[0], last=days.index[-1]) if len(days) else ""
+        message = say(
+            "the Bundesbank's files have no full set of parameters for {day} or the week before it{span}. "
             "Download them again, or correct the valuation date."
         )
-    found, row = recent.index[-1].date(), recent.iloc[-1]
+        raise InputError(message.format(day=day, span=span))
+    row = recent.iloc[-1]
+    found = row.name.date()
     if min(row["tau1"], row["tau2"]) <= 0:
-        raise InputError(f"the Bundesbank's files have a tau of 0 or less on {found}. Download them again.")
+        message = say("the Bundesbank's files have a tau of 0 or less on {day}. Download them again.")
+        raise InputError(message.format(day=found))
     message = say("The Bundesbank's files have no parameters for {day}. Those of {found} are used.")
-    level: Literal["note", "warning"] = (
-        "warning" if pd.Timestamp(day) > min(s.index.max() for s in series.values()) else "note"
-    )
-    notes = (finding(level, message, day=day, found=found),) if found != day else ()
+    outdated = pd.Timestamp(day) > min(values.index.max() for values in series.values())
+    notes = (finding("warning" if outdated else "note", message, day=day, found=found),) if found != day else ()
     parameters = {name: float(value) / (100 if name.startswith("beta") else 1) for name, value in row.items()}
     return Svensson(**parameters, compounding="annual"), found, Source("Bundesbank BBSIS", len(days), findings=notes)
 
@@ -93,21 +98,21 @@ def _columns(grid: Grid) -> Iterator[tuple[str, pd.Series]]:
     """Each parameter in a file, by day. Below the keys come some rows about the series, and then a row a day."""
     keys = {at: key[1].upper() for row in grid.top for at, text in enumerate(row) if (key := _KEY.fullmatch(text))}
     if not keys:
-        raise InputError(
-            f"{grid.name}: no column is headed by the key of a daily Svensson parameter, such as BBSIS.D.I.ZST.B0.… "
+        message = say(
+            "{file}: no column is headed by the key of a daily Svensson parameter, such as BBSIS.D.I.ZST.B0.… "
             "Use the Bundesbank's file as it is published, and keep other files elsewhere."
         )
+        raise InputError(message.format(file=grid.name))
     left = max(min(keys) - 1, 0)
     rows = grid.cells[grid.cells[left].str.fullmatch(r"\d[\d./: T-]{4,}").cummax()]
     if rows.empty:
-        raise InputError(
-            f"{grid.name}: no row has a day such as 2025-12-31 left of its value. Use the file as it is published."
-        )
+        message = say("{file}: no row has a day such as 2025-12-31 left of its value. Use the file as it is published.")
+        raise InputError(message.format(file=grid.name))
     for at, code in keys.items():
         cells = rows.loc[rows[left].str.match(r"\d") | rows[at].str.fullmatch(r"[-+\d.,]+"), [left, at]]
         marked = cells[at].str.contains(",").any()  # the series never group their thousands
         plain = Grid(grid.name, cells, heading=["day", "value"])
         records = Records(plain, _COLUMNS, Layout(decimal="," if marked else "."))
         twice = say("an earlier row has the same day")
-        records.reject(records.frame["day"].duplicated(), "day", twice, "Remove one.")
+        records.reject(records.frame["day"].duplicated(), "day", twice, say("Remove one."))
         yield _SERIES[code], records.finish()[0].set_index("day")["value"]

@@ -23,6 +23,7 @@ _COLUMNS = (
     Column("volatility_bp", "number", "vol_bp normal_vol_bp normal_volatility_bp Volatilität_bp Vola_bp"),
 )
 _PER_YEAR = {"": 1, "Y": 1, "J": 1, "M": 12, "W": 365 / 7, "D": 365}
+_ORE_EXAMPLE = "20160205 SWAPTION/RATE_NVOL/EUR/5Y/10Y/ATM 0.0078"
 _ORE_LINE = re.compile(
     r'"?(?P<day>[\d.-]+)[\s,;"]+SWAPTION/RATE_NVOL/(?P<currency>\w+)/(?:[^/]+/)?(?P<expiry>\w+)/(?P<tenor>\w+)/'
     r'(?P<strike>ATM|Smile/[^\s,;"]+)[\s,;"]*(?P<volatility>.*?)[\s,;"]*'
@@ -48,28 +49,17 @@ def load_swaptions(source: Tabular, layout: SwaptionLayout, day: date | None = N
     name = "volatility" if "volatility" in records.frame else "volatility_bp"
     volatility = records.frame[name] / (1 if name == "volatility" else 1e4)
     records.reject_gaps([name])
-    records.reject(
-        ~((expiry > 0) & (expiry <= 100)),
-        "expiry",
-        say("this is no time of up to 100 years"),
-        "Write years, or a period such as 6M or 10Y.",
-    )
-    records.reject(
-        ~tenor.isin(range(1, 101)), "tenor", say("a swap must run for 1 to 100 whole years"), "Write it like 10 or 10Y."
-    )
-    records.reject(
-        ~volatility.between(1e-4, _HIGHEST) & (volatility != 0),
-        name,
-        say("this is no normal volatility of 1 to 500 bp"),
-        "Write 75 bp as 0.0075 or 0.75 %, or as 75 in a column volatility_bp. Black volatilities will not do.",
-    )
+    cure = say("Write years, or a period such as 6M or 10Y.")
+    records.reject(~((expiry > 0) & (expiry <= 100)), "expiry", say("this is no time of up to 100 years"), cure)
+    cure = say("Write it like 10 or 10Y.")
+    records.reject(~tenor.isin(range(1, 101)), "tenor", say("a swap must run for 1 to 100 whole years"), cure)
+    implausible = ~volatility.between(1e-4, _HIGHEST) & (volatility != 0)
+    cure = say("Write 75 bp as 0.0075 or 0.75 %, or as 75 in a column volatility_bp. Black volatilities will not do.")
+    records.reject(implausible, name, say("this is no normal volatility of 1 to 500 bp"), cure)
     quotes = pd.DataFrame({"expiry": expiry, "tenor": tenor, "volatility": volatility})
-    records.reject(
-        quotes[records.sound].duplicated(["expiry", "tenor"]).reindex(quotes.index, fill_value=False),
-        "tenor",
-        say("an earlier row has the same expiry and tenor"),
-        "Keep one quote, at the money, for each.",
-    )
+    repeated = quotes[records.sound].duplicated(["expiry", "tenor"]).reindex(quotes.index, fill_value=False)
+    cure = say("Keep one quote, at the money, for each.")
+    records.reject(repeated, "tenor", say("an earlier row has the same expiry and tenor"), cure)
     kept, account = records.finish()
     return quotes.loc[kept.index].astype({"tenor": int}).sort_values(["expiry", "tenor"], ignore_index=True), account
 
@@ -80,7 +70,7 @@ def _years(texts: pd.Series) -> pd.Series:
 
 
 def _ore_grid(source: Tabular, layout: SwaptionLayout, day: date | None) -> Grid | None:
-    """The quotes at the money among lines like `20160205 SWAPTION/RATE_NVOL/EUR/5Y/10Y/ATM 0.0078`, if it has such."""
+    """The quotes at the money among lines like `_ORE_EXAMPLE`, if the file has such."""
     if isinstance(source, pd.DataFrame):
         return None
     name = Path(source).name
@@ -95,26 +85,24 @@ def _ore_grid(source: Tabular, layout: SwaptionLayout, day: date | None) -> Grid
         if match := _ORE_LINE.fullmatch(line):
             found[number] = match.groupdict()
         elif f"SWAPTION/RATE_NVOL/{layout.currency.upper()}/" in line and not line.startswith(("#", '"#')):
-            raise InputError(
-                f"{name}, line {number}: this quote cannot be read. "
-                "Write it like 20160205 SWAPTION/RATE_NVOL/EUR/5Y/10Y/ATM 0.0078."
-            )
+            message = say("{file}, line {line}: this quote cannot be read. Write it like {example}.")
+            raise InputError(message.format(file=name, line=number, example=_ORE_EXAMPLE))
     lines = pd.DataFrame(list(found.values()), list(found), list(_ORE_LINE.groupindex), dtype="str")
     lines = lines[lines["strike"] == "ATM"]
-    own = lines[lines["currency"] == layout.currency.upper()]
-    if own.empty:
-        raise InputError(
-            f"{name}: there are no normal volatilities at the money for currency = '{layout.currency}'. "
-            f"{suggest(layout.currency, lines['currency'])}"
-        )
-    today = own["day"].isin([f"{day:%Y%m%d}", f"{day:%Y-%m-%d}", f"{day:%d.%m.%Y}"] if day else [])
-    own = own[today] if today.any() else own
-    if len(days := own["day"].unique()) > 1:
-        raise InputError(f"{name}: there are quotes of {listing(days)}. Keep one day, or make it the valuation date.")
+    quotes = lines[lines["currency"] == layout.currency.upper()]
+    if quotes.empty:
+        hint = suggest(layout.currency, lines["currency"])
+        message = say("{file}: there are no normal volatilities at the money for currency = '{currency}'. {hint}")
+        raise InputError(message.format(file=name, currency=layout.currency, hint=hint))
+    today = quotes["day"].isin([f"{day:%Y%m%d}", f"{day:%Y-%m-%d}", f"{day:%d.%m.%Y}"] if day else [])
+    quotes = quotes[today] if today.any() else quotes
+    if len(days := quotes["day"].unique()) > 1:
+        message = say("{file}: there are quotes of {days}. Keep one day, or make it the valuation date.")
+        raise InputError(message.format(file=name, days=listing(days)))
     message = say("{file}: the {count:,} normal volatilities at the money in {currency} are read, and no other quotes.")
-    findings = [finding("note", message, file=name, count=len(own), currency=layout.currency)]
+    findings = [finding("note", message, file=name, count=len(quotes), currency=layout.currency)]
     if day and not today.any():
         message = say("{file}: the quotes are dated {dated}, but the valuation date is {day}.")
         findings.append(finding("warning", message, file=name, dated=days[0], day=day))
     heading = ["expiry", "tenor", "volatility"]
-    return Grid(name, own[heading], findings=findings, heading=heading, decimal=".")
+    return Grid(name, quotes[heading], findings=findings, heading=heading, decimal=".")

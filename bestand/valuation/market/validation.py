@@ -29,7 +29,7 @@ ASSETS = {
 }
 _ROUNDING = 1e-10  # so that scenarios without volatility pass
 _TAIL = 0.00135  # beyond three standard deviations
-_BLUNT = 0.5  # a test that allows this share of the price says little
+_WEAK_TEST = 0.5  # a test that allows this share of the price says little
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,13 +67,13 @@ class Validation(Charted):
                 "swaptions, or the file's mean_reversion and rate_volatility; for puts these two and equity_volatility."
             )
             found.append(finding("warning", message, count=len(self.options) - len(priced)))
-        blunt = self.tests.loc[(self.tests["allowed"] > _BLUNT) & (self.tests["year"] > 0), "year"]
-        if len(blunt):
+        weak = self.tests.loc[(self.tests["allowed"] > _WEAK_TEST) & (self.tests["year"] > 0), "year"]
+        if len(weak):
             message = say(
                 "From year {year} on, some martingale tests allow over {share:.0%} of the price and say little: "
                 "there the mean rests on a few paths."
             )
-            found.append(finding("note" if blunt.min() > 10 else "warning", message, year=blunt.min(), share=_BLUNT))
+            found.append(finding("note" if weak.min() > 10 else "warning", message, year=weak.min(), share=_WEAK_TEST))
         return tuple(found)
 
     def _verdict(self, tests: pd.DataFrame, kind: Text) -> Finding:
@@ -83,9 +83,7 @@ class Validation(Charted):
             more = say(" and the tolerance for files") if self.from_file else ""
             return finding("passed", message, more=more, **values)
         message = say("The scenarios fail {failed} of {count} {kind}. {cure} before you rely on the option cost.")
-        cure = say("Use more scenarios")
-        if self.from_file:
-            cure = say("Check the file against the curve and volatilities")
+        cure = say("Check the file against the curve and volatilities") if self.from_file else say("Use more scenarios")
         return finding("failed", message, cure=cure, **values)
 
     def summary(self) -> pd.DataFrame:
@@ -100,30 +98,30 @@ class Validation(Charted):
         )
 
     def charts(self) -> list[Chart]:
-        charts, allowed = [], say("allowed")
+        charts = []
         for asset in ("deflator", "equity"):
             tests = self.tests[self.tests["asset"] == asset]
             width = 100 * tests["allowed"].clip(upper=1)
             series = [
                 Series(say("simulated less market price"), tests["year"], 100 * (tests["ratio"] - 1)),
-                Series(allowed, tests["year"], width, "band", lower=-width),
+                Series(say("allowed"), tests["year"], width, "band", lower=-width),
             ]
             title = say("Martingale test: {asset}", asset=ASSETS[asset])
             charts.append(Chart(title, YEARS_AHEAD, say("% of the price"), series))
-        for asset, own in self.options.groupby("asset", sort=False):
-            title, label = (say("Repriced equity puts"), say("volatility, %"))
-            unit, tenor = 100.0, self.shown_tenor if asset == "swaption" else 0
-            if asset == "swaption":
-                title = say("Repriced swaptions, {n}-year swap", n=tenor)
-                unit, label = 1e4, NORMAL_VOLATILITY
-            own = own[own["tenor"] == tenor]
-            series = [Series(say("simulated"), own["year"], unit * own["simulated_volatility"], "points", 1)]
-            if own["price"].notna().all():
-                high = np.minimum(own["highest_volatility"], 2 * own["volatility"])
-                series.append(Series(say("target"), own["year"], unit * own["volatility"]))
-                series.append(Series(allowed, own["year"], unit * high, "band", lower=unit * own["lowest_volatility"]))
-            charts.append(Chart(title, EXPIRY, label, series))
-        return charts
+        tenor = self.shown_tenor
+        swaptions = _option_series(self.options[self.options["tenor"] == tenor], 1e4)
+        puts = _option_series(self.options[self.options["asset"] == "put"], 100.0)
+        charts.append(Chart(say("Repriced swaptions, {n}-year swap", n=tenor), EXPIRY, NORMAL_VOLATILITY, swaptions))
+        return [*charts, Chart(say("Repriced equity puts"), EXPIRY, say("volatility, %"), puts)]
+
+
+def _option_series(rows: pd.DataFrame, unit: float) -> list[Series]:
+    series = [Series(say("simulated"), rows["year"], unit * rows["simulated_volatility"], "points", 1)]
+    if rows["price"].notna().all():
+        high = np.minimum(rows["highest_volatility"], 2 * rows["volatility"])
+        series.append(Series(say("target"), rows["year"], unit * rows["volatility"]))
+        series.append(Series(say("allowed"), rows["year"], unit * high, "band", lower=unit * rows["lowest_volatility"]))
+    return series
 
 
 def validate(scenarios: Scenarios, swaptions: pd.DataFrame | None = None) -> Validation:
@@ -134,7 +132,7 @@ def validate(scenarios: Scenarios, swaptions: pd.DataFrame | None = None) -> Val
     from_file = isinstance(scenarios, FileScenarios)
     tolerance = CURVE_TOLERANCE if from_file else 0.0
     repriced = list(options(scenarios, swaptions))
-    means = [(asset, span, *_moments(scenarios, ratios)) for asset, span, ratios in _ratios(scenarios)]
+    means = [(asset, span, *_mean(scenarios, rows), _log_variance(rows)) for asset, span, rows in _ratios(scenarios)]
     count = sum(scenarios.years + asset.endswith("_return") for asset, *_ in means)
     tail = _TAIL / (count + sum(np.isfinite(option.price) for option in repriced))
     band = NormalDist().inv_cdf(1 - tail)
@@ -142,18 +140,18 @@ def validate(scenarios: Scenarios, swaptions: pd.DataFrame | None = None) -> Val
     # A sample that lacks the rare large values of a skewed law understates its mean, its error and its log-variance.
     # So the error is at least that of a lognormal law whose log-variance is the upper confidence limit of the sample's.
     paired = scenarios.market.sampling == "antithetic"
-    draws = scenarios.count // 2 if paired else scenarios.count - 1
-    margin = scenarios.count / (1 + paired) / chdtri(draws, 1 - tail)
-    years, frames = np.arange(1, scenarios.years + 1), []
-    for asset, span, mean, error, spread in means:
-        spread = np.minimum(margin * spread, 100)
-        error = np.maximum(
-            error, np.sqrt((4 * np.sinh(spread / 2) ** 2 if paired else np.expm1(spread)) / scenarios.count)
-        )
-        own = pd.DataFrame({"asset": asset, "year": years, "ratio": mean, "standard_error": error})
+    draws = scenarios.count / 2 if paired else scenarios.count
+    degrees_of_freedom = scenarios.count // 2 if paired else scenarios.count - 1
+    margin = draws / chdtri(degrees_of_freedom, 1 - tail)
+    frames = []
+    for asset, span, mean, sample_error, log_variance in means:
+        upper_limit = np.minimum(margin * log_variance, 100)
+        lognormal_variance = 4 * np.sinh(upper_limit / 2) ** 2 if paired else np.expm1(upper_limit)
+        error = np.maximum(sample_error, np.sqrt(lognormal_variance / scenarios.count))
+        frame = pd.DataFrame({"asset": asset, "year": np.arange(len(mean)) + 1, "ratio": mean, "standard_error": error})
         if asset.endswith("_return"):  # the returns of different years are uncorrelated
-            own.loc[len(own)] = [asset, 0, mean.mean(), np.linalg.norm(error) / len(error)]
-        frames.append(own.assign(allowed=band * own["standard_error"] + tolerance * span + _ROUNDING))
+            frame.loc[len(frame)] = [asset, 0, mean.mean(), np.linalg.norm(error) / len(error)]
+        frames.append(frame.assign(allowed=band * frame["standard_error"] + tolerance * span + _ROUNDING))
     tests = pd.concat(frames, ignore_index=True)
     tests["passed"] = (tests["ratio"] - 1).abs() <= tests["allowed"]
     rows = [_reprice(scenarios, option, band, margin, tolerance) for option in repriced]
@@ -166,9 +164,11 @@ def _ratios(scenarios: Scenarios) -> Iterator[tuple[str, FloatArray | float, Flo
     Returns over one year keep their power where prices since today have grown too skewed to test. Those of bonds are
     left out where a file lacks their terms.
     """
-    years, deflator, discount = np.arange(1.0, scenarios.years + 1), scenarios.deflator, scenarios.curve.discount
+    deflator, discount = scenarios.deflator, scenarios.curve.discount
+    years = np.arange(1.0, scenarios.years + 1)
     terms = scenarios.terms if isinstance(scenarios, FileScenarios) else np.arange(11)
-    bond, equity = deflator * scenarios.bond_prices([10])[:, 0], deflator * scenarios.equity
+    bond = deflator * scenarios.bond_prices([10])[:, 0]
+    equity = deflator * scenarios.equity
     yield "deflator", years, deflator[1:] / discount(years)[:, None]
     yield "bond", years + 10, bond[1:] / discount(years + 10)[:, None]
     yield "equity", years, equity[1:]
@@ -184,16 +184,17 @@ def _mean(scenarios: Scenarios, values: FloatArray) -> tuple[FloatArray, FloatAr
     return mean_and_error(values, "antithetic" if scenarios.market.sampling == "antithetic" else "plain")
 
 
-def _moments(scenarios: Scenarios, ratios: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-    return *_mean(scenarios, ratios), np.log(np.maximum(ratios, 1e-300)).var(axis=-1)
+def _log_variance(values: FloatArray) -> FloatArray:
+    return np.log(np.maximum(values, 1e-300)).var(axis=-1)
 
 
 def _reprice(scenarios: Scenarios, option: Option, band: float, margin: float, tolerance: float) -> dict[str, object]:
     """The error is at least that of the positive part of a normal law, times an independent lognormal deflator."""
     simulated, error = map(float, _mean(scenarios, option.payoffs))
-    spread = min(margin * np.log(np.maximum(scenarios.deflator[option.expiry], 1e-300)).var(), 100)
-    variance = np.pi * np.exp(spread) - 1 - (scenarios.market.sampling == "antithetic")
-    error = float(np.fmax(error, option.price * np.sqrt(variance / scenarios.count)))
+    upper_limit = np.minimum(margin * _log_variance(scenarios.deflator[option.expiry]), 100)
+    pair_covariance = -1 if scenarios.market.sampling == "antithetic" else 0  # only one path of a pair pays
+    relative_variance = np.pi * np.exp(upper_limit) - 1 + pair_covariance
+    error = float(np.fmax(error, option.price * np.sqrt(relative_variance / scenarios.count)))
     allowed = band * error + option.slack * option.price + tolerance + _ROUNDING
     return {
         "asset": option.kind,

@@ -11,6 +11,7 @@ from pydantic import Field, model_validator
 from bestand.common.arrays import FloatArray, IntArray
 from bestand.common.errors import InputError
 from bestand.common.settings import Settings, Share
+from bestand.common.words import say
 from bestand.valuation.variable_annuity.contract import Amount, Contract, Listed, PolicyYear
 
 AMOUNT, ENTITLEMENT, IF_BELOW, OPTIMAL, BY_RULE = range(5)
@@ -23,11 +24,12 @@ USUAL_LAPSE = (0.05, 0.03, 0.03, 0.01)
 Name: TypeAlias = Literal[
     "hold", "lapse_table", "schedule", "fixed_withdrawals", "withdraw_if_account_below_guarantee", "optimal"
 ]
-_OWN_KEYS = {
+_BEHAVIOUR_OF_KEY = {
     "withdrawals": "schedule",
     "first_withdrawal_year": "fixed_withdrawals",
     "withdrawal_amount": "fixed_withdrawals",
 }
+_NO_EFFECT = say('{key} has no effect here. Remove it, or set behaviour = "{behaviour}"')
 
 
 class Strategy(Settings):
@@ -46,19 +48,21 @@ class Strategy(Settings):
 
     @model_validator(mode="after")
     def _keys_fit(self) -> Self:
-        for key, behaviour in _OWN_KEYS.items():
-            if getattr(self, key) != Strategy.model_fields[key].default and self.behaviour != behaviour:
-                raise ValueError(f'{key} has no effect here. Remove it, or set behaviour = "{behaviour}"')
+        for key, name in _BEHAVIOUR_OF_KEY.items():
+            if getattr(self, key) != Strategy.model_fields[key].default and self.behaviour != name:
+                raise ValueError(_NO_EFFECT.format(key=key, behaviour=name))
         if self.surrender_year and self.behaviour not in ("schedule", "fixed_withdrawals"):
-            raise ValueError('surrender_year has no effect here. Remove it, or set behaviour = "schedule"')
+            raise ValueError(_NO_EFFECT.format(key="surrender_year", behaviour="schedule"))
         if self.behaviour == "fixed_withdrawals" and 0 < (self.surrender_year or 0) <= self.first_withdrawal_year:
-            raise ValueError("The first_withdrawal_year must come before the surrender_year")
+            raise ValueError(say("The first_withdrawal_year must come before the surrender_year"))
         if self.lapse_rates and self.behaviour == "hold":
-            raise ValueError('Nobody lapses under "hold". Set behaviour = "lapse_table"')
+            raise ValueError(say('Nobody lapses under "hold". Set behaviour = "lapse_table"'))
         if self.behaviour == "schedule" and not (self.withdrawals or self.surrender_year):
-            raise ValueError("A schedule needs withdrawals, as in withdrawals = [0, 700, 700], or a surrender_year")
+            raise ValueError(
+                say("A schedule needs withdrawals, as in withdrawals = [0, 700, 700], or a surrender_year")
+            )
         if self.surrender_year and any(self.withdrawals[self.surrender_year - 1 :]):
-            raise ValueError("The withdrawals must end before the surrender_year")
+            raise ValueError(say("The withdrawals must end before the surrender_year"))
         return self
 
 
@@ -94,7 +98,7 @@ class Mixture:
     def __post_init__(self) -> None:
         shares = np.array([share for share, _ in self.parts], dtype=float)
         if not ((shares >= 0).all() and abs(shares.sum() - 1) <= 1e-9):
-            raise InputError("the shares of a mixture must not be negative, and must sum to 1.")
+            raise InputError(say("the shares of a mixture must not be negative, and must sum to 1."))
 
 
 Behaviour: TypeAlias = Name | Strategy | Rule | Mixture
@@ -109,9 +113,10 @@ def requests(strategy: Strategy, contract: Contract) -> tuple[IntArray, FloatArr
     """The kind and the amount of the request on the anniversaries 1 to the term."""
     term, name = contract.term, strategy.behaviour
     if name in ("fixed_withdrawals", "withdraw_if_account_below_guarantee") and not contract.withdrawal_rate:
-        raise InputError(f'the behaviour {name} needs a withdrawal benefit. Add a withdrawal_rate, or use "schedule".')
+        message = say('the behaviour {name} needs a withdrawal benefit. Add a withdrawal_rate, or use "schedule".')
+        raise InputError(message.format(name=name))
     if max(len(strategy.withdrawals), strategy.surrender_year or 0, strategy.first_withdrawal_year) > term:
-        raise InputError(f"the behaviour reaches beyond the term of {term} years. Shorten it.")
+        raise InputError(say("the behaviour reaches beyond the term of {term} years. Shorten it.", term=term))
     kind = {"optimal": OPTIMAL, "withdraw_if_account_below_guarantee": IF_BELOW}.get(name, AMOUNT)
     amounts = np.zeros(term)
     amounts[: len(strategy.withdrawals)] = strategy.withdrawals
@@ -119,39 +124,36 @@ def requests(strategy: Strategy, contract: Contract) -> tuple[IntArray, FloatArr
         amounts = _fixed_withdrawals(strategy, contract)
     if strategy.surrender_year:
         amounts[strategy.surrender_year - 1 :] = np.inf
-    kinds, entitled = np.full(term, kind), _entitlements(contract, amounts)
-    kinds[(amounts > 0) & (np.abs(amounts - entitled) <= SLACK * entitled)] = ENTITLEMENT
-    return kinds, amounts
+    entitled = _entitlements(contract, amounts)
+    takes_entitlement = (amounts > 0) & (np.abs(amounts - entitled) <= SLACK * entitled)
+    return np.where(takes_entitlement, ENTITLEMENT, kind), amounts
 
 
 def _entitlements(contract: Contract, amounts: FloatArray) -> FloatArray:
     """Each year's entitlement if `amounts` are withdrawn. It is NaN after an excess, as it then depends on the fund."""
-    total, yearly, untouched = contract.premium, contract.withdrawal_rate * contract.premium, True
+    total, step_ups, premiums = contract.premium, contract.step_ups, contract.later_premiums
+    yearly = contract.withdrawal_rate * total
     entitled = np.full(contract.term, np.nan)
-    for year, (amount, step_up, paid) in enumerate(
-        zip(amounts, contract.step_ups, contract.later_premiums, strict=True)
-    ):
-        entitled[year], untouched = min(total, yearly), untouched and not amount
+    for year, amount in enumerate(amounts):
+        entitled[year] = min(total, yearly)
         if amount > entitled[year] * (1 + SLACK):
             break
-        if untouched and step_up:
-            total *= 1 + step_up
+        if step_ups[year] and not amounts[: year + 1].any():
+            total *= 1 + step_ups[year]
             yearly = contract.withdrawal_rate * total
-        total, yearly = total - amount + paid, yearly + contract.withdrawal_rate * paid
+        total = total - amount + premiums[year]
+        yearly += contract.withdrawal_rate * premiums[year]
     return entitled
 
 
 def _fixed_withdrawals(strategy: Strategy, contract: Contract) -> FloatArray:
     """The same amount for as long as the guarantee has that much left, and then surrender."""
-    amount, first = (
-        strategy.withdrawal_amount or contract.withdrawal_rate * contract.premium,
-        strategy.first_withdrawal_year - 1,
-    )
+    amount = strategy.withdrawal_amount or contract.withdrawal_rate * contract.premium
+    first = strategy.first_withdrawal_year - 1
     amounts = np.where(np.arange(contract.term) < first, 0.0, amount)
     entitled = _entitlements(contract, amounts)
     covered = amounts <= entitled * (1 + SLACK)
     if not covered[first]:
-        raise InputError(
-            f'withdrawal_amount is above the entitlement of {entitled[first]:,.2f}. Lower it, or use "schedule".'
-        )
+        message = say('withdrawal_amount is above the entitlement of {amount:,.2f}. Lower it, or use "schedule".')
+        raise InputError(message.format(amount=entitled[first]))
     return np.where(covered, amounts, 0.0 if strategy.surrender_year else np.inf)

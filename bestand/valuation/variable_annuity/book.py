@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from bestand.common.arrays import FloatArray
 from bestand.common.errors import InputError
+from bestand.common.words import say
 from bestand.valuation.variable_annuity.behaviour import BY_RULE, Rule, State, Strategy, lapse_rates, requests
 from bestand.valuation.variable_annuity.contract import BASES, BENEFITS, Contract
 
@@ -44,21 +45,18 @@ class Book:
 
 def new_book(contract: Contract, behaviour: Strategy | Rule, mortality: ArrayLike | None) -> Book:
     """One contract at issue, for paths with a step a year."""
-    policy, years = np.zeros(1, POLICY), np.zeros(contract.term, ANNIVERSARY)
-    premium, rate = contract.premium, contract.withdrawal_rate
-    values = {
-        **{name: getattr(contract, name) for name in (*TERMS, "ratchet_at_maturity")},
-        **{name: BASES[getattr(contract, name)] for name in BENEFITS},
-        **dict.fromkeys(["premium_base", "roll_up_base", "ratchet_base"], premium),
-        **dict.fromkeys(["untouched", "weight", "first_step"], 1),
-        "account": premium * (1 - contract.initial_charge),
-        "withdrawal_total": premium if rate else 0,
-        "withdrawal_amount": premium * rate,
-        "dollar_for_dollar": contract.reduction == "dollar_for_dollar",
-        "years": contract.term,
-    }
-    for name, value in values.items():
-        policy[name] = value
+    policy = np.zeros(1, POLICY)
+    for name in (*TERMS, *BENEFITS, "ratchet_at_maturity"):
+        policy[name] = BASES[getattr(contract, name)] if name in BENEFITS else getattr(contract, name)
+    policy["account"] = contract.premium * (1 - contract.initial_charge)
+    policy["premium_base"] = policy["roll_up_base"] = policy["ratchet_base"] = contract.premium
+    policy["withdrawal_total"] = contract.premium if contract.withdrawal_rate else 0
+    policy["withdrawal_amount"] = contract.premium * contract.withdrawal_rate
+    policy["dollar_for_dollar"] = contract.reduction == "dollar_for_dollar"
+    policy["untouched"] = policy["weight"] = policy["first_step"] = 1
+    policy["years"] = contract.term
+
+    years = np.zeros(contract.term, ANNIVERSARY)
     years["death"] = _death_rates(mortality, contract.term)
     years["premium"], years["step_up"] = contract.later_premiums, contract.step_ups
     if isinstance(behaviour, Strategy):
@@ -73,7 +71,8 @@ def _death_rates(mortality: ArrayLike | None, term: int) -> FloatArray:
     try:
         rates = np.asarray(0.0 if mortality is None else mortality, dtype=float)
     except (TypeError, ValueError):
-        raise InputError("mortality must hold numbers. Take those of a table with yearly_rates.") from None
+        raise InputError(say("mortality must hold numbers. Take those of a table with yearly_rates.")) from None
     if rates.ndim > 1 or (rates.ndim and len(rates) < term) or not ((rates >= 0) & (rates <= 1)).all():
-        raise InputError(f"mortality must be one probability, or one for each of the {term} policy years.")
+        message = say("mortality must be one probability, or one for each of the {term} policy years.", term=term)
+        raise InputError(message)
     return rates[:term] if rates.ndim else np.full(term, rates)

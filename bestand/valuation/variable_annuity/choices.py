@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bestand.common.arrays import FloatArray
 from bestand.common.charts import Chart, Series
 from bestand.common.words import say
 from bestand.valuation.variable_annuity.behaviour import SLACK, Rule, State
@@ -38,8 +37,7 @@ class Choices:
         title = say("Best action, with nothing withdrawn so far")
         charts = [Chart(title, say("anniversary"), _ACCOUNT, _series(self.by_year, "year", 1))]
         if self.by_total is not None:
-            year = int(self.by_total["year"].iloc[0])
-            title = say("Best action on anniversary {year}", year=year)
+            title = say("Best action on anniversary {year}", year=self.by_total["year"].iloc[0])
             left = say("guaranteed withdrawals left, % of the premium")
             charts.append(Chart(title, left, _ACCOUNT, _series(self.by_total, "withdrawal_total", 100)))
         return charts
@@ -49,36 +47,31 @@ def map_choices(rule: Rule, contract: Contract) -> Choices:
     rolled = (1 + contract.roll_up_rate) ** contract.term if contract.bases & ROLL_UP else 1.0
     accounts = np.arange(1, _LEVELS + 1) / _LEVELS * max(3.0, np.ceil(1.2 * rolled))
     stepped = np.cumprod(1 + np.append(0, contract.step_ups))
-    by_year = [_ask(rule, contract, year + 1, accounts, stepped[year], 1.0) for year in range(contract.term)]
+    premium = np.full(_LEVELS, contract.premium)
+
+    def actions(year: int, stepped_up: float, left: float) -> pd.DataFrame:
+        """By account, where step-ups have multiplied the withdrawal benefit, and the share `left` of it remains."""
+        total = left * stepped_up if contract.withdrawal_rate else 0.0
+        state = State(
+            account=accounts * premium,
+            withdrawal_total=total * premium,
+            premium_base=left * premium,
+            roll_up_base=left * (1 + contract.roll_up_rate) ** year * premium,
+            ratchet_base=left * premium,
+            withdrawal_amount=contract.withdrawal_rate * stepped_up * premium,
+            untouched=np.full(_LEVELS, float(left == 1)),
+        )
+        wanted = np.asarray(rule(year, state))
+        cases = [wanted == 0, wanted <= state.entitlement * (1 + SLACK), wanted < np.inf, wanted == np.inf]
+        frame = pd.DataFrame({"year": year, "account": accounts, "withdrawal_total": state.withdrawal_total / premium})
+        return frame.assign(request=wanted / premium, action=np.select(cases, list(_ACTIONS), ""))
+
+    by_year = pd.concat([actions(year + 1, stepped[year], 1.0) for year in range(contract.term)], ignore_index=True)
     if not contract.withdrawal_rate:
-        return Choices(rule, pd.concat(by_year, ignore_index=True), None)
+        return Choices(rule, by_year, None)
     middle = (contract.term + 1) // 2
-    by_total = [_ask(rule, contract, middle, accounts, 1.0, left) for left in np.arange(1, 20) / 20]
-    return Choices(rule, pd.concat(by_year, ignore_index=True), pd.concat(by_total, ignore_index=True))
-
-
-def _ask(rule: Rule, contract: Contract, year: int, accounts: FloatArray, stepped: float, left: float) -> pd.DataFrame:
-    ones, rate = np.full(len(accounts), contract.premium), contract.withdrawal_rate
-    state = State(
-        account=accounts * ones,
-        withdrawal_total=left * stepped * bool(rate) * ones,
-        premium_base=left * ones,
-        roll_up_base=left * (1 + contract.roll_up_rate) ** year * ones,
-        ratchet_base=left * ones,
-        withdrawal_amount=rate * stepped * ones,
-        untouched=np.full(len(accounts), float(left == 1)),
-    )
-    wanted = np.asarray(rule(year, state))
-    cases = [wanted == 0, wanted <= state.entitlement * (1 + SLACK), wanted < np.inf, wanted == np.inf]
-    return pd.DataFrame(
-        {
-            "year": year,
-            "account": accounts,
-            "withdrawal_total": state.withdrawal_total / ones,
-            "request": wanted / ones,
-            "action": np.select(cases, list(_ACTIONS), ""),
-        }
-    )
+    by_total = pd.concat([actions(middle, 1.0, left) for left in np.arange(1, 20) / 20], ignore_index=True)
+    return Choices(rule, by_year, by_total)
 
 
 def _series(frame: pd.DataFrame, across: str, scale: int) -> list[Series]:

@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, Strict, model_validator
 
 from bestand.common.arrays import FloatArray
 from bestand.common.settings import Flag, Rate, Settings, Share, Whole
+from bestand.common.words import say
 
 PREMIUM, ROLL_UP, RATCHET = 1, 2, 4
 BASES = {
@@ -64,17 +65,17 @@ class Contract(Settings):
     @model_validator(mode="after")
     def _terms_fit(self) -> Self:
         if self.bases & ROLL_UP and "roll_up_rate" not in self.model_fields_set:
-            raise ValueError("A roll-up needs its rate. Add it, as in roll_up_rate = 0.06")
+            raise ValueError(say("A roll-up needs its rate. Add it, as in roll_up_rate = 0.06"))
         if 0 < self.withdrawal_rate < 0.01:
-            raise ValueError("A withdrawal_rate must be 0 or at least 0.01")
+            raise ValueError(say("A withdrawal_rate must be 0 or at least 0.01"))
         if self.step_up_rate and not (self.step_up_years and self.withdrawal_rate):
-            raise ValueError("A step_up_rate needs a withdrawal_rate, and years as in step_up_years = [5, 10]")
+            raise ValueError(say("A step_up_rate needs a withdrawal_rate, and years as in step_up_years = [5, 10]"))
         if self.step_up_years and "step_up_rate" not in self.model_fields_set:
-            raise ValueError("A step-up needs its rate. Add it, as in step_up_rate = 0.10")
+            raise ValueError(say("A step-up needs its rate. Add it, as in step_up_rate = 0.10"))
         if max((*self.step_up_years, self.premium_term or 0)) > self.term:
-            raise ValueError("step_up_years and premium_term must lie within the term")
+            raise ValueError(say("step_up_years and premium_term must lie within the term"))
         if not self.regular_premium and ((self.premium_term or 1) > 1 or self.premium_indexation):
-            raise ValueError("premium_term and premium_indexation need a regular_premium. Add it, or remove them")
+            raise ValueError(say("premium_term and premium_indexation need a regular_premium. Add it, or remove them"))
         return self
 
     @property

@@ -1,7 +1,4 @@
-"""What happens to one contract on one anniversary. Both kernels are built from these compiled rules.
-
-Numba's cache does not notice a change in this file: after one, clear the `__pycache__` beside it.
-"""
+"""What happens to one contract on one anniversary. Both kernels are built from these compiled rules."""
 
 import math
 from collections.abc import Callable
@@ -23,8 +20,8 @@ def compiled(function: _Function, fastmath: str = "contract") -> _Function:
     return compiling.compiled(fastmath={fastmath}, forceinline=True, _nrt=False, **entries)(function)
 
 
-class Held(NamedTuple):
-    """`State`, on one path."""
+class PathState(NamedTuple):
+    """`State` on one path. `total` and `yearly` are those of the withdrawal benefit; between them stand the bases."""
 
     account: float
     total: float
@@ -36,7 +33,7 @@ class Held(NamedTuple):
 
 
 class Terms(NamedTuple):
-    charge: float
+    surrender_charge: float
     dollar_for_dollar: bool
     withdrawal_rate: float
     death: int
@@ -63,71 +60,69 @@ def terms_of(policy: Any) -> Terms:
 
 
 @compiled
-def entitlement(held: Held) -> float:
-    return min(held.yearly, held.total)
+def entitlement(state: PathState) -> float:
+    return min(state.yearly, state.total)
 
 
 @compiled
-def may_lapse(held: Held) -> bool:
+def may_lapse(state: PathState) -> bool:
     """Nobody lapses whose entitlement covers the account: a request to surrender would be a guaranteed withdrawal."""
-    return (held.account > entitlement(held)) | (entitlement(held) == 0)
+    return (state.account > entitlement(state)) | (entitlement(state) == 0)
 
 
 @compiled
-def guarantee(held: Held, bases: int) -> float:
-    premium = held.premium if bases & PREMIUM else 0.0
-    roll_up = held.roll_up if bases & ROLL_UP else 0.0
-    return max(premium, roll_up, held.ratchet if bases & RATCHET else 0.0)
+def guarantee(state: PathState, bases: int) -> float:
+    premium = state.premium if bases & PREMIUM else 0.0
+    roll_up = state.roll_up if bases & ROLL_UP else 0.0
+    ratchet = state.ratchet if bases & RATCHET else 0.0
+    return max(premium, roll_up, ratchet)
 
 
 @compiled
-def request(held: Held, kind: int, amount: float) -> float:
+def request(state: PathState, kind: int, amount: float) -> float:
     """Of a given strategy."""
-    below = entitlement(held) if held.account < held.total else 0.0
-    below = below if held.total > 0 else math.inf
-    return entitlement(held) if kind == ENTITLEMENT else below if kind == IF_BELOW else amount
+    if_below = entitlement(state) if state.account < state.total else 0.0
+    if_below = if_below if state.total > 0 else math.inf
+    wanted = if_below if kind == IF_BELOW else amount
+    return entitlement(state) if kind == ENTITLEMENT else wanted
 
 
 @compiled
-def act(held: Held, wanted: float, step_up: float, terms: Terms) -> tuple[float, float, bool, Held]:
+def act(state: PathState, wanted: float, step_up: float, terms: Terms) -> tuple[float, float, bool, PathState]:
     """The gross withdrawal, the charge on it, whether it ends the contract, and the state after it."""
-    account, free = held.account, entitlement(held)
-    gross = min(wanted, max(account, free))
-    excess = gross > free * (1 + SLACK)
-    ended = (excess | ((free == 0) & (wanted > 0))) & (gross >= account)
-    left = max(account - gross, 0.0)
-    kept = 1.0 if gross == 0 else left / max(account, 1e-300)
+    entitled = entitlement(state)
+    gross = min(wanted, max(state.account, entitled))
+    excess = gross > entitled * (1 + SLACK)
+    charge = terms.surrender_charge * (gross - entitled) if excess else 0.0
+    ended = (excess | ((entitled == 0) & (wanted > 0))) & (gross >= state.account)
+    account = max(state.account - gross, 0.0)
+    pro_rata = 1.0 if gross == 0 else account / max(state.account, 1e-300)
 
-    total = min(held.total - gross, kept * held.total) if excess else held.total - gross
-    total = total if total > SLACK * held.yearly else 0.0
-    yearly = kept * held.yearly if excess else held.yearly
-    untouched = held.untouched if gross == 0 else 0.0
-    stepped = untouched * step_up > 0
-    total = total * (1 + step_up) if stepped else total
-    yearly = terms.withdrawal_rate * total if stepped else yearly
+    total = min(state.total - gross, pro_rata * state.total) if excess else state.total - gross
+    total = total if total > SLACK * state.yearly else 0.0
+    yearly = pro_rata * state.yearly if excess else state.yearly
+    untouched = state.untouched if gross == 0 else 0.0
+    steps_up = untouched * step_up > 0
+    total = total * (1 + step_up) if steps_up else total
+    yearly = terms.withdrawal_rate * total if steps_up else yearly
 
     by_amount = terms.dollar_for_dollar & (not ended)
-    factor, cut = 1.0 if by_amount else kept, gross if by_amount else 0.0
-    after = Held(
-        left,
-        total,
-        max(factor * held.premium - cut, 0.0),
-        max(factor * held.roll_up - cut, 0.0),
-        max(factor * held.ratchet - cut, 0.0),
-        yearly,
-        untouched,
-    )
-    return gross, terms.charge * (gross - free) if excess else 0.0, ended, after
+    factor = 1.0 if by_amount else pro_rata
+    cut = gross if by_amount else 0.0
+    premium = max(factor * state.premium - cut, 0.0)
+    roll_up = max(factor * state.roll_up - cut, 0.0)
+    ratchet = max(factor * state.ratchet - cut, 0.0)
+    return gross, charge, ended, PathState(account, total, premium, roll_up, ratchet, yearly, untouched)
 
 
 @compiled
-def lifted(held: Held, last: bool, terms: Terms) -> Held:
-    """After the ratchet."""
-    ratchet = held.ratchet if last & (not terms.ratchet_at_maturity) else max(held.ratchet, held.account)
-    return Held(held.account, held.total, held.premium, held.roll_up, ratchet, held.yearly, held.untouched)
+def lift_ratchet(state: PathState, last: bool, terms: Terms) -> PathState:
+    ratchet = state.ratchet if last & (not terms.ratchet_at_maturity) else max(state.ratchet, state.account)
+    return PathState(state.account, state.total, state.premium, state.roll_up, ratchet, state.yearly, state.untouched)
 
 
 @compiled
-def at_maturity(held: Held, terms: Terms) -> float:
-    lump_sum = max(held.account, guarantee(held, terms.accumulation))
-    return lump_sum + terms.take_up * max(terms.annuity_ratio * guarantee(held, terms.income) - lump_sum, 0.0)
+def at_maturity(state: PathState, terms: Terms) -> float:
+    lump_sum = max(state.account, guarantee(state, terms.accumulation))
+    annuity = terms.annuity_ratio * guarantee(state, terms.income)
+    return lump_sum + terms.take_up * max(annuity - lump_sum, 0.0)

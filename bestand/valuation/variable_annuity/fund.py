@@ -10,7 +10,9 @@ from pydantic import Field, InstanceOf, model_validator
 from bestand.common.arrays import FloatArray
 from bestand.common.errors import InputError
 from bestand.common.settings import Rate, Settings, Share
+from bestand.common.words import say
 from bestand.valuation.market.curves import HIGHEST_RATE, LOWEST_RATE, Curve
+from bestand.valuation.market.sampling import mean_and_error, path_count
 from bestand.valuation.market.scenarios import Market, simulate
 
 _BATCH = 2048  # paths that share a random stream
@@ -36,7 +38,7 @@ class Fund(Rates):
     @model_validator(mode="after")
     def _one_curve(self) -> Self:
         if (self.rate is None) == (self.curve is None):
-            raise ValueError("Give either a rate or a curve")
+            raise ValueError(say("Give either a rate or a curve"))
         return self
 
     def shifted(self, rate: float = 0.0, volatility: float = 0.0) -> "Fund":
@@ -44,7 +46,9 @@ class Fund(Rates):
         moved: dict[str, object] = {"volatility": self.volatility + volatility}
         if self.curve:
             moved["curve"] = Curve(self.curve.terms, (1 + self.curve.rates) * np.exp(rate) - 1)
-        return self.model_copy(update=moved if self.rate is None else moved | {"rate": self.rate + rate})
+        if self.rate is not None:
+            moved["rate"] = self.rate + rate
+        return self.model_copy(update=moved)
 
     def curve_in_steps(self, steps: int) -> Curve:
         """Internal: the curve when time is counted in `steps` a year."""
@@ -65,11 +69,13 @@ class Paths:
     def __post_init__(self) -> None:
         fund, deflator = (np.ascontiguousarray(values, dtype=float) for values in (self.fund, self.deflator))
         if fund.ndim != 2 or deflator.shape not in (fund.shape, (len(fund), 1)) or self.steps < 1:
-            raise InputError("paths need a fund and deflators with a row for each step and a column for each path.")
+            raise InputError(
+                say("paths need a fund and deflators with a row for each step and a column for each path.")
+            )
         if fund.shape[1] < 2 + 2 * self.paired or (self.paired and fund.shape[1] % 2):
-            raise InputError("a standard error needs at least two paths, or two whole pairs.")
+            raise InputError(say("a standard error needs at least two paths, or two whole pairs."))
         if not all(values.min() > 0 and values.max() < np.inf for values in (fund, deflator)):
-            raise InputError("the fund and the deflators must be positive and finite on all paths.")
+            raise InputError(say("the fund and the deflators must be positive and finite on all paths."))
         object.__setattr__(self, "fund", fund)
         object.__setattr__(self, "deflator", deflator)
 
@@ -78,12 +84,13 @@ class Paths:
         """Black-Scholes paths from standard normal `shocks`, by step and path."""
         shocks = np.asarray(shocks, dtype=float)
         if fund.rate_volatility or shocks.ndim != 2:
-            raise InputError("shocks must be by step and path, and move the fund alone: set rate_volatility = 0.")
+            raise InputError(say("shocks must be by step and path, and move the fund alone: set rate_volatility = 0."))
         deflator = fund.curve_in_steps(steps).discount(np.arange(len(shocks) + 1))
-        spread = fund.volatility / np.sqrt(steps)
+        volatility = fund.volatility / np.sqrt(steps)
+        forward_rates = -np.diff(np.log(deflator))
         logs = np.zeros((len(deflator), shocks.shape[1]))
-        for step, drift in enumerate(-np.diff(np.log(deflator)) - spread**2 / 2):
-            logs[step + 1] = logs[step] + drift + spread * shocks[step]
+        for step, drift in enumerate(forward_rates - volatility**2 / 2):
+            logs[step + 1] = logs[step] + drift + volatility * shocks[step]
         return cls(np.exp(logs, out=logs), deflator[:, None], steps, paired)
 
     @property
@@ -95,32 +102,30 @@ class Paths:
 
     def standard_error(self, values: FloatArray) -> float:
         """Of the mean of `values`, which are by path. An antithetic pair counts once."""
-        if self.paired:
-            values = (values[0::2] + values[1::2]) / 2
-        return float(values.std(ddof=1) / np.sqrt(len(values)))
+        return float(mean_and_error(values, "antithetic" if self.paired else "plain")[1])
 
 
 def draw_paths(fund: Fund, years: int, count: int, *, seed: int = 1, steps: int = 1, stream: int = 0) -> Paths:
     """Antithetic pairs from the exact law. Path k depends on `seed`, `stream` and k alone."""
-    count, length = max(4, count + count % 2), years * steps
+    count = path_count(count, "antithetic")
+    length = years * steps
     if count * length > _MOST_VALUES:
-        raise InputError(
-            f"{count:,} paths of {length} steps take too much memory. Use up to {_MOST_VALUES // length:,}."
-        )
+        message = say("{count:,} paths of {steps} steps take too much memory. Use up to {most:,}.")
+        raise InputError(message.format(count=count, steps=length, most=_MOST_VALUES // length))
     batches = [
         (slice(start, start + _BATCH), min(_BATCH, count - start), (stream + 1) * _STREAMS + number)
         for number, start in enumerate(range(0, count, _BATCH))
     ]
     if not fund.rate_volatility:
         shocks = np.empty((length, count))
-        for paths, size, own in batches:
-            normals = np.random.default_rng([seed, own]).standard_normal((length, _BATCH // 2))[:, : size // 2]
+        for paths, size, batch in batches:
+            normals = np.random.default_rng([seed, batch]).standard_normal((length, _BATCH // 2))[:, : size // 2]
             shocks[:, paths][:, 0::2], shocks[:, paths][:, 1::2] = normals, -normals
         return Paths.from_shocks(fund, shocks, steps, paired=True)
 
     # Hull-White keeps its form when time is counted in steps, so the yearly generator gives exact finer steps.
     index, deflator = np.empty((2, length + 1, count))
-    for paths, size, own in batches:
+    for paths, size, batch in batches:
         market = Market.model_construct(
             mean_reversion=fund.mean_reversion / steps,
             rate_volatility=fund.rate_volatility / steps**1.5,
@@ -128,6 +133,6 @@ def draw_paths(fund: Fund, years: int, count: int, *, seed: int = 1, steps: int 
             correlation=fund.correlation,
             scenarios=size,
         )
-        scenarios = simulate(fund.curve_in_steps(steps), market, years=length, seed=seed, stream=own)
+        scenarios = simulate(fund.curve_in_steps(steps), market, years=length, seed=seed, stream=batch)
         index[:, paths], deflator[:, paths] = scenarios.equity[:, :size], scenarios.deflator[:, :size]
     return Paths(index, deflator, steps, paired=True)

@@ -11,13 +11,13 @@ import numpy as np
 from scipy.special import ndtr
 
 from bestand.common.arrays import FloatArray, IntArray
-from bestand.valuation.variable_annuity import contract as bits
 from bestand.valuation.variable_annuity.behaviour import AMOUNT, OPTIMAL
 from bestand.valuation.variable_annuity.book import Book
-from bestand.valuation.variable_annuity.contract import BENEFITS
+from bestand.valuation.variable_annuity.contract import BASES, BENEFITS
 
 ACCOUNT, TOTAL, PREMIUM, ROLL_UP, RATCHET, YEARLY, UNTOUCHED = range(7)
 CELLS = 2048
+_BITS = {ROLL_UP: BASES["roll_up"], PREMIUM: BASES["return_of_premium"], RATCHET: BASES["ratchet"]}
 _BEND = 0.2  # below this share of the premium the account's nodes are even, and above it they are geometric
 _MOST_WORK = 25_000_000  # nodes of the finer grid times years, at a refinement of 1; a short term counts as 8 years
 _MOST_ACCOUNTS = 900
@@ -49,44 +49,47 @@ def bases_with_axes(book: Book) -> tuple[int, list[int]]:
     """The anchor, and the bases that need an axis. Reduced pro rata, premium and roll-up stay in proportion."""
     policy = book.policies[0]
     used = int(np.bitwise_or.reduce([policy[name] for name in BENEFITS]))
-    if used & bits.ROLL_UP and not _by_amount(book):
-        used &= ~bits.PREMIUM
-    order = [(ROLL_UP, bits.ROLL_UP), (PREMIUM, bits.PREMIUM), (RATCHET, bits.RATCHET)]
-    bases = [axis for axis, bit in order if used & bit]
+    if used & _BITS[ROLL_UP] and not _by_amount(book):
+        used &= ~_BITS[PREMIUM]
+    bases = [axis for axis, bit in _BITS.items() if used & bit]
     if policy["withdrawal_rate"]:
         return YEARLY, bases
     return (bases[0], bases[1:]) if bases else (PREMIUM, [])
 
 
+def further_axes(book: Book) -> int:
+    """How many axes there are beside that of the account."""
+    anchor, bases = bases_with_axes(book)
+    return len(bases) + 1 if anchor == YEARLY else len(bases)
+
+
 def build_grids(book: Book, volatility: float, refinement: float) -> tuple[Grid, Grid]:
     """A grid, and the one with half its steps. Where many axes would make them too large, all steps are widened."""
-    anchor, bases = bases_with_axes(book)
-    width = (0.6, 1.0, 1.25)[min(len(bases) + (anchor == YEARLY), 2)]
+    width = (0.6, 1.0, 1.25)[min(further_axes(book), 2)]
     most = _MOST_WORK / max(book.anniversaries.size, 8)
     while True:
         sizes = [len(nodes) for nodes in _axes(book, volatility, width, 2)]
         if (np.prod(sizes, dtype=float) <= most and sizes[ACCOUNT] <= _MOST_ACCOUNTS) or width > 20:
             break
         width *= 1.1
-    untouched = bool(book.anniversaries["step_up"].any())
-    coarse, fine = (
-        _pack(_axes(book, volatility, width / refinement, split), anchor, untouched, split * round(2 * refinement**0.5))
-        for split in (1, 2)
-    )
+    tries = round(2 * refinement**0.5)
+    coarse = _pack(book, _axes(book, volatility, width / refinement, 1), tries)
+    fine = _pack(book, _axes(book, volatility, width / refinement, 2), 2 * tries)
     return coarse, fine
 
 
 def node_states(grid: Grid, withdrawal_rate: float) -> FloatArray:
     """The state at each node, by field of `State` and node."""
     axes = [grid.axis(number) for number in range(5)]
-    axes[TOTAL] = np.append(axes[TOTAL], [1.0] * grid.untouched)
+    axes[TOTAL] = np.append(axes[TOTAL], 1.0) if grid.untouched else axes[TOTAL]
     places = np.indices([len(nodes) for nodes in axes[::-1]]).reshape(5, -1)[::-1]
     states = np.empty((7, places.shape[1]))
     for number, nodes in enumerate(axes):
         states[number] = nodes[places[number]]
     if grid.sizes[PREMIUM] == 1 and grid.anchor != PREMIUM:
         states[PREMIUM] = states[ROLL_UP]
-    states[YEARLY], states[UNTOUCHED] = withdrawal_rate, places[TOTAL] == grid.sizes[TOTAL]
+    states[YEARLY] = withdrawal_rate
+    states[UNTOUCHED] = places[TOTAL] == grid.sizes[TOTAL]
     return states
 
 
@@ -101,14 +104,17 @@ def expectation(starts: FloatArray, nodes: FloatArray, rate: float, fee: float, 
     """By start and node: weights that give the discounted mean, a year on, of a function that is linear between the
     nodes and beyond the last. Such a function is a sum of calls, so the weights are exact.
     """
-    forward, spread = starts * np.exp(rate - fee), max(volatility, 1e-12)
+    forward = starts * np.exp(rate - fee)
+    sigma = max(volatility, 1e-12)
     calls = np.maximum(forward[:, None] - nodes, 0.0)
     calls[:, -1] = 0  # the last slope goes on
-    distance = np.log(np.maximum(forward, 1e-300))[:, None] - np.log(nodes[1:-1])
-    start, node = np.nonzero(np.abs(distance) < _SIGMAS * spread + spread**2 / 2)  # further off, no time value is left
-    distance = distance[start, node] / spread - spread / 2
-    calls[start, node + 1] = forward[start] * ndtr(distance + spread) - nodes[node + 1] * ndtr(distance)
-    return -np.diff(-np.diff(calls) / np.diff(nodes), prepend=1.0, append=0.0) * np.exp(-rate)
+    moneyness = np.log(np.maximum(forward, 1e-300))[:, None] - np.log(nodes[1:-1])
+    start, node = np.nonzero(np.abs(moneyness) < _SIGMAS * sigma + sigma**2 / 2)  # further off, no time value is left
+    moneyness = moneyness[start, node]
+    d2 = moneyness / sigma - sigma / 2
+    calls[start, node + 1] = forward[start] * ndtr(d2 + sigma) - nodes[node + 1] * ndtr(d2)
+    call_spreads = -np.diff(calls) / np.diff(nodes)
+    return -np.diff(call_spreads, prepend=1.0, append=0.0) * np.exp(-rate)
 
 
 def band_of(nodes: FloatArray, rate: float, fee: float, volatility: float) -> IntArray:
@@ -130,15 +136,15 @@ def _by_amount(book: Book) -> bool:
 
 def _axes(book: Book, volatility: float, width: float, split: int) -> list[FloatArray]:
     """The premium is a node of every axis. `split` divides each step."""
-    policy, (anchor, bases) = book.policies[0], bases_with_axes(book)
-    years, moving = int(policy["years"]), _withdraws(book) and (anchor == YEARLY or _by_amount(book))
+    policy = book.policies[0]
+    anchor, bases = bases_with_axes(book)
+    years = int(policy["years"])
+    moving = _withdraws(book) and (anchor == YEARLY or _by_amount(book))  # withdrawals move bases against the anchor
     rolled = (1 + policy["roll_up_rate"]) ** years if ROLL_UP in (anchor, *bases) else 1.0
     highest = rolled * max(policy["annuity_ratio"], 1) * np.exp(2.5 * volatility * np.sqrt(years) + 0.5)
-
-    def level(benefit: str) -> float:
-        return rolled if policy[benefit] & bits.ROLL_UP else 1.0
-
-    kinks = [level("accumulation_benefit"), level("income_benefit") * policy["annuity_ratio"]]
+    accumulation_base = rolled if policy["accumulation_benefit"] & _BITS[ROLL_UP] else 1.0
+    income_base = rolled if policy["income_benefit"] & _BITS[ROLL_UP] else 1.0
+    kinks = [accumulation_base, income_base * policy["annuity_ratio"]]
     step = width * float(np.clip(0.27 * volatility, 0.015, 0.08))
     axes = [np.ones(1)] * 5
     for base in bases:
@@ -173,13 +179,15 @@ def _spaced(step: float, split: int, top: float, kinks: Sequence[float] = ()) ->
     return nodes
 
 
-def _pack(axes: list[FloatArray], anchor: int, untouched: bool, tries: int) -> Grid:
-    sizes = np.array([len(nodes) for nodes in axes])
+def _pack(book: Book, axes: list[FloatArray], tries: int) -> Grid:
+    sizes = np.array([len(axis) for axis in axes])
     nodes = np.full((5, sizes.max() + 1), np.inf)
-    for number, own in enumerate(axes):
-        nodes[number, : len(own)] = own
-    extents = sizes + untouched * (np.arange(5) == TOTAL)
+    for number, axis in enumerate(axes):
+        nodes[number, : len(axis)] = axis
+    untouched = bool(book.anniversaries["step_up"].any())
+    extents = np.where(np.arange(5) == TOTAL, sizes + untouched, sizes)
+    strides = np.cumprod(extents) // extents
     cells = (np.arange(CELLS + 1) / CELLS) ** 2
-    finder = np.array([np.maximum(np.searchsorted(own, own[-1] * cells, "right") - 1, 0) for own in axes])
-    reach = np.array([1 / own[-1] if len(own) > 1 else 0.0 for own in axes])
-    return Grid(nodes, sizes, np.cumprod(extents) // extents, finder, reach, anchor, untouched, tries)
+    finder = np.array([np.maximum(np.searchsorted(axis, axis[-1] * cells, "right") - 1, 0) for axis in axes])
+    reach = np.array([1 / axis[-1] if len(axis) > 1 else 0.0 for axis in axes])
+    return Grid(nodes, sizes, strides, finder, reach, bases_with_axes(book)[0], untouched, tries)

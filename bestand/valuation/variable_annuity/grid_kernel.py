@@ -4,22 +4,11 @@ import math
 from functools import partial
 from typing import Any
 
+import bestand.valuation.variable_annuity.events as events
 from bestand.common.arrays import FloatArray, IntArray
 from bestand.valuation.variable_annuity.behaviour import OPTIMAL
 from bestand.valuation.variable_annuity.book import Records
-from bestand.valuation.variable_annuity.events import (
-    Held,
-    Terms,
-    act,
-    at_maturity,
-    compiled,
-    entitlement,
-    guarantee,
-    lifted,
-    may_lapse,
-    request,
-    terms_of,
-)
+from bestand.valuation.variable_annuity.events import PathState, Terms, compiled, entitlement
 from bestand.valuation.variable_annuity.grid import (
     ACCOUNT,
     CELLS,
@@ -34,7 +23,7 @@ from bestand.valuation.variable_annuity.grid import (
 
 NEARLY_ALL = 1 - 1e-9
 """The share of the account whose withdrawal leaves the contract just alive."""
-_CRUMB = 1e-8  # if what that leaves is worth no more than this share, the holder surrenders
+_NEGLIGIBLE = 1e-8  # if what that leaves is worth no more than this share, the holder surrenders
 _ON_NODE = 1e-11
 _GAIN = 1e-11  # a smaller share of the value is rounding, and no reason to act
 
@@ -55,22 +44,20 @@ def decide(
 
     `table` has the value just after that anniversary. The states' roll-up bases are counted without their roll-up.
     """
-    terms, today = terms_of(policies[0]), anniversaries[0, year - 1]
-    rolled, last = (1 + policies[0].roll_up_rate) ** year, year == policies[0].years
+    policy, today = policies[0], anniversaries[0, year - 1]
+    terms = events.terms_of(policy)
+    rolled = (1 + policy.roll_up_rate) ** year
+    last = year == policy.years
     for at in range(span[0], span[1]):
-        held = Held(
-            states[ACCOUNT, at],
-            states[TOTAL, at],
-            states[PREMIUM, at],
-            states[ROLL_UP, at] * rolled,
-            states[RATCHET, at],
-            states[YEARLY, at],
-            states[UNTOUCHED, at],
-        )
-        value, choices[at] = _best(held, today, terms, last, 1 / rolled, grid, table)
-        if may_lapse(held):
-            value += today.lapse * (held.account - terms.charge * (held.account - entitlement(held)) - value)
-        values[at] = value + today.death * (max(held.account, guarantee(held, terms.death)) - value)
+        account, total, yearly = states[ACCOUNT, at], states[TOTAL, at], states[YEARLY, at]
+        premium, ratchet, untouched = states[PREMIUM, at], states[RATCHET, at], states[UNTOUCHED, at]
+        roll_up = states[ROLL_UP, at] * rolled
+        state = PathState(account, total, premium, roll_up, ratchet, yearly, untouched)
+        value, choices[at] = _best(state, today, terms, last, 1 / rolled, grid, table)
+        if events.may_lapse(state):
+            value += today.lapse * (_surrender_value(state, terms) - value)
+        death_benefit = max(state.account, events.guarantee(state, terms.death))
+        values[at] = value + today.death * (death_benefit - value)
 
 
 @compiled
@@ -95,7 +82,7 @@ def _dot(left: FloatArray, right: FloatArray) -> float:
 
 @compiled
 def _best(
-    held: Held, today: Any, terms: Terms, last: bool, unroll: float, grid: Grid, table: FloatArray
+    state: PathState, today: Any, terms: Terms, last: bool, unroll: float, grid: Grid, table: FloatArray
 ) -> tuple[float, float]:
     """The value and the amount of the best request, or of the given one.
 
@@ -103,73 +90,86 @@ def _best(
     excess withdrawals, and surrender. With bases that fall pro rata, the value is linear in an excess withdrawal unless
     that is below the guaranteed total, and this below the account. Otherwise the whole account is searched.
     """
-    account, free, optimal = held.account, entitlement(held), today.kind == OPTIMAL
+    account = state.account
+    entitled = entitlement(state)
+    optimal = today.kind == OPTIMAL
     node = within = below_total = below_account = 0
-    if optimal and free > 0:
-        scale = held.yearly / terms.withdrawal_rate
-        node = _locate(grid, TOTAL, (held.total - free) / scale)[0]
+    if optimal and entitled > 0:
+        scale = state.yearly / terms.withdrawal_rate
+        node = _locate(grid, TOTAL, (state.total - entitled) / scale)[0]
         within = 1
-        while grid.nodes[TOTAL, node + within] * scale < held.total * NEARLY_ALL:
+        while grid.nodes[TOTAL, node + within] * scale < state.total * NEARLY_ALL:
             within += 1
-        below_total = grid.tries if free < held.total < account else 0
-    if optimal and terms.dollar_for_dollar and account > free:
+        below_total = grid.tries if entitled < state.total < account else 0
+    if optimal and terms.dollar_for_dollar and account > entitled:
         below_account = 2 * grid.tries + 3
 
     best, choice = -math.inf, 0.0
     for number in range(-1, within + below_total + below_account):
         if number < 0:
-            wanted = 0.0 if optimal else request(held, today.kind, today.amount)
+            wanted = 0.0 if optimal else events.request(state, today.kind, today.amount)
         elif number < within:
-            wanted = held.total - grid.nodes[TOTAL, node + number] * scale if number else free
+            wanted = state.total - grid.nodes[TOTAL, node + number] * scale if number else entitled
         elif number < within + below_total:
-            wanted = free + (held.total - free) * (number - within + 1) / grid.tries
+            wanted = entitled + (state.total - entitled) * (number - within + 1) / grid.tries
         else:
-            wanted = _by_amount(held, number - within - below_total, 2 * grid.tries)
-        gross, charge, ended, after = act(held, wanted, today.step_up, terms)
-        value, after = gross - charge, lifted(after, last, terms)
+            wanted = _by_amount(state, number - within - below_total, 2 * grid.tries)
+        gross, charge, ended, after = events.act(state, wanted, today.step_up, terms)
+        after = events.lift_ratchet(after, last, terms)
+        value = gross - charge
         if not ended:
-            value += at_maturity(after, terms) if last else _look_up(after, terms, unroll, grid, table)
+            value += events.at_maturity(after, terms) if last else _look_up(after, terms, unroll, grid, table)
         if value > best * (1 + _GAIN):
             best, choice = value, wanted
-    surrender = account - terms.charge * (account - free)
-    margin = -_CRUMB if choice >= NEARLY_ALL * NEARLY_ALL * account else _GAIN
-    if optimal and account > free and surrender > best * (1 + margin):
+    surrender = _surrender_value(state, terms)
+    margin = -_NEGLIGIBLE if choice >= NEARLY_ALL * NEARLY_ALL * account else _GAIN
+    if optimal and account > entitled and surrender > best * (1 + margin):
         return max(surrender, best), math.inf
     return best, choice
 
 
 @compiled
-def _by_amount(held: Held, number: int, tries: int) -> float:
-    """Even steps up to nearly all of the account, and then each amount that uses up a base."""
-    free, most = entitlement(held), NEARLY_ALL * held.account
-    if number < tries:
-        return free + (most - free) * (number + 1) / tries
-    return min(held.premium if number == tries else held.roll_up if number == tries + 1 else held.ratchet, most)
+def _surrender_value(state: PathState, terms: Terms) -> float:
+    return state.account - terms.surrender_charge * (state.account - entitlement(state))
 
 
 @compiled
-def _look_up(held: Held, terms: Terms, unroll: float, grid: Grid, table: FloatArray) -> float:
+def _by_amount(state: PathState, number: int, tries: int) -> float:
+    """Even steps up to nearly all of the account, and then each amount that uses up a base."""
+    entitled = entitlement(state)
+    most = NEARLY_ALL * state.account
+    if number < tries:
+        return entitled + (most - entitled) * (number + 1) / tries
+    if number == tries:
+        return min(state.premium, most)
+    return min(state.roll_up if number == tries + 1 else state.ratchet, most)
+
+
+@compiled
+def _look_up(state: PathState, terms: Terms, unroll: float, grid: Grid, table: FloatArray) -> float:
     """Linear in each axis. A state beyond the axes is scaled onto them, which overstates its negligible anchor."""
-    roll_up, reach = held.roll_up * unroll, grid.reach
+    roll_up = state.roll_up * unroll
     if grid.anchor == YEARLY:
-        unit = held.yearly / terms.withdrawal_rate
+        unit = state.yearly / terms.withdrawal_rate
+    elif grid.anchor == ROLL_UP:
+        unit = roll_up
     else:
-        unit = roll_up if grid.anchor == ROLL_UP else held.premium if grid.anchor == PREMIUM else held.ratchet
-    unit = max(unit, held.account * reach[ACCOUNT], held.premium * reach[PREMIUM])
-    unit = max(unit, roll_up * reach[ROLL_UP], held.ratchet * reach[RATCHET], 1e-300)
+        unit = state.premium if grid.anchor == PREMIUM else state.ratchet
+    unit = max(unit, state.account * grid.reach[ACCOUNT], state.premium * grid.reach[PREMIUM])
+    unit = max(unit, roll_up * grid.reach[ROLL_UP], state.ratchet * grid.reach[RATCHET], 1e-300)
     scale = 1 / unit
 
-    at, account = _locate(grid, ACCOUNT, held.account * scale)
-    if grid.untouched and held.untouched > 0:
+    at, account = _locate(grid, ACCOUNT, state.account * scale)
+    if grid.untouched and state.untouched > 0:
         node, total = grid.sizes[TOTAL], 0.0
     else:
-        node, total = _locate(grid, TOTAL, held.total * scale)
+        node, total = _locate(grid, TOTAL, state.total * scale)
     at += node * grid.strides[TOTAL]
-    node, premium = _locate(grid, PREMIUM, held.premium * scale)
+    node, premium = _locate(grid, PREMIUM, state.premium * scale)
     at += node * grid.strides[PREMIUM]
     node, roll_up = _locate(grid, ROLL_UP, roll_up * scale)
     at += node * grid.strides[ROLL_UP]
-    node, ratchet = _locate(grid, RATCHET, held.ratchet * scale)
+    node, ratchet = _locate(grid, RATCHET, state.ratchet * scale)
     at += node * grid.strides[RATCHET]
 
     value = _box(table, at, grid, account, total, roll_up, premium)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from bestand.common.arrays import BoolArray, DateArray, IntArray
 from bestand.common.dates import anniversary, as_days, completed_months
 from bestand.common.errors import InputError, listing
-from bestand.common.words import Finding, finding, say, say_as
+from bestand.common.words import Finding, Level, Text, finding, say, say_as
 from bestand.files import columns as shared
 from bestand.files.columns import Column, spellings
 from bestand.files.grid import Tabular, read_grid
@@ -135,14 +135,15 @@ def read_in_force(
     records.reject_gaps(["weight"])
     ids = records.optional("policy_id").where(live)
     twice = say("an earlier row has the same id")
-    records.reject(ids.duplicated() & ids.notna(), "policy_id", twice, "Give each row its own id.")
+    records.reject(ids.duplicated() & ids.notna(), "policy_id", twice, say("Give each row its own id."))
     assumed = _check_terms(records, live.to_numpy())
     records.findings += _remarks(records, live, assumed, others)
 
     frame, account = records.finish()
     policies = _complete(frame[live[frame.index]], name)
     if not (policies["weight"] > 0).any():
-        raise InputError(f"{account.name}: no policy is in force after {valuation_date}. Check valuation_date.")
+        message = say("{file}: no policy is in force after {day}. Check valuation_date.")
+        raise InputError(message.format(file=account.name, day=valuation_date))
     return InForce(policies, valuation_date, account, len(frame) - len(policies))
 
 
@@ -152,18 +153,20 @@ def _duration(issue: DateArray, valuation_date: date) -> IntArray:
 
 def _issue_dates(records: Records, valuation_date: date) -> DateArray:
     """A policy that has only a duration has its anniversary on the valuation date."""
-    issue, duration = as_days(records.optional("issue_date", pd.NaT)).copy(), records.optional("duration")
+    issue = as_days(records.optional("issue_date", pd.NaT)).copy()
+    duration = records.optional("duration")
     today = np.datetime64(valuation_date)
-    if (counted := np.isnat(issue) & duration.notna().to_numpy()).any():
+    counted = np.isnat(issue) & duration.notna().to_numpy()
+    if counted.any():
         issue[counted] = anniversary(np.full(counted.sum(), today), -duration[counted].to_numpy(np.int64))
         message = say(
             "{file}: policies with no issue date, whose last anniversary is put on the valuation date: {count:,}."
         )
         records.findings.append(finding("note", message, file=records.name, count=int(counted.sum())))
     column = "issue_date" if "issue_date" in records.frame else "duration"
-    records.reject(np.isnat(issue), column, MISSING_VALUE, "Fill it in.")
+    records.reject(np.isnat(issue), column, MISSING_VALUE, say("Fill it in."))
     later = say("the policy begins after the valuation date")
-    records.reject(issue > today, column, later, 'Check valuation_date, or set bad_rows = "skip".')
+    records.reject(issue > today, column, later, say('Check valuation_date, or set bad_rows = "skip".'))
     return issue
 
 
@@ -182,7 +185,9 @@ def _check_terms(records: Records, live: BoolArray) -> list[str]:
         return live & rows & records.optional(name).isna().to_numpy()
 
     death, accumulation, income = _bases(records)
-    bases, withdraws, steps_up = death | accumulation | income, positive("withdrawal_rate"), positive("step_up_rate")
+    bases = death | accumulation | income
+    withdraws = positive("withdrawal_rate")
+    steps_up = positive("step_up_rate")
     needs = {
         "premium_base": bases & PREMIUM > 0,
         **dict.fromkeys(["roll_up_base", "roll_up_rate"], bases & ROLL_UP > 0),
@@ -195,14 +200,14 @@ def _check_terms(records: Records, live: BoolArray) -> list[str]:
     }
     reason = say("the policy's terms need this value")
     for name, rows in needs.items():
-        records.reject(lacking(name, rows), name, reason, f"Fill in {name}, or set defaults = {{ {name} = … }}.")
+        cure = say("Fill in {name}, or set defaults = {{ {name} = … }}.", name=name)
+        records.reject(lacking(name, rows), name, reason, cure)
     unrated = (positive("withdrawal_total") | positive("withdrawal_amount") | steps_up) & ~withdraws
-    records.reject(live & unrated, "withdrawal_rate", reason, "Give the withdrawal benefit its withdrawal_rate.")
+    records.reject(live & unrated, "withdrawal_rate", reason, say("Give the withdrawal benefit its withdrawal_rate."))
     longer = say_as("variable annuity", "premiums are paid for longer than the term")
-    records.reject(records.optional("premium_term") > records.frame["term"], "premium_term", longer, "Correct it.")
+    records.reject(records.optional("premium_term") > records.frame["term"], "premium_term", longer, say("Correct it."))
     listed = records.optional("step_up_years", "").fillna("").astype("str").str.fullmatch(r"(\d{1,3}([ ,;]+\d{1,3})*)?")
-    unlisted = say("this is no list of policy years")
-    records.reject(~listed, "step_up_years", unlisted, "Write it like 5 10.")
+    records.reject(~listed, "step_up_years", say("this is no list of policy years"), say("Write it like 5 10."))
     matters = {
         "surrender_charge": live,
         "take_up": income > 0,
@@ -215,19 +220,20 @@ def _check_terms(records: Records, live: BoolArray) -> list[str]:
 
 
 def _remarks(records: Records, live: pd.Series, assumed: list[str], others: list[str]) -> Iterator[Finding]:
-    if count := int((records.sound & ~live).sum()):
-        message = say("{file}: policies that have matured by the valuation date and are left out: {count:,}.")
-        yield finding("note", message, file=records.name, count=count)
+    def counted(level: Level, message: Text, rows: pd.Series, **values: str) -> Iterator[Finding]:
+        count = int((records.sound & rows).sum())
+        if count:
+            yield finding(level, message, file=records.name, count=count, **values)
+
+    message = say("{file}: policies that have matured by the valuation date and are left out: {count:,}.")
+    yield from counted("note", message, ~live)
     bases = np.bitwise_or.reduce(_bases(records))
-    if count := int((records.sound & live & (bases == 0) & ~(records.optional("withdrawal_rate") > 0)).sum()):
-        message = say("{file}: policies with no guarantee: {count:,}.")
-        yield finding("warning", message, file=records.name, count=count)
+    unguaranteed = (bases == 0) & ~(records.optional("withdrawal_rate") > 0)
+    yield from counted("warning", say("{file}: policies with no guarantee: {count:,}."), live & unguaranteed)
+    message = say("{file}: policies with a {name} that none of their guarantees uses: {count:,}. Check {columns}.")
     for name, bit in (("roll_up_base", ROLL_UP), ("ratchet_base", RATCHET)):
-        if count := int((records.sound & live & (records.optional(name) > 0) & (bases & bit == 0)).sum()):
-            message = say(
-                "{file}: policies with a {name} that none of their guarantees uses: {count:,}. Check {columns}."
-            )
-            yield finding("warning", message, file=records.name, name=name, count=count, columns=listing(BENEFITS))
+        unused = (records.optional(name) > 0) & (bases & bit == 0)
+        yield from counted("warning", message, live & unused, name=name, columns=listing(BENEFITS))
     if assumed:
         message = say("{file}: where a policy has no entry, it is valued with {terms}.")
         terms = listing(f"{name} = {str(_NEUTRAL.get(name, 0)).lower()}" for name in assumed)

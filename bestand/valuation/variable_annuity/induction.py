@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from bestand.common.arrays import FloatArray
+from bestand.common.words import Text, say_as
 from bestand.valuation.variable_annuity.behaviour import AMOUNT, State
 from bestand.valuation.variable_annuity.book import Book
 from bestand.valuation.variable_annuity.fund import Fund
@@ -39,9 +40,18 @@ class Solution:
     first: FloatArray
 
     def __call__(self, year: int, state: State) -> FloatArray:
+        from bestand.valuation.variable_annuity.grid_kernel import decide
+
+        book, table = self.book, self.tables[year]
         states = np.array(np.broadcast_arrays(*state), dtype=float).reshape(len(state), -1)
-        states[ROLL_UP] /= (1 + self.book.policies["roll_up_rate"][0]) ** year
-        return decide_all(self.book, year, self.grid, self.tables[year], states)[1]
+        states[ROLL_UP] /= (1 + book.policies["roll_up_rate"][0]) ** year
+        values, choices = np.empty((2, states.shape[1]))
+
+        def task(first: int, last: int) -> None:
+            decide(states, (first, last), book.policies, book.anniversaries, year, self.grid, table, values, choices)
+
+        in_threads(task, len(values), _TASK)
+        return choices
 
     def value(self, move: float = 0.0) -> float:
         """At issue, just after the fund has risen by the share `move`."""
@@ -50,20 +60,20 @@ class Solution:
         return float(policy["premium_base"] * (_weights(self.book, self.fund, self.grid, start) @ self.first)[0])
 
 
-def obstacle(book: Book, fund: Fund) -> str | None:
+def obstacle(book: Book, fund: Fund) -> Text | None:
     """Why the grid cannot value this, if it cannot."""
     years = book.anniversaries[0]
     if fund.rate is None or fund.rate_volatility:
-        return "a curve or moving rates"
+        return say_as("after 'with'", "a curve or moving rates")
     if years["premium"].any():
-        return "regular premiums"
+        return say_as("after 'with'", "regular premiums")
     if book.rule:
-        return "a rule of your own"
+        return say_as("after 'with'", "a rule of your own")
     if ((years["kind"] == AMOUNT) & (years["amount"] > 0) & np.isfinite(years["amount"])).any():
-        return "withdrawals of set amounts other than the entitlement"
+        return say_as("after 'with'", "withdrawals of set amounts other than the entitlement")
     anchor, bases = bases_with_axes(book)
     if anchor == YEARLY and len(bases) > 1 and book.policies["dollar_for_dollar"][0]:
-        return "a withdrawal benefit beside two or more bases that fall dollar for dollar"
+        return say_as("after 'with'", "a withdrawal benefit beside two or more bases that fall dollar for dollar")
     return None
 
 
@@ -73,15 +83,15 @@ def solve(book: Book, fund: Fund, grid: Grid, *, keep: bool = False, threads: in
 
     assert fund.rate is not None
     policy, accounts = book.policies[0], grid.axis(ACCOUNT)
-    states, size = node_states(grid, policy["withdrawal_rate"]), len(accounts)
-    weights, band = _weights(book, fund, grid, accounts), band_of(accounts, fund.rate, policy["fee"], fund.volatility)
+    states = node_states(grid, policy["withdrawal_rate"])
+    weights = _weights(book, fund, grid, accounts)
+    band = band_of(accounts, fund.rate, policy["fee"], fund.volatility)
     values, choices = np.empty((2, states.shape[1]))
-    rows = values.reshape(-1, size)
+    rows = values.reshape(-1, len(accounts))
 
     def step_back(year: int, table: FloatArray, earlier: FloatArray, first: int, last: int) -> None:
-        decide(
-            states, (first * size, last * size), book.policies, book.anniversaries, year, grid, table, values, choices
-        )
+        span = (first * len(accounts), last * len(accounts))
+        decide(states, span, book.policies, book.anniversaries, year, grid, table, values, choices)
         expect(rows, (first, last), weights, band, earlier)
 
     table, tables = np.zeros(1), {}  # at maturity the kernel needs no table
@@ -89,24 +99,9 @@ def solve(book: Book, fund: Fund, grid: Grid, *, keep: bool = False, threads: in
         if keep:
             tables[year] = table
         earlier = np.empty_like(rows)
-        in_threads(partial(step_back, year, table, earlier), len(rows), max(1, _TASK // size), threads)
+        in_threads(partial(step_back, year, table, earlier), len(rows), max(1, _TASK // len(accounts)), threads)
         table = earlier.ravel()
     return Solution(book, fund, grid, tables, values[row_at_issue(grid)].copy())
-
-
-def decide_all(
-    book: Book, year: int, grid: Grid, table: FloatArray, states: FloatArray
-) -> tuple[FloatArray, FloatArray]:
-    """The value just before the anniversary `year` in each of the `states`, and the request."""
-    from bestand.valuation.variable_annuity.grid_kernel import decide
-
-    values, choices = np.empty((2, states.shape[1]))
-
-    def task(first: int, last: int) -> None:
-        decide(states, (first, last), book.policies, book.anniversaries, year, grid, table, values, choices)
-
-    in_threads(task, len(values), _TASK, None)
-    return values, choices
 
 
 def extrapolate(coarse: float, fine: float) -> tuple[float, float]:

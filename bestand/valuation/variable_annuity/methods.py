@@ -1,4 +1,4 @@
-"""The two methods behind one face. Each gives a sample of net costs, and knows how to measure it."""
+"""The grid and Monte Carlo, and the choice between them. Each gives a sample of net costs, and its value and error."""
 
 from dataclasses import replace
 from typing import Literal
@@ -9,17 +9,18 @@ from pydantic import Field
 from bestand.common.arrays import FloatArray
 from bestand.common.errors import InputError
 from bestand.common.settings import Rate, Settings, Whole
+from bestand.common.words import say
 from bestand.valuation.variable_annuity.behaviour import BY_RULE, ENTITLEMENT, IF_BELOW, OPTIMAL, SLACK
 from bestand.valuation.variable_annuity.book import Book
 from bestand.valuation.variable_annuity.fund import Fund, Paths, draw_paths
-from bestand.valuation.variable_annuity.grid import YEARLY, bases_with_axes, build_grids
+from bestand.valuation.variable_annuity.grid import build_grids, further_axes
 from bestand.valuation.variable_annuity.induction import Solution, extrapolate, obstacle, solve
 from bestand.valuation.variable_annuity.results import Measured, mean
 from bestand.valuation.variable_annuity.simulation import Flows, simulate_book
 
 Parts = list[tuple[float, Book]]
 """The strategies of a mixture, with their shares."""
-_CALM = 0.03  # below this volatility, the nodes lie too far apart for a year's move
+_LOW_VOLATILITY = 0.03  # below it, the nodes lie too far apart for a year's move
 _ROUGH_PATHS = 16_384
 _MOST_VALUES = 400_000_000
 
@@ -40,24 +41,20 @@ def is_optimal(book: Book) -> bool:
 def use_grid(parts: Parts, fund: Fund, method: str) -> bool:
     """Left to us, a given strategy goes on the grid if that has at most two axes and the value has no jumps."""
     for _, book in parts:
-        if (reason := obstacle(book, fund)) and is_optimal(book):
-            raise InputError(
-                f"optimal behaviour cannot be found with {reason}. Choose another behaviour, or do without."
-            )
-        if reason and method == "grid":
-            raise InputError(f'the grid cannot value a contract with {reason}. Set method = "monte_carlo".')
+        feature = obstacle(book, fund)
+        if feature and is_optimal(book):
+            message = say("optimal behaviour cannot be found with {feature}. Choose another behaviour, or do without.")
+            raise InputError(message.format(feature=feature))
+        if feature and method == "grid":
+            message = say('the grid cannot value a contract with {feature}. Set method = "monte_carlo".')
+            raise InputError(message.format(feature=feature))
     if method != "auto":
         return method == "grid"
     if any(obstacle(book, fund) for _, book in parts):
         return False
     if any(is_optimal(book) for _, book in parts):
         return True
-    return fund.volatility >= _CALM and all(_is_simple(book) for _, book in parts)
-
-
-def _is_simple(book: Book) -> bool:
-    anchor, bases = bases_with_axes(book)
-    return len(bases) + (anchor == YEARLY) <= 1 and not _jumps(book)
+    return fund.volatility >= _LOW_VOLATILITY and all(further_axes(book) <= 1 and not _jumps(book) for _, book in parts)
 
 
 def _jumps(book: Book) -> bool:
@@ -76,7 +73,7 @@ class OnGrid:
         self._latest: dict[tuple[int, int], Solution] = {}
         for (_, book), (_, fine) in zip(parts, self.grids, strict=True):
             if fine.sizes.prod() * (book.anniversaries.size + 10) > _MOST_VALUES:
-                raise InputError("the grid would take too much memory. Lower the refinement.")
+                raise InputError(say("the grid would take too much memory. Lower the refinement."))
 
     def solution(self, part: int, level: int, fee: float, fund: Fund) -> Solution:
         known = self._latest.pop((part, level), None)
@@ -121,7 +118,7 @@ class OnPaths:
                 book = replace(book, anniversaries=years, rule=self.grid.solution(part, 1, fee, fund))
             book = book.changed(fee=fee, weight=share, first_step=paths.steps).after_move(move)
             results.append(simulate_book(book, paths))
-        return Flows(np.sum([own.by_path for own in results], 0), np.sum([own.by_year for own in results], 0))
+        return Flows(np.sum([flows.by_path for flows in results], 0), np.sum([flows.by_year for flows in results], 0))
 
     def sample(self, fee: float, fund: Fund, move: float = 0.0) -> FloatArray:
         paths = self.paths if fund is self.fund else draw_paths(fund, self.years, self.paths.count, seed=self.seed)

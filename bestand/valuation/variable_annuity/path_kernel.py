@@ -8,21 +8,11 @@ import math
 from functools import partial
 from typing import Any
 
+import bestand.valuation.variable_annuity.events as events
 from bestand.common.arrays import FloatArray, IntArray
 from bestand.valuation.variable_annuity.behaviour import BY_RULE
 from bestand.valuation.variable_annuity.book import Records
-from bestand.valuation.variable_annuity.events import (
-    Held,
-    act,
-    at_maturity,
-    compiled,
-    entitlement,
-    guarantee,
-    lifted,
-    may_lapse,
-    request,
-    terms_of,
-)
+from bestand.valuation.variable_annuity.events import PathState, compiled
 
 LANES = 256
 ROWS = 18
@@ -52,7 +42,8 @@ def project(
     who goes year by year has one policy and a work array for each block; otherwise one array serves all.
     """
     for block in range(blocks[0], blocks[1]):
-        work, start = works[block % len(works)], block * LANES
+        work = works[block % len(works)]
+        start = block * LANES
         count = min(LANES, fund.shape[1] - start)
         for number in range(len(policies)):
             policy, slot = policies[number], slots[number]
@@ -61,9 +52,9 @@ def project(
             for year in range(years[0], min(years[1], policy.years)):
                 step = policy.first_step + year * steps
                 earlier = step - steps if year else 0
-                shrink = math.exp(-policy.fee * (step - earlier) / steps)
+                after_fee = math.exp(-policy.fee * (step - earlier) / steps)
                 _load(work, fund, deflator, earlier, step, start, count)
-                _anniversary(work, policy, anniversaries[number, year], shrink, year == policy.years - 1)
+                _anniversary(work, policy, anniversaries[number, year], after_fee, year == policy.years - 1)
                 for part in range(PARTS):
                     so_far = policy.weight * _sum(work[DEATH + part * LANES :], count)
                     by_year[block, slot, part, year] += so_far
@@ -103,49 +94,49 @@ def _load(
 
 
 @compiled
-def _anniversary(work: FloatArray, policy: Any, year: Any, shrink: float, last: bool) -> None:
-    """`shrink` is the share of the account that the year's fee leaves."""
-    terms, roll_up, kind, amount = terms_of(policy), 1 + policy.roll_up_rate, year.kind, year.amount
-    death, lapse, step_up, paid = year.death, year.lapse, year.step_up, year.premium
-    invested, added = paid * (1 - policy.initial_charge), paid if terms.withdrawal_rate > 0 else 0.0
+def _anniversary(work: FloatArray, policy: Any, year: Any, after_fee: float, last: bool) -> None:
+    """The steps of a policy year. `after_fee` is the share of the account that the year's fee leaves."""
+    terms = events.terms_of(policy)
+    kind, amount, death, lapse, step_up = year.kind, year.amount, year.death, year.lapse, year.step_up
+    premium = year.premium
+    invested = premium * (1 - policy.initial_charge)
+    added_to_total = premium if terms.withdrawal_rate > 0 else 0.0
+    roll_up_factor = 1 + policy.roll_up_rate
     for lane in range(LANES):
-        in_force, now = work[IN_FORCE + lane], work[NOW + lane]
-        work[FEES + lane] += in_force * work[BEFORE + lane] * work[ACCOUNT + lane] * (1 - shrink)
-        held = Held(
-            work[ACCOUNT + lane] * work[GROWTH + lane] * shrink,
-            work[TOTAL + lane],
-            work[PREMIUM + lane],
-            work[ROLL_UP + lane] * roll_up,
-            work[RATCHET + lane],
-            work[YEARLY + lane],
-            work[UNTOUCHED + lane],
-        )
-        work[DEATH + lane] += in_force * death * now * max(guarantee(held, terms.death) - held.account, 0.0)
+        in_force, deflator = work[IN_FORCE + lane], work[NOW + lane]
+        work[FEES + lane] += in_force * work[BEFORE + lane] * work[ACCOUNT + lane] * (1 - after_fee)
+        account = work[ACCOUNT + lane] * work[GROWTH + lane] * after_fee
+        roll_up = work[ROLL_UP + lane] * roll_up_factor
+        total, yearly, untouched = work[TOTAL + lane], work[YEARLY + lane], work[UNTOUCHED + lane]
+        state = PathState(account, total, work[PREMIUM + lane], roll_up, work[RATCHET + lane], yearly, untouched)
+
+        at_risk = max(events.guarantee(state, terms.death) - account, 0.0)
+        work[DEATH + lane] += in_force * death * deflator * at_risk
         in_force *= 1 - death
 
-        charged = held.account - entitlement(held)
-        lapsed = in_force * lapse if may_lapse(held) else 0.0
+        charged = account - events.entitlement(state)
+        lapsed = in_force * lapse if events.may_lapse(state) else 0.0
         in_force -= lapsed
-        ruled = work[REQUEST + lane]
-        gross, charge, ended, after = act(
-            held, ruled if kind == BY_RULE else request(held, kind, amount), step_up, terms
-        )
-        work[CHARGES + lane] += now * (lapsed * terms.charge * charged + in_force * charge)
-        work[WITHDRAWAL + lane] += in_force * now * max(gross - held.account, 0.0)
+        by_rule = work[REQUEST + lane]
+        wanted = by_rule if kind == BY_RULE else events.request(state, kind, amount)
+        gross, charge, ended, after = events.act(state, wanted, step_up, terms)
+        work[CHARGES + lane] += deflator * (lapsed * terms.surrender_charge * charged + in_force * charge)
+        work[WITHDRAWAL + lane] += in_force * deflator * max(gross - account, 0.0)
         in_force = 0.0 if ended else in_force
 
-        work[INVESTED + lane] += in_force * now * invested
-        after = Held(
+        work[INVESTED + lane] += in_force * deflator * invested
+        after = PathState(
             after.account + invested,
-            after.total + added,
-            after.premium + paid,
-            after.roll_up + paid,
-            after.ratchet + paid,
-            after.yearly + terms.withdrawal_rate * paid,
+            after.total + added_to_total,
+            after.premium + premium,
+            after.roll_up + premium,
+            after.ratchet + premium,
+            after.yearly + terms.withdrawal_rate * premium,
             after.untouched,
         )
-        after = lifted(after, last, terms)
-        work[MATURITY + lane] = in_force * now * (at_maturity(after, terms) - after.account) if last else 0.0
+        after = events.lift_ratchet(after, last, terms)
+        top_up = events.at_maturity(after, terms) - after.account
+        work[MATURITY + lane] = in_force * deflator * top_up if last else 0.0
         work[ACCOUNT + lane], work[TOTAL + lane], work[YEARLY + lane] = after.account, after.total, after.yearly
         work[PREMIUM + lane], work[ROLL_UP + lane], work[RATCHET + lane] = after.premium, after.roll_up, after.ratchet
         work[UNTOUCHED + lane], work[IN_FORCE + lane] = after.untouched, in_force

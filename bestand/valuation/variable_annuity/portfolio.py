@@ -1,7 +1,7 @@
 """The value of variable annuities in force, on best-estimate mortality and lapse, and the targets for model points."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -71,10 +71,11 @@ def value_portfolio(
     advance: Advance | None = None,
 ) -> PortfolioValue:
     """All policies on the same monthly paths. These depend on `fund`, `paths` and `seed`, and not on the policies."""
-    book, policies = build_book(in_force, mortality, lapse), in_force.policies
+    book = build_book(in_force, mortality, lapse)
     slots, names = pd.factorize(in_force.portfolio.segments(segments), sort=True)
     if len(names) * paths > _MOST_VALUES:
-        raise InputError(f"{len(names):,} segments are too many for {paths:,} paths. Use fewer of either.")
+        message = say("{count:,} segments are too many for {paths:,} paths. Use fewer of either.")
+        raise InputError(message.format(count=len(names), paths=paths))
     progress = scaled(advance, 1 / (7 if greeks else 1))
 
     def draw(model: Fund) -> Paths:
@@ -83,29 +84,22 @@ def value_portfolio(
     def net(model: Fund, move: float) -> FloatArray:
         if model is fund and not move:
             return flows.net_cost.sum(axis=0)
-        own = drawn if model is fund else draw(model)
-        return simulate_book(book.after_move(move), own, advance=progress).net_cost[0]
+        scenarios = drawn if model is fund else draw(model)
+        return simulate_book(book.after_move(move), scenarios, advance=progress).net_cost[0]
 
     drawn = draw(fund)
     flows = simulate_book(book, drawn, slots, advance=progress)
     table = pd.DataFrame(flows.by_path.mean(axis=-1), pd.Index(names, name="segment"), PARTS).assign(
-        policies=np.bincount(slots, policies["weight"]),
-        account=np.bincount(slots, policies["weight"] * policies["account"]),
+        policies=np.bincount(slots, book.policies["weight"]),
+        account=np.bincount(slots, book.policies["weight"] * book.policies["account"]),
         net_cost=flows.net_cost.mean(axis=-1),
-        net_cost_se=[drawn.standard_error(own) for own in flows.net_cost],
+        net_cost_se=[drawn.standard_error(by_path) for by_path in flows.net_cost],
     )
-    message = say("No {name} is given: it is taken as zero.")
-    return PortfolioValue(
-        fund,
-        Simulation.of(flows, drawn),
-        table[["policies", "account", *LABELS, "net_cost_se"]],
-        bump(net, fund, lambda values: mean(drawn, values)) if greeks else None,
-        tuple(
-            finding("warning", message, name=term(name))
-            for name, given in (("mortality", mortality), ("lapse", lapse))
-            if not given
-        ),
-    )
+    table = table[["policies", "account", *LABELS, "net_cost_se"]]
+    changes = bump(net, fund, lambda values: mean(drawn, values)) if greeks else None
+    missing = [term(name) for name, given in (("mortality", mortality), ("lapse", lapse)) if not given]
+    findings = tuple(finding("warning", "No {name} is given: it is taken as zero.", name=name) for name in missing)
+    return PortfolioValue(fund, Simulation.of(flows, drawn), table, changes, findings)
 
 
 def portfolio_targets(
@@ -118,15 +112,15 @@ def portfolio_targets(
     """
     book = build_book(in_force, mortality, lapse).changed(weight=1.0)
     pilot = draw_paths(fund, in_force.years, _PILOT_PATHS, seed=seed, steps=MONTHS, stream=1)
-    chunks = {}
 
-    def task(first: int, last: int) -> None:
+    def targets(first: int, last: int) -> pd.DataFrame:
         base = Book(book.policies[first:last], book.anniversaries[first:last])
-        loyal = base.anniversaries.copy()
-        loyal["lapse"] /= 2
-        cases = {"base": base, "crash": base.after_move(_CRASH), "fewer_lapses": replace(base, anniversaries=loyal)}
+        fewer_lapses = Book(base.policies, base.anniversaries.copy())
+        fewer_lapses.anniversaries["lapse"] /= 2
+        cases = {"base": base, "crash": base.after_move(_CRASH), "fewer_lapses": fewer_lapses}
         flows = {name: simulate_book(case, pilot, np.arange(last - first)) for name, case in cases.items()}
-        paid, earned = guarantees(flows["base"].by_path), income(flows["base"].by_path)
+        paid = guarantees(flows["base"].by_path)
+        earned = income(flows["base"].by_path)
         families = {
             ("total", "account"): base.policies["account"][:, None],
             ("total", "guarantees"): paid.mean(axis=1, keepdims=True),
@@ -134,13 +128,12 @@ def portfolio_targets(
             ("guarantees", "paths"): paid,
             ("income", "paths"): earned[:, :_INCOME_PATHS],
         }
-        for name, own in flows.items():
-            families |= {("guarantees", name): guarantees(own.by_year), ("income", name): income(own.by_year)}
+        for name, case in flows.items():
+            families |= {("guarantees", name): guarantees(case.by_year), ("income", name): income(case.by_year)}
         frames = {key: pd.DataFrame(values, columns=range(1, values.shape[1] + 1)) for key, values in families.items()}
-        chunks[first] = pd.concat(frames, axis=1, names=["target", "scenario", "step"])
+        return pd.concat(frames, axis=1, names=["target", "scenario", "step"])
 
-    in_threads(task, len(in_force), _CHUNK, None)
-    return pd.concat([chunks[first] for first in sorted(chunks)]).set_axis(in_force.policies["policy_id"])
+    return pd.concat(in_threads(targets, len(in_force), _CHUNK)).set_axis(in_force.policies["policy_id"])
 
 
 def build_book(in_force: InForce, mortality: RateTable | None, lapse: RateTable | None) -> Book:
@@ -151,7 +144,8 @@ def build_book(in_force: InForce, mortality: RateTable | None, lapse: RateTable 
         if name not in ("years", "first_step", "untouched", "dollar_for_dollar"):
             policies[name] = frame[name].map(BASES) if name in BENEFITS else frame[name]
     days = (anniversary(as_days(frame["issue_date"]), passed + 1) - np.datetime64(in_force.valuation_date)) / DAY
-    policies["first_step"], policies["years"] = np.rint(days * MONTHS / 365.25), frame["term"] - passed
+    policies["first_step"] = np.rint(days * MONTHS / 365.25)
+    policies["years"] = frame["term"] - passed
     policies["untouched"] = ~frame["withdrawn"]
     policies["dollar_for_dollar"] = frame["reduction"] == "dollar_for_dollar"
 
@@ -169,5 +163,5 @@ def build_book(in_force: InForce, mortality: RateTable | None, lapse: RateTable 
     years["premium"] = np.where(number < frame["premium_term"].to_numpy(), premiums, 0.0)
     for listed, rows in frame.groupby("step_up_years").indices.items():
         due = np.isin(number[:, rows], [int(year) for year in listed.split()])
-        years["step_up"][:, rows] = due * frame["step_up_rate"].to_numpy()[rows]
+        years["step_up"][:, rows] = np.where(due, frame["step_up_rate"].to_numpy()[rows], 0.0)
     return Book(policies, np.ascontiguousarray(years.T))

@@ -24,8 +24,8 @@ from bestand.valuation.variable_annuity.search import HIGHEST_FEE, Root, find_fe
 _SIGMAS = 4
 _FEWEST_CHECK_PATHS = 1000
 _NEGLIGIBLE = 1e-5  # of the premium: what a simulation may miss because no path reaches it
-_COARSE = 0.0025
-_VAGUE = {"grid": 0.05, "monte_carlo": 0.02}  # a fee's error is a warning above this share, and above a basis point
+_LARGE_GRID_ERROR = 0.0025  # of the premium
+_LARGE_FEE_ERROR = {"grid": 0.05, "monte_carlo": 0.02}  # of the fee; one below a basis point is never large
 
 
 def value_contract(
@@ -45,9 +45,9 @@ def value_contract(
     `mortality` has the probability of death in each policy year. With `paths` of your own, these are simulated.
     """
     if not abs(fee) <= HIGHEST_FEE:
-        raise InputError("the fee must be a decimal between -1 and 1.")
+        raise InputError(say("the fee must be a decimal between -1 and 1."))
     if greeks and paths:
-        raise InputError("Greeks need paths that can be drawn again. Leave out paths, or greeks.")
+        raise InputError(say("Greeks need paths that can be drawn again. Leave out paths, or greeks."))
     return Pricer(contract, fund, behaviour, mortality, numerics, seed, paths).value(fee, greeks)
 
 
@@ -75,10 +75,12 @@ def yearly_rates(table: RateTable, term: int, **holder: object) -> FloatArray:
 
 def parts_of(contract: Contract, behaviour: Behaviour, mortality: ArrayLike | None) -> Parts:
     parts = []
-    for share, own in behaviour.parts if isinstance(behaviour, Mixture) else [(1.0, behaviour)]:
-        if isinstance(own, str) and own not in get_args(Name):
-            raise InputError(f"there is no behaviour '{own}'. {suggest(own, get_args(Name))}")
-        parts.append((share, new_book(contract, Strategy(behaviour=own) if isinstance(own, str) else own, mortality)))
+    for share, part in behaviour.parts if isinstance(behaviour, Mixture) else [(1.0, behaviour)]:
+        if isinstance(part, str) and part not in get_args(Name):
+            hint = suggest(part, get_args(Name))
+            raise InputError(say("there is no behaviour '{name}'. {hint}", name=part, hint=hint))
+        strategy = Strategy(behaviour=part) if isinstance(part, str) else part
+        parts.append((share, new_book(contract, strategy, mortality)))
     return parts
 
 
@@ -95,7 +97,8 @@ class Pricer:
         seed: int,
         paths: Paths | None = None,
     ) -> None:
-        self.contract, self.fund, self.numerics, self.seed = contract, fund, numerics or Numerics(), seed
+        self.contract, self.fund, self.seed = contract, fund, seed
+        self.numerics = numerics or Numerics()
         self.parts = parts = parts_of(contract, behaviour, mortality)
         on_grid = use_grid(parts, fund, "monte_carlo" if paths else self.numerics.method)
         needs_grid = on_grid or any(is_optimal(book) for _, book in parts)
@@ -106,7 +109,8 @@ class Pricer:
         self.name: Literal["grid", "monte_carlo"] = "grid" if on_grid else "monte_carlo"
 
     def fair_fee(self, greeks: bool = False) -> FairFee:
-        premium, seen = self.contract.premium + self.contract.later_premiums.sum(), dict[float, float]()
+        premium = self.contract.premium + self.contract.later_premiums.sum()
+        seen: dict[float, float] = {}
 
         def rough(fee: float) -> float:
             if fee not in seen:
@@ -125,7 +129,8 @@ class Pricer:
         return FairFee(*root, self.name, at, pd.Series(seen, name="net_cost").sort_index() - offset, findings)
 
     def value(self, fee: float, greeks: bool = False) -> ContractValue:
-        method, fund, simulation = self.method, self.fund, self._simulate(fee)
+        method, fund = self.method, self.fund
+        simulation = self._simulate(fee)
         if simulation and method is not self.grid:
             net, findings = simulation.parts["net_cost"], []
         else:
@@ -133,7 +138,8 @@ class Pricer:
             findings = list(_judge_grid(net, simulation, self.contract.premium, fee))
         optimal = [part for part, (_, book) in enumerate(self.parts) if is_optimal(book)]
         rule = self.grid.solution(optimal[0], 1, fee, fund) if self.grid and optimal else None
-        invested = self.contract.premium * (1 - self.contract.initial_charge)
+        invested_at_issue = self.contract.premium * (1 - self.contract.initial_charge)
+        invested_later = float(simulation.by_year["later_premiums"].sum()) if simulation else 0.0
         return ContractValue(
             contract=self.contract,
             fund=fund,
@@ -141,7 +147,7 @@ class Pricer:
             method=self.name,
             net_cost=net.value,
             error=net.error,
-            invested=invested + (float(simulation.by_year["later_premiums"].sum()) if simulation else 0.0),
+            invested=invested_at_issue + invested_later,
             simulation=simulation,
             greeks=bump(partial(method.sample, fee), fund, method.measure) if greeks else None,
             choices=map_choices(rule, self.contract) if rule else None,
@@ -159,7 +165,8 @@ class Pricer:
 
 
 def _judge_grid(net: Measured, simulation: Simulation | None, premium: float, fee: float) -> Iterator[Finding]:
-    if coarse := net.error > _COARSE * premium:
+    coarse = net.error > _LARGE_GRID_ERROR * premium
+    if coarse:
         message = say(
             "The grid is coarse for this contract: its error is put at {share:.2%} of the premium. Raise refinement."
         )
@@ -169,33 +176,25 @@ def _judge_grid(net: Measured, simulation: Simulation | None, premium: float, fe
     simulated = simulation.parts["net_cost"]
     gap = abs(simulated.value - net.value)
     agrees = gap <= _SIGMAS * simulated.error + net.error + _NEGLIGIBLE * premium
-    yield finding(
-        "warning" if not agrees else "note" if coarse else "passed",
+    message = say(
         "At a fee of {fee:.3%}, a simulation on {paths:,} paths is {gap:,.2f} € off the grid's value, with a standard "
-        "error of {se:,.2f} € and a grid error of {error:,.2f} €{verdict}",
-        fee=fee,
-        paths=simulation.paths,
-        gap=gap,
-        se=simulated.error,
-        error=net.error,
-        verdict="." if agrees else say(". That is too far: raise refinement."),
+        "error of {se:,.2f} € and a grid error of {error:,.2f} €{verdict}"
     )
+    figures = {"fee": fee, "paths": simulation.paths, "gap": gap, "se": simulated.error, "error": net.error}
+    if agrees:
+        yield finding("note" if coarse else "passed", message, **figures, verdict=".")
+    else:
+        yield finding("warning", message, **figures, verdict=say(". That is too far: raise refinement."))
 
 
 def _judge_fee(root: Root, method: str) -> Iterator[Finding]:
     if root.outcome == "none":
-        yield finding(
-            "warning", "There is no fair fee. Even at a fee of 100 %, the benefits are worth more than is invested."
-        )
+        message = say("There is no fair fee. Even at a fee of 100 %, the benefits are worth more than is invested.")
+        yield finding("warning", message)
     if root.outcome == "below_zero":
-        yield finding(
-            "note", "The fair fee is below zero: the expected surrender charges more than pay for the guarantees."
-        )
-    if root.fee is not None and (root.error or 0) > max(1e-4, _VAGUE[method] * abs(root.fee)):
-        yield finding(
-            "warning",
-            "The fair fee of {fee:.3%} has a numerical error of {error:.3%}. Raise {key}.",
-            fee=root.fee,
-            error=root.error,
-            key="refinement" if method == "grid" else "paths",
-        )
+        message = say("The fair fee is below zero: the expected surrender charges more than pay for the guarantees.")
+        yield finding("note", message)
+    if root.fee is not None and (root.error or 0) > max(1e-4, _LARGE_FEE_ERROR[method] * abs(root.fee)):
+        message = say("The fair fee of {fee:.3%} has a numerical error of {error:.3%}. Raise {key}.")
+        key = "refinement" if method == "grid" else "paths"
+        yield finding("warning", message, fee=root.fee, error=root.error, key=key)

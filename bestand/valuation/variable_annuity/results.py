@@ -51,11 +51,14 @@ class Greeks(NamedTuple):
 def bump(net: Callable[[Fund, float], FloatArray], fund: Fund, measure: Callable[[FloatArray], Measured]) -> Greeks:
     """Central differences. `net` is given a model and a move of the fund, and keeps its random numbers or nodes."""
     down, middle, up = (net(fund, move) for move in (-_POINT, 0.0, _POINT))
-    calmer = min(_BUMP, fund.volatility)
-    vega = net(fund.shifted(volatility=_BUMP), 0.0) - net(fund.shifted(volatility=-calmer), 0.0)
-    rho = net(fund.shifted(rate=_BUMP), 0.0) - net(fund.shifted(rate=-_BUMP), 0.0)
-    changes = ((up - down) / 2, up - 2 * middle + down, vega * _POINT / (_BUMP + calmer), rho * _POINT / (2 * _BUMP))
-    return Greeks(*map(measure, changes))
+    delta = (up - down) / 2
+    gamma = up - 2 * middle + down
+    fall = min(_BUMP, fund.volatility)
+    by_volatility = net(fund.shifted(volatility=_BUMP), 0.0) - net(fund.shifted(volatility=-fall), 0.0)
+    vega = by_volatility * _POINT / (_BUMP + fall)
+    by_rate = net(fund.shifted(rate=_BUMP), 0.0) - net(fund.shifted(rate=-_BUMP), 0.0)
+    rho = by_rate * _POINT / (2 * _BUMP)
+    return Greeks(*map(measure, (delta, gamma, vega, rho)))
 
 
 def mean(paths: Paths, values: FloatArray) -> Measured:
@@ -154,6 +157,5 @@ class FairFee(Charted):
         series.append(Series(None, 10_000 * self.profile.index, np.zeros(len(self.profile)), style=3))
         if self.fee is not None:
             series.append(Series(say("fair fee"), [10_000 * self.fee], [0.0], "points", 1))
-        title = say("Net cost by fee")
-        own = Chart(title, say("fee, bp a year"), say("€"), series)
-        return [own, *(self.at.charts() if self.at and (self.at.simulation or self.at.choices) else [])]
+        profile = Chart(say("Net cost by fee"), say("fee, bp a year"), say("€"), series)
+        return [profile, *(self.at.charts() if self.at and (self.at.simulation or self.at.choices) else [])]

@@ -1,15 +1,16 @@
 """Monte Carlo for given strategies. Only the market is simulated: death and lapse are weights along each path."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
 from bestand.common.arrays import FloatArray, IntArray
 from bestand.common.errors import InputError
 from bestand.common.progress import Advance
-from bestand.common.threads import cores
+from bestand.common.threads import in_order
+from bestand.common.words import say
 from bestand.valuation.variable_annuity.behaviour import State
 from bestand.valuation.variable_annuity.book import Book
 from bestand.valuation.variable_annuity.fund import Paths
@@ -19,6 +20,7 @@ GUARANTEES = ("death", "maturity", "withdrawal")
 INCOME = ("fees", "surrender_charges")
 PARTS = (*GUARANTEES, *INCOME, "later_premiums")
 _TASK = 4000  # blocks of paths times anniversaries that a thread takes at once
+_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +57,7 @@ def simulate_book(
 
     policies, years = book.policies, book.anniversaries.shape[1]
     if (policies["first_step"] + (policies["years"] - 1) * paths.steps).max() >= len(paths.fund):
-        raise InputError(f"the paths end before the last maturity. Draw them for {years} years.")
+        raise InputError(say("the paths end before the last maturity. Draw them for {years} years.", years=years))
     slots = np.zeros(len(policies), np.int64) if slots is None else slots
     blocks = -(-paths.count // LANES)
     by_path = np.zeros((slots.max() + 1, len(PARTS), paths.count))
@@ -80,17 +82,9 @@ def simulate_book(
     return Flows(by_path, by_year.sum(axis=0) / paths.count)
 
 
-def in_threads(task: Callable[[int, int], None], count: int, size: int, threads: int | None) -> None:
+def in_threads(task: Callable[[int, int], _Result], count: int, size: int, threads: int | None = None) -> list[_Result]:
     """Call `task` with the start and the end of each `size` of `count` items."""
-    starts = range(0, count, size)
-    if len(starts) == 1:
-        task(0, count)
-        return
-    pool = ThreadPoolExecutor(threads or cores())
-    try:
-        list(pool.map(task, starts, [*starts[1:], count]))
-    finally:
-        pool.shutdown(cancel_futures=True)
+    return list(in_order(lambda start: task(start, min(start + size, count)), range(0, count, size), threads))
 
 
 def _ask_rule(book: Book, paths: Paths, year: int, works: FloatArray) -> None:
@@ -99,12 +93,10 @@ def _ask_rule(book: Book, paths: Paths, year: int, works: FloatArray) -> None:
 
     assert book.rule
     policy = book.policies[0]
-    state = State(
-        *(
-            works[:, row].flatten()[: paths.count] if year else np.full(paths.count, policy[name])
-            for row, name in enumerate(State._fields)
-        )
-    )
+    if year:
+        state = State(*(works[:, row].flatten()[: paths.count] for row in range(len(State._fields))))
+    else:
+        state = State(*(np.full(paths.count, policy[name]) for name in State._fields))
     growth = paths.fund[(year + 1) * paths.steps] / paths.fund[year * paths.steps]
     state = state._replace(
         account=state.account * growth * np.exp(-policy["fee"]),
@@ -112,7 +104,8 @@ def _ask_rule(book: Book, paths: Paths, year: int, works: FloatArray) -> None:
     )
     wanted = np.asarray(book.rule(year + 1, state), dtype=float)
     if wanted.shape not in ((), (paths.count,)) or not (wanted >= 0).all():
-        raise InputError(f"in year {year + 1}, the rule must return an amount of at least 0 for each path.")
+        message = say("in year {year}, the rule must return an amount of at least 0 for each path.", year=year + 1)
+        raise InputError(message)
     padded = np.zeros(len(works) * LANES)
     padded[: paths.count] = wanted
     works[:, REQUEST // LANES] = padded.reshape(-1, LANES)

@@ -7,7 +7,7 @@ import QuantLib as ql
 
 from bestand import InputError
 from bestand.valuation import Curve, SwaptionLayout, calibrate, read_swaptions
-from bestand.valuation.market.hull_white import bond_put, forward_swap, normal_volatility, payer_swaption
+from bestand.valuation.market.hull_white import coupon_bond_put, forward_swap, normal_volatility, payer_swaption
 from bestand.valuation.market.swaptions import load_swaptions
 from tests.support import CURVE
 
@@ -44,7 +44,8 @@ def test_bond_options_and_swaptions_agree_with_quantlib(curve, a, sigma):
         forward = float(curve.discount(expiry + term) / curve.discount(expiry))
         for strike in (0.99 * forward, forward, 1.05 * forward):
             expected = peer(curve, a, sigma)[1].discountBondOption(ql.Option.Put, strike, expiry, expiry + term)
-            assert bond_put(curve, a, sigma, expiry, term, strike) == pytest.approx(expected, abs=1e-12)
+            put = coupon_bond_put(curve, a, sigma, expiry, np.array([term]), np.ones(1), strike)
+            assert put == pytest.approx(expected, abs=1e-12)
         for strike in forward_swap(curve, expiry, term)[0] + np.array([-0.003, 0, 0.005]):
             expected = peer_swaption(curve, a, sigma, expiry, term, strike)[0]
             assert payer_swaption(curve, a, sigma, expiry, term, strike) == pytest.approx(expected, abs=1e-7)

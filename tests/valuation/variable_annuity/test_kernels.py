@@ -108,12 +108,12 @@ def test_the_induction_is_like_its_twin(terms):
 
 
 def test_an_excess_withdrawal_by_hand():
-    held = events.Held(8000.0, 9000.0, 12000.0, 0.0, 0.0, 700.0, 0.0)
+    state = events.PathState(8000.0, 9000.0, 12000.0, 0.0, 0.0, 700.0, 0.0)
     terms = events.Terms(0.05, False, 0.07, 1, 0, 0, 1.0, 1.0, False)
-    gross, charge, ended, after = events.act(held, 2000.0, 0.0, terms)
+    gross, charge, ended, after = events.act(state, 2000.0, 0.0, terms)
     assert (gross - charge, ended) == (1935, False)
     assert (after.account, after.total, after.yearly, after.premium) == (6000, 6750, 525, 9000)
-    assert events.act(held, 2000.0, 0.0, terms._replace(dollar_for_dollar=True))[3].premium == 10000
+    assert events.act(state, 2000.0, 0.0, terms._replace(dollar_for_dollar=True))[3].premium == 10000
 
 
 def test_threads_change_no_bit():

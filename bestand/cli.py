@@ -11,8 +11,7 @@ from typing import Annotated
 import typer
 
 import bestand
-from bestand.common.errors import CheckError, InputError, reason_of
-from bestand.common.words import Language, say
+from bestand.common import CheckError, InputError, Language, reason_of, say
 
 app = typer.Typer(
     help="From a life insurer's policy history and portfolio to the Zinsabschlag, in one report.",

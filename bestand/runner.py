@@ -5,9 +5,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from bestand.common import Language, Text, say
 from bestand.common.charts import Chart, Charted
 from bestand.common.cluster import connected
-from bestand.common.words import Language, Text, say
 from bestand.files.output.writing import json_bytes
 from bestand.reports.formats import report_files
 from bestand.reports.names import LEVELS

@@ -6,9 +6,8 @@ from datetime import date
 import pandas as pd
 
 from bestand.assumptions.fit.dynamic_lapse import SpreadResponse
+from bestand.common import Finding, finding, say, term
 from bestand.common.charts import Chart, Charted, Series
-from bestand.common.terms import term
-from bestand.common.words import Finding, finding, say
 from bestand.tables.building import scale
 from bestand.tables.table import TIME_AXES, RateTable
 

@@ -11,10 +11,9 @@ from bestand.assumptions.fit.dynamic_lapse import SpreadResponse
 from bestand.assumptions.fit.rates import Z95, rates_at
 from bestand.assumptions.fit.sample import weigh
 from bestand.assumptions.settings import Model
+from bestand.common import Text, say, term
 from bestand.common.arrays import FloatArray
 from bestand.common.charts import Chart, Series
-from bestand.common.terms import term
-from bestand.common.words import Text, say
 
 _OBSERVED, _FITTED = say("observed"), say("best estimate")
 _INTERVAL, _REFERENCE = say("95 % interval"), say("reference")

@@ -27,8 +27,8 @@ from bestand.assumptions.fit.rates import reference_factors
 from bestand.assumptions.fit.sample import sums, weigh
 from bestand.assumptions.late_claims.chain_ladder import LateClaims
 from bestand.assumptions.settings import Model
+from bestand.common import InputError, listing
 from bestand.common.charts import Chart, Charted
-from bestand.common.errors import InputError, listing
 from bestand.common.words import Finding, minor, say
 from bestand.tables.building import scale
 from bestand.tables.table import RateTable

@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import AfterValidator, Field, PlainValidator, TypeAdapter, ValidationError
 
+from bestand.common import Text, say
 from bestand.common.dates import AgeRule
 from bestand.common.settings import Day, Flag, Names, Rate, Settings, Whole
-from bestand.common.words import Text, say
 
 Basis = Literal["central", "initial"]
 Link = Literal["cloglog", "logit"]

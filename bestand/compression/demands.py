@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, Strict, model_validator
 
+from bestand.common import Text, say, verbatim
 from bestand.common.settings import Rate, Settings, Whole
-from bestand.common.words import Text, say, verbatim
 
 Positive = Annotated[float, Strict(), Field(gt=0)]
 

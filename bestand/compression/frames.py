@@ -9,9 +9,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from pydantic import ValidationError
 
+from bestand.common import InputError, Text, joined, reason_of, say, say_as
 from bestand.common.arrays import FloatArray
-from bestand.common.errors import InputError, reason_of
-from bestand.common.words import Text, joined, say, say_as
 from bestand.compression.candidates import lost_in_thinning
 from bestand.compression.demands import Demands
 from bestand.compression.likeness import directions, places_of, shapes

@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from bestand.common import CheckError, InputError, listing, say
 from bestand.common.arrays import FloatArray, IntArray
-from bestand.common.errors import CheckError, InputError, listing
-from bestand.common.words import say
 from bestand.compression.candidates import LARGEST_PART, choose_candidates
 from bestand.compression.demands import Demands
 from bestand.compression.problem import Policies, Problem, Totals, positions

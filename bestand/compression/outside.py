@@ -7,8 +7,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from bestand.common.errors import InputError, listing
-from bestand.common.words import say
+from bestand.common import InputError, listing, say
 from bestand.files.columns import POLICY_ID, Column
 from bestand.files.grid import Grid, Tabular, read_grid
 from bestand.files.layout import Layout

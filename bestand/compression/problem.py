@@ -8,9 +8,8 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
+from bestand.common import InputError, Text, say, suggest
 from bestand.common.arrays import FloatArray, IntArray
-from bestand.common.errors import InputError, suggest
-from bestand.common.words import Text, say
 
 _CACHED = 500  # rows that are summed at once
 _NETTING = 0.1  # of a gross total: the least that an error is measured against

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from bestand.common import Text, say, verbatim
 from bestand.common.arrays import IntArray
 from bestand.common.charts import Chart, Charted, Series
-from bestand.common.words import Text, say, verbatim
 from bestand.compression.problem import reciprocal, scale_of
 
 _BARS = 12

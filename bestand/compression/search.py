@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bestand.common import InputError, Text, say
 from bestand.common.arrays import BoolArray, FloatArray, IntArray
-from bestand.common.errors import InputError
-from bestand.common.words import Text, say
 from bestand.compression.constraints import Constraints
 from bestand.compression.demands import Demands
 from bestand.compression.loss import Part, parts_of

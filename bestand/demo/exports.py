@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bestand.assumptions.experience.experience import probability
-from bestand.common.words import show
+from bestand.common import show
 from bestand.demo import books, health, insurer, truth
 from bestand.demo.in_force import in_force
 from bestand.demo.year_before import DAY_BEFORE, book_before, weighted_sample

@@ -8,8 +8,7 @@ from pathlib import Path
 from string import Template
 from textwrap import indent
 
-from bestand.common.errors import InputError, suggest
-from bestand.common.words import say
+from bestand.common import InputError, say, suggest
 from bestand.demo.books import LEDGER_TOTAL_PER_POLICY
 from bestand.demo.exports import export
 from bestand.demo.two_years import LAST_YEAR, study_before, with_previous

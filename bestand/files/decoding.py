@@ -6,8 +6,7 @@ import re
 from collections.abc import Iterator
 from typing import IO
 
-from bestand.common.errors import InputError
-from bestand.common.words import say
+from bestand.common import InputError, say
 
 BLOCK = 1 << 24
 _MARKS = (

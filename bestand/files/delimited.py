@@ -11,9 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
-from bestand.common import limits
-from bestand.common.errors import InputError
-from bestand.common.words import say
+from bestand.common import InputError, limits, say
 from bestand.files.cells import Cells, Integers, Rows
 from bestand.files.decoding import decode
 

@@ -9,8 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bestand.common.errors import InputError, listing
-from bestand.common.words import Finding, Text, finding, say
+from bestand.common import Finding, InputError, Text, finding, listing, say
 from bestand.files.grid import Grid
 from bestand.files.source import Source
 from bestand.files.values import parse_numbers

@@ -9,9 +9,7 @@ from typing import IO, TypeAlias
 import pandas as pd
 import pyarrow as pa
 
-from bestand.common import limits
-from bestand.common.errors import InputError, located, reason_of
-from bestand.common.words import Finding, finding, say
+from bestand.common import Finding, InputError, finding, limits, located, reason_of, say
 from bestand.files.cells import Cells, Integers, Rows, cell_text, column_text
 from bestand.files.decoding import text_blocks
 from bestand.files.delimited import split_rows

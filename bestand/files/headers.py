@@ -7,9 +7,8 @@ from functools import reduce
 import numpy as np
 import pandas as pd
 
+from bestand.common import InputError, Problems, Text, joined, listing, say, suggest, verbatim
 from bestand.common.arrays import BoolArray
-from bestand.common.errors import InputError, Problems, listing, suggest
-from bestand.common.words import Text, joined, say, verbatim
 from bestand.files.cells import Rows
 from bestand.files.columns import Column, standard_name
 from bestand.files.grid import Grid

@@ -5,8 +5,8 @@ from typing import Annotated, Literal, TypeAlias
 
 from pydantic import BeforeValidator, Field, StrictBool, StrictFloat, StrictInt, StrictStr
 
+from bestand.common import say
 from bestand.common.settings import Settings
-from bestand.common.words import say
 
 Value: TypeAlias = StrictBool | StrictInt | StrictFloat | StrictStr | date
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from bestand.common import say
 from bestand.common.arrays import DateArray, FloatArray
 from bestand.common.dates import DAY, AgeRule, as_days
-from bestand.common.words import say
 from bestand.files.records import FILL_IN, MISSING_VALUE, Records
 
 _BLOCK = 1 << 16

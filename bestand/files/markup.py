@@ -4,8 +4,7 @@ from contextlib import suppress
 from typing import IO
 from xml.parsers import expat
 
-from bestand.common.errors import InputError
-from bestand.common.words import say
+from bestand.common import InputError, say
 
 
 def plain_parser() -> expat.XMLParserType:

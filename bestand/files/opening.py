@@ -14,9 +14,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any, cast
 
-from bestand.common import limits
-from bestand.common.errors import InputError, listing
-from bestand.common.words import say
+from bestand.common import InputError, limits, listing, say
 
 ZIP = b"PK\x03\x04"
 _OPENERS: dict[bytes, Callable[[IO[bytes]], Any]] = {

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from bestand.common import InputError, Text, listing, located, say
 from bestand.common.arrays import BoolArray, DateArray, IntArray
-from bestand.common.errors import InputError, listing, located
-from bestand.common.words import Text, say
 from bestand.files import values
 from bestand.files.cells import LONG, Cells, cell_text, column_text
 from bestand.files.columns import Column

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from bestand.common import Finding, InputError, finding, say
 from bestand.common.arrays import BoolArray
-from bestand.common.errors import InputError
-from bestand.common.words import Finding, finding, say
 from bestand.files.cells import Cells, Rows
 
 _HEADER_MARK = r"!\d*"

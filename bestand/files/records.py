@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bestand.common import Finding, InputError, Level, Problems, Text, finding, joined, listing, located, say
 from bestand.common.arrays import BoolArray
-from bestand.common.errors import InputError, Problems, listing, located
-from bestand.common.words import Finding, Level, Text, finding, joined, say
 from bestand.files import values
 from bestand.files.cells import Cells, Integers, cell_text, column_text
 from bestand.files.columns import Column

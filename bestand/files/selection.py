@@ -6,9 +6,8 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from bestand.common import InputError, Problems, listing, say, suggest
 from bestand.common.arrays import BoolArray
-from bestand.common.errors import InputError, Problems, listing, suggest
-from bestand.common.words import say
 from bestand.files import values
 from bestand.files.cells import Rows, cell_text, column_text
 from bestand.files.columns import YES_NO, Column, attribute, standard_name

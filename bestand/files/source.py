@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from bestand.common.words import Finding, Text, joined, say
+from bestand.common import Finding, Text, joined, say
 
 _SHOWN = 5  # bad rows of one kind that an error spells out
 

@@ -10,8 +10,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from bestand.common import say
 from bestand.common.arrays import DateArray, FloatArray, IntArray
-from bestand.common.words import say
 from bestand.files import cells
 
 MISSING = ("", "na", "n/a", "nan", "nat", "null", "none", "-", ".")

@@ -11,9 +11,7 @@ from xml.etree import ElementTree
 
 import pandas as pd
 
-from bestand.common import limits
-from bestand.common.errors import InputError, listing, reason_of, suggest
-from bestand.common.words import say
+from bestand.common import InputError, limits, listing, reason_of, say, suggest
 from bestand.files.cells import cell_text
 from bestand.files.markup import refuse_doctype
 from bestand.files.opening import ZIP, refuse_large_archive

@@ -11,9 +11,7 @@ from xml.parsers import expat
 
 import pandas as pd
 
-from bestand.common import limits
-from bestand.common.errors import InputError, located
-from bestand.common.words import Text, say
+from bestand.common import InputError, Text, limits, located, say
 from bestand.files.decoding import decode
 from bestand.files.grid import Tabular
 from bestand.files.markup import plain_parser

@@ -5,8 +5,8 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from bestand.common import Finding, Language, Level, Text, show
 from bestand.common.charts import Chart
-from bestand.common.words import Finding, Language, Level, Text, show
 
 
 @dataclass(frozen=True)

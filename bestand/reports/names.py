@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from bestand.common.words import Level, Text, say
+from bestand.common import Level, Text, say
 
 FILES = {"html": "report.html", "pdf": "report.pdf", "xlsx": "results.xlsx"}
 APPENDICES = {"checks": say("Appendix: all checks"), "tables": say("Appendix: tables in full")}

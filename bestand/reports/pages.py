@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from bestand.common import Finding, Text, printable, say
 from bestand.common.charts import Series
-from bestand.common.words import Finding, Text, printable, say
 from bestand.reports import names
 from bestand.reports.content import (
     Block,

@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bestand.common.errors import CheckError
-from bestand.common.words import say
+from bestand.common import CheckError, say
 from bestand.reports.pages import Pages
 
 if TYPE_CHECKING:

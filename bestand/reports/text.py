@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from bestand.common.words import Language, Text
+from bestand.common import Language, Text
 from bestand.reports.content import Block, Cell, Checks, Heading, KeyFigures, Number, Table, cell_text
 from bestand.reports.names import LEVELS
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
-from bestand.common.words import Language, Text, printable, say, verbatim
+from bestand.common import Language, Text, printable, say, verbatim
 from bestand.reports import names
 from bestand.reports.content import (
     Block,

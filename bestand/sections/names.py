@@ -1,6 +1,6 @@
 """The words that the chapters of several sections share."""
 
-from bestand.common.words import Text, in_each_language, say
+from bestand.common import Text, in_each_language, say
 
 FIGURES = {
     "reserve": say("Reserve"),

@@ -2,8 +2,8 @@
 
 from collections.abc import Collection, Iterator, Mapping
 
+from bestand.common import Finding, Text, finding, joined, say
 from bestand.common.settings import Settings
-from bestand.common.words import Finding, Text, finding, joined, say
 from bestand.reports.content import Cell, Number, Table
 from bestand.sections import names
 

@@ -3,8 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from bestand.common.errors import Problems, listing
-from bestand.common.words import Text, joined, say, verbatim
+from bestand.common import Problems, Text, joined, listing, say, verbatim
 from bestand.files.grid import read_bytes
 from bestand.files.output.writing import sha256
 from bestand.study.differences import differences

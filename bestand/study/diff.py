@@ -8,8 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from bestand.common.errors import Problems
-from bestand.common.words import Language, Text, joined, say, verbatim
+from bestand.common import Language, Problems, Text, joined, say, verbatim
 from bestand.study.differences import ABSENT, Difference, differences
 from bestand.study.manifest import MANIFEST, Manifest, read_manifest
 from bestand.study.previous import Previous, intact

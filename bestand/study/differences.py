@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import Any
 
-from bestand.common.words import Text, formatted, joined, say, verbatim
+from bestand.common import Text, formatted, joined, say, verbatim
 
 
 class Absent(Enum):

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from bestand.common.terms import term
-from bestand.common.words import Finding, Level, Text, capital, say, verbatim
+from bestand.common import Finding, Level, Text, capital, say, term, verbatim
 from bestand.reports.content import Block, Checks, Comment
 from bestand.reports.names import LEVELS
 from bestand.study.known import Study

@@ -7,8 +7,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from bestand.common.errors import InputError
-from bestand.common.words import say
+from bestand.common import InputError, say
 from bestand.files.opening import fingerprint
 from bestand.files.output.exchange import is_inside, reserved
 from bestand.files.output.writing import json_bytes, publish, refuse_foreign, sha256

@@ -6,8 +6,7 @@ from functools import partial
 from itertools import chain
 from pathlib import Path
 
-from bestand.common.errors import InputError, Problems
-from bestand.common.words import say
+from bestand.common import InputError, Problems, say
 from bestand.files.opening import fingerprint
 from bestand.study.known import Figures, Reading, Study
 from bestand.study.previous import Previous

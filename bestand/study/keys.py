@@ -5,9 +5,8 @@ from typing import Annotated, Literal, TypeVar
 
 from pydantic import BeforeValidator, Field, StrictStr
 
-from bestand.common.errors import listing
+from bestand.common import Language, Text, listing, say
 from bestand.common.settings import Day, Flag, Settings, Whole
-from bestand.common.words import Language, Text, say
 from bestand.files.layout import Layout
 from bestand.reports.names import FILES
 

@@ -6,9 +6,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any, TypeVar
 
-from bestand.common.errors import Problems
-from bestand.common.progress import Advance
-from bestand.common.words import Finding, Text
+from bestand.common import Advance, Finding, Problems, Text
 from bestand.files.records import Source
 from bestand.study.keys import GeneralKeys
 from bestand.study.previous import Previous

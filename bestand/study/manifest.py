@@ -6,9 +6,8 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from bestand.common.errors import InputError
+from bestand.common import InputError, say
 from bestand.common.version import __version__, library_versions
-from bestand.common.words import say
 from bestand.study.keys import FORMAT
 from bestand.study.previous import intact, read_json
 

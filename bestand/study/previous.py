@@ -6,9 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from bestand.common import limits
-from bestand.common.errors import InputError, located
-from bestand.common.words import say
+from bestand.common import InputError, limits, located, say
 from bestand.files.delimited import decode
 from bestand.files.grid import read_bytes
 from bestand.files.output.exchange import settle

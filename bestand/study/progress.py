@@ -5,8 +5,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from bestand.common.progress import Advance
-from bestand.common.words import Language, Text, say, show
+from bestand.common import Advance, Language, Text, say, show
 
 
 class Progress:

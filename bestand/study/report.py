@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
+from bestand.common import Text, joined, say
 from bestand.common.version import __version__
-from bestand.common.words import Text, joined, say
 from bestand.reports.content import Block, Cell, Heading, Part, Report
 from bestand.reports.names import APPENDICES
 from bestand.study.findings import comment_on

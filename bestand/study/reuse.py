@@ -9,10 +9,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
 
+from bestand.common import Advance, Text
 from bestand.common.memory import release
-from bestand.common.progress import Advance
 from bestand.common.version import code_version, library_versions
-from bestand.common.words import Text
 from bestand.files.output import archive
 from bestand.files.output.writing import sha256
 from bestand.study.known import Figures, Study

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, get_args
 
+from bestand.common import Text
 from bestand.common.charts import Chart, Charted
-from bestand.common.words import Text
 from bestand.reports.content import Block, Number
 from bestand.study.keys import Conflict
 from bestand.study.known import Given, Reading, Study

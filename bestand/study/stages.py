@@ -4,8 +4,7 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from bestand.common.progress import Advance
-from bestand.common.words import Finding
+from bestand.common import Advance, Finding
 from bestand.study.keys import FORMAT
 from bestand.study.known import Figures, Given, Study
 from bestand.study.progress import Progress

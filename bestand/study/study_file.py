@@ -10,10 +10,8 @@ from typing import Any
 from pydantic import ValidationError, create_model
 from pydantic_core import ErrorDetails
 
-from bestand.common import limits
+from bestand.common import InputError, Problems, Text, limits, located, say, suggest, verbatim
 from bestand.common.cures import PAIR, cure_for, with_full_stop
-from bestand.common.errors import InputError, Problems, located, suggest
-from bestand.common.words import Text, say, verbatim
 from bestand.files.delimited import decode
 from bestand.files.grid import read_bytes
 from bestand.files.layout import Layout

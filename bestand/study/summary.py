@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from datetime import date
 
-from bestand.common.words import Level, Text, formatted, say, some_of
+from bestand.common import Level, Text, formatted, say, some_of
 from bestand.reports.content import Block, Cell, Checks, Heading, KeyFigures, Number, Steps, Table, Tally
 from bestand.study.findings import MOST_FINDINGS, area, graded
 from bestand.study.known import Study

@@ -7,8 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bestand.common.errors import InputError, located
-from bestand.common.words import Finding, finding, say
+from bestand.common import Finding, InputError, finding, located, say
 from bestand.files.columns import Column, attribute, standard_name
 from bestand.files.grid import read_grid
 from bestand.files.records import Source

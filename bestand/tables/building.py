@@ -6,9 +6,8 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
+from bestand.common import Finding, InputError, Text, finding, listing, say
 from bestand.common.arrays import FloatArray
-from bestand.common.errors import InputError, listing
-from bestand.common.words import Finding, Text, finding, say
 from bestand.tables.table import TIME_AXES, RateTable, shape_of
 
 

@@ -6,8 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from bestand.common.errors import InputError, listing, suggest
-from bestand.common.words import Finding, Text, finding, say
+from bestand.common import Finding, InputError, Text, finding, listing, say, suggest
 from bestand.files.genesis import letter
 from bestand.files.values import simplify
 from bestand.tables.layout import Heading

@@ -5,9 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, StrictStr, TypeAdapter, field_validator, model_validator
 
-from bestand.common.errors import InputError, listing
+from bestand.common import InputError, Text, listing, say
 from bestand.common.settings import Names, Rate, Whole
-from bestand.common.words import Text, say
 from bestand.files.layout import Layout
 
 

@@ -4,8 +4,7 @@ import re
 
 import pandas as pd
 
-from bestand.common.errors import InputError, listing, suggest
-from bestand.common.words import say
+from bestand.common import InputError, listing, say, suggest
 from bestand.files.genesis import Export, letter
 from bestand.files.records import Source
 from bestand.files.values import parse_either

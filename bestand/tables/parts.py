@@ -5,8 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from bestand.common.errors import InputError, listing
-from bestand.common.words import Finding, Level, Text, finding, joined, say
+from bestand.common import Finding, InputError, Level, Text, finding, joined, listing, say
 from bestand.files.records import Source
 from bestand.files.xtbml import Document, Part
 from bestand.tables.building import from_rows, mesh

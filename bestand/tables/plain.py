@@ -5,8 +5,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 import pandas as pd
 
-from bestand.common.errors import InputError, listing
-from bestand.common.words import say
+from bestand.common import InputError, listing, say
 from bestand.files.columns import DURATION, SEX, YEAR, Column, attribute, standard_name
 from bestand.files.grid import Grid
 from bestand.files.layout import Layout

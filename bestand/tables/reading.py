@@ -5,9 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from bestand.common.errors import InputError, listing, located
-from bestand.common.terms import term
-from bestand.common.words import Finding, finding, say
+from bestand.common import Finding, InputError, finding, listing, located, say, term
 from bestand.files.genesis import read_export
 from bestand.files.grid import Grid, Tabular, read_grid
 from bestand.files.layout import Layout

@@ -9,10 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bestand.common import limits
+from bestand.common import InputError, Text, limits, listed, listing, say
 from bestand.common.arrays import BoolArray, FloatArray, IntArray
-from bestand.common.errors import InputError, listing
-from bestand.common.words import Text, listed, say
 
 TIME_AXES = ("age", "duration", "year")
 

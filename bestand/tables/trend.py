@@ -6,11 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from bestand.common import Finding, InputError, finding, say, term
 from bestand.common.arrays import FloatArray
 from bestand.common.charts import Chart, Charted, Series
-from bestand.common.errors import InputError
-from bestand.common.terms import term
-from bestand.common.words import Finding, finding, say
 from bestand.files.records import Source
 from bestand.tables.building import from_rows, mesh, scale, spread, warn
 from bestand.tables.table import RateTable

@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from bestand.common.errors import InputError
+from bestand.common import Finding, InputError, finding, say
 from bestand.common.settings import Whole
-from bestand.common.words import Finding, finding, say
 from bestand.files.columns import SEX, Column
 from bestand.files.grid import Grid, Tabular, read_grid
 from bestand.files.records import Source

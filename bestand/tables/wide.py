@@ -6,8 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bestand.common.errors import InputError, listing
-from bestand.common.words import say
+from bestand.common import InputError, listing, say
 from bestand.files.columns import AGE, Column, standard_name
 from bestand.files.genesis import letter
 from bestand.files.grid import Grid

@@ -13,10 +13,8 @@ from bestand.assumptions.fit.dynamic_lapse import SPREAD
 from bestand.assumptions.fit.glm import Fit
 from bestand.assumptions.fit.sample import weigh
 from bestand.assumptions.settings import Basis, Model
+from bestand.common import Finding, InputError, Text, finding, joined, listed, say, term
 from bestand.common.arrays import FloatArray, IntArray
-from bestand.common.errors import InputError
-from bestand.common.terms import term
-from bestand.common.words import Finding, Text, finding, joined, listed, say
 from bestand.files.cells import cell_text
 from bestand.tables.table import TIME_AXES
 

@@ -8,8 +8,7 @@ from bestand.assumptions.checks.control import Trial
 from bestand.assumptions.experience.experience import Experience, for_table
 from bestand.assumptions.fit.dynamic_lapse import SPREAD, SpreadResponse
 from bestand.assumptions.fit.preparation import Preparation
-from bestand.common.errors import listing
-from bestand.common.words import Finding, finding, say
+from bestand.common import Finding, finding, listing, say
 from bestand.tables.table import RateTable
 
 _NO_SPREADS = say(

@@ -10,9 +10,8 @@ from scipy.special import ndtr, pdtr, pdtrc
 
 from bestand.assumptions.experience.experience import force
 from bestand.assumptions.settings import Basis
+from bestand.common import InputError, say
 from bestand.common.arrays import FloatArray
-from bestand.common.errors import InputError
-from bestand.common.words import say
 
 EXACT_BELOW = 100
 """Expected events, below which the exact p-value is given."""

@@ -10,8 +10,7 @@ from bestand.assumptions.checks.residuals import SCALES, ResidualSums
 from bestand.assumptions.experience.experience import Experience
 from bestand.assumptions.fit.glm import Fit
 from bestand.assumptions.settings import Basis
-from bestand.common.errors import listing
-from bestand.common.words import Finding, Text, finding, formatted, in_each_language, joined, listed, say
+from bestand.common import Finding, Text, finding, formatted, in_each_language, joined, listed, listing, say
 
 
 def timing_findings(experience: Experience, basis: Basis) -> Iterator[Finding]:

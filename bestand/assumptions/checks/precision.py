@@ -7,9 +7,7 @@ import pandas as pd
 
 from bestand.assumptions.fit.rates import rates_at
 from bestand.assumptions.settings import Model
-from bestand.common.errors import InputError
-from bestand.common.terms import term
-from bestand.common.words import Finding, finding, say, verbatim
+from bestand.common import Finding, InputError, finding, say, term, verbatim
 
 _TAIL = 0.1  # of the events, on either side of the ages that matter
 

@@ -11,10 +11,8 @@ from scipy.special import bdtr, chdtrc, ndtr
 
 from bestand.assumptions.fit.glm import Fit
 from bestand.assumptions.fit.sample import attributes_of, moments
+from bestand.common import Finding, finding, joined, listing, say, term
 from bestand.common.arrays import FloatArray, IntArray
-from bestand.common.errors import listing
-from bestand.common.terms import term
-from bestand.common.words import Finding, finding, joined, say
 from bestand.files.cells import cell_text
 from bestand.tables.table import TIME_AXES
 

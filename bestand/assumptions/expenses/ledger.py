@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from bestand.common.errors import listing
-from bestand.common.words import finding, say
+from bestand.common import finding, listing, say
 from bestand.files.columns import ALL_PRODUCTS, PRODUCT, YEAR, YES_NO, Column, spellings
 from bestand.files.grid import Tabular, read_grid
 from bestand.files.layout import Layout

@@ -10,10 +10,9 @@ import pandas as pd
 from pydantic import BeforeValidator, Field, StrictFloat, TypeAdapter
 
 from bestand.assumptions.expenses.ledger import AMOUNT_DRIVERS, DRIVERS, Ledger
+from bestand.common import Finding, InputError, Level, Problems, Text, finding, listing, say, suggest, verbatim
 from bestand.common.charts import Chart, Charted, Series, money_axis
-from bestand.common.errors import InputError, Problems, listing, suggest
 from bestand.common.settings import Rate, Settings
-from bestand.common.words import Finding, Level, Text, finding, say, verbatim
 from bestand.files.records import Source
 
 _Inflation = Annotated[Rate, Field(ge=-0.2, le=0.2)]

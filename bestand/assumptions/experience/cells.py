@@ -9,7 +9,7 @@ import pandas as pd
 
 from bestand.assumptions.experience.experience import Experience, drop_incomplete
 from bestand.assumptions.settings import Basis
-from bestand.common.words import finding, say
+from bestand.common import finding, say
 from bestand.files.columns import DURATION, Column, attribute
 from bestand.files.grid import Tabular, read_grid
 from bestand.files.layout import Layout

@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 
 from bestand.assumptions.settings import Basis, Observation
+from bestand.common import Finding, finding, say, term, verbatim
 from bestand.common.arrays import BoolArray, FloatArray
 from bestand.common.charts import Chart, Charted, Series
-from bestand.common.terms import term
-from bestand.common.words import Finding, finding, say, verbatim
 from bestand.files.records import Records, Source
 from bestand.tables.table import TIME_AXES
 

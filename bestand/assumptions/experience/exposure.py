@@ -8,11 +8,10 @@ import pandas as pd
 
 from bestand.assumptions.experience.experience import BY_AMOUNT, BY_COUNT, Experience, collapse
 from bestand.assumptions.experience.history import History
+from bestand.common import Finding, InputError, finding, say
 from bestand.common.arrays import BoolArray, IntArray
 from bestand.common.dates import day_numbers, year_of
-from bestand.common.errors import InputError
 from bestand.common.threads import in_order
-from bestand.common.words import Finding, finding, say
 
 _QUIET_DAYS, _QUIET_EVENTS = 60, 10  # how long a gap must be, and how many events it should have had
 _EPOCH = date(1970, 1, 1)

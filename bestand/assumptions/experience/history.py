@@ -8,10 +8,9 @@ import pandas as pd
 
 from bestand.assumptions.experience.experience import drop_incomplete
 from bestand.assumptions.settings import Observation
+from bestand.common import Text, finding, listed, listing, say, suggest
 from bestand.common.arrays import BoolArray
 from bestand.common.dates import as_days, completed_months
-from bestand.common.errors import listing, suggest
-from bestand.common.words import Text, finding, listed, say
 from bestand.files.columns import AMOUNT, BIRTH_DATE, ENTRY_AGE, ISSUE_DATE, POLICY_ID, TERM, Column, attribute
 from bestand.files.grid import Tabular, read_grid
 from bestand.files.layout import Layout

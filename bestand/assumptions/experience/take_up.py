@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from bestand.assumptions.experience.experience import Experience, collapse, drop_incomplete
+from bestand.common import finding, say
 from bestand.common.dates import AgeRule, as_days, completed_months
-from bestand.common.words import finding, say
 from bestand.files.columns import AMOUNT, BIRTH_DATE, ISSUE_DATE, YES_NO, Column, attribute, spellings
 from bestand.files.grid import Tabular, read_grid
 from bestand.files.layout import Layout

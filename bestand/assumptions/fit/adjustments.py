@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 from bestand.assumptions.fit.closing import LAST_AGE, ClosedTable
+from bestand.common import Finding, InputError, finding, say
 from bestand.common.arrays import FloatArray
-from bestand.common.errors import InputError
-from bestand.common.words import Finding, finding, say
 from bestand.tables.building import scale
 from bestand.tables.table import RateTable
 from bestand.tables.trend import Trend

@@ -11,9 +11,7 @@ from bestand.assumptions.fit.formula import parse_formula
 from bestand.assumptions.fit.glm import Fit, deviance
 from bestand.assumptions.fit.sample import moments, sums
 from bestand.assumptions.settings import Model
-from bestand.common.errors import InputError
-from bestand.common.terms import formula_words
-from bestand.common.words import Finding, finding, say
+from bestand.common import Finding, InputError, finding, formula_words, say
 from bestand.tables.table import RateTable
 
 Fitter = Callable[[pd.DataFrame, str], Fit]

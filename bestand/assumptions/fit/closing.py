@@ -10,10 +10,8 @@ from bestand.assumptions.experience.experience import force, per_year, probabili
 from bestand.assumptions.fit.glm import Fit, trusted_range
 from bestand.assumptions.fit.rates import Z95, forces
 from bestand.assumptions.settings import Model
+from bestand.common import Finding, InputError, finding, listing, say, term
 from bestand.common.arrays import FloatArray
-from bestand.common.errors import InputError, listing
-from bestand.common.terms import term
-from bestand.common.words import Finding, finding, say
 from bestand.tables.table import TIME_AXES, RateTable, grid_of
 
 LAST_AGE = 121

@@ -10,9 +10,8 @@ from numpy.typing import ArrayLike
 from bestand.assumptions.experience.experience import force, probability
 from bestand.assumptions.fit.formula import parse_formula
 from bestand.assumptions.fit.glm import Fit
+from bestand.common import Finding, InputError, finding, listing, say
 from bestand.common.arrays import FloatArray
-from bestand.common.errors import InputError, listing
-from bestand.common.words import Finding, finding, say
 from bestand.files.columns import YEAR, Column
 from bestand.files.grid import Tabular, read_grid
 from bestand.files.layout import Layout

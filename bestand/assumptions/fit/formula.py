@@ -16,9 +16,8 @@ from numpy.typing import ArrayLike
 from patsy.parse_formula import parse_formula as parse_tree
 
 from bestand.assumptions.experience.experience import MEASURES
-from bestand.common.errors import InputError, reason_of, suggest
+from bestand.common import InputError, Text, reason_of, say, suggest, verbatim
 from bestand.common.limits import COEFFICIENTS, FORMULA_CHARACTERS, FORMULA_TERMS, SPLINE_COLUMNS
-from bestand.common.words import Text, say, verbatim
 from bestand.files.columns import standard_name
 from bestand.tables.table import TIME_AXES
 

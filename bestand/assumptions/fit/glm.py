@@ -14,9 +14,8 @@ from bestand.assumptions.fit.empty_classes import ClassName, imagined_exposure, 
 from bestand.assumptions.fit.formula import SHAPE, Formula
 from bestand.assumptions.fit.sample import moments
 from bestand.assumptions.settings import Basis, Link
+from bestand.common import InputError, listing, say
 from bestand.common.arrays import FloatArray
-from bestand.common.errors import InputError, listing
-from bestand.common.words import say
 from bestand.tables.table import RateTable
 
 Limits = Mapping[str, tuple[float, float]]

@@ -9,8 +9,7 @@ from bestand.assumptions.experience.experience import Experience
 from bestand.assumptions.fit.dynamic_lapse import SPREAD, Spreads
 from bestand.assumptions.late_claims.chain_ladder import LateClaims
 from bestand.assumptions.settings import Model
-from bestand.common.errors import InputError, listing
-from bestand.common.words import Finding, finding, say
+from bestand.common import Finding, InputError, finding, listing, say
 
 
 @dataclass(frozen=True)

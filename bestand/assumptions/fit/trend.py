@@ -8,10 +8,8 @@ import numpy as np
 import pandas as pd
 
 from bestand.assumptions.settings import Span
+from bestand.common import Finding, InputError, Problems, finding, listing, say, term
 from bestand.common.arrays import FloatArray
-from bestand.common.errors import InputError, Problems, listing
-from bestand.common.terms import term
-from bestand.common.words import Finding, finding, say
 from bestand.files.columns import AGE, SEX, YEAR, Column
 from bestand.files.genesis import OPEN_AGE, read_counts, read_export
 from bestand.files.grid import Grid, Tabular, read_grid

@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 
 from bestand.assumptions.late_claims.triangle import Triangle
+from bestand.common import Finding, InputError, Text, finding, listing, say
 from bestand.common.arrays import BoolArray, FloatArray
 from bestand.common.charts import Chart, Charted, Series
-from bestand.common.errors import InputError, listing
-from bestand.common.words import Finding, Text, finding, say
 from bestand.files.records import Source
 
 _SETTLED = 0.005  # growth in the last development steps that still counts as none

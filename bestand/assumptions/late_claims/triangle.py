@@ -7,9 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from bestand.common import Finding, InputError, Text, finding, listed, listing, located, say
 from bestand.common.arrays import IntArray
-from bestand.common.errors import InputError, listing, located
-from bestand.common.words import Finding, Text, finding, listed, say
 from bestand.files.columns import Column, standard_name
 from bestand.files.grid import Grid, Tabular, cell_text, read_grid
 from bestand.files.layout import Layout

@@ -15,8 +15,7 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path, PureWindowsPath
 
-from bestand.common.errors import InputError
-from bestand.common.words import say
+from bestand.common import InputError, say
 from bestand.files.opening import fingerprint
 
 LOCK, ASIDE = ".bestand-lock", ".bestand-writing"

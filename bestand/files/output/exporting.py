@@ -5,8 +5,7 @@ from datetime import datetime
 
 import pandas as pd
 
-from bestand.common.errors import InputError
-from bestand.common.words import say
+from bestand.common import InputError, say
 from bestand.files.output.writing import harmless_text
 
 _MOST_ROWS = 1_048_575

@@ -8,8 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from bestand.common.errors import CheckError, InputError, listing
-from bestand.common.words import say
+from bestand.common import CheckError, InputError, listing, say
 from bestand.files.cells import column_text
 from bestand.files.output.exchange import exchange, reserved
 

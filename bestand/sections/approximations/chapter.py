@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from bestand.common.words import Text, capital, say, verbatim
+from bestand.common import Text, capital, say, verbatim
 from bestand.reports.content import Block, Cell, Charts, Heading, KeyFigures, Number, Table
 from bestand.sections import names
 from bestand.sections.approximations.stage import Approximations

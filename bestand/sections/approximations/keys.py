@@ -5,9 +5,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from bestand.common.errors import InputError, listing, reason_of
+from bestand.common import InputError, Text, listing, reason_of, say
 from bestand.common.settings import ONE_OR_MORE
-from bestand.common.words import Text, say
 from bestand.sections.company.keys import CompanySection
 from bestand.sections.market.keys import MarketSection
 from bestand.sections.portfolio.keys import PortfolioSection

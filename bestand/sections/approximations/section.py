@@ -1,6 +1,4 @@
-"""The section's record."""
-
-from bestand.common.words import say
+from bestand.common import say
 from bestand.sections.approximations.chapter import chapter, summary
 from bestand.sections.approximations.figures import figures
 from bestand.sections.approximations.keys import ApproximationsSection, conflicts

@@ -3,9 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from bestand.common.errors import listing, located
-from bestand.common.progress import scaled
-from bestand.common.words import Finding, finding
+from bestand.common import Finding, finding, listing, located, scaled
 from bestand.sections.approximations.keys import ApproximationsSection
 from bestand.sections.company.stage import CompanyResult
 from bestand.sections.compression.stage import policies_to_value

@@ -10,9 +10,8 @@ from bestand.assumptions.checks.control import VERDICTS, Control, SegmentTest
 from bestand.assumptions.checks.residuals import shared_level
 from bestand.assumptions.experience.experience import totals
 from bestand.assumptions.fit.choice import CRITERIA
+from bestand.common import Text, capital, formula_words, joined, say, some_of, term
 from bestand.common.charts import Chart
-from bestand.common.terms import formula_words, term
-from bestand.common.words import Text, capital, joined, say, some_of
 from bestand.reports.content import Block, Cell, Charts, Heading, Number, Table
 from bestand.sections import names
 from bestand.sections.assumptions.late_claims import late_claim_blocks

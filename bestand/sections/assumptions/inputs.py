@@ -19,8 +19,7 @@ from bestand.assumptions.adoption import Adoption, adopt
 from bestand.assumptions.experience.exposure import exposure, in_force_after
 from bestand.assumptions.fit.choice import variables_of
 from bestand.assumptions.fit.dynamic_lapse import SPREAD, Spreads, read_spreads
-from bestand.common.errors import Problems
-from bestand.common.words import Finding, finding, say
+from bestand.common import Finding, Problems, finding, say
 from bestand.sections.assumptions.keys import AssumptionSection
 from bestand.sections.tables.inputs import tables_of
 from bestand.sections.tables.stored import StoredTable, stored_table

@@ -8,10 +8,9 @@ from pydantic import AfterValidator, Field, StrictStr, model_validator
 
 from bestand.assumptions.decrements import Kind, kind_of
 from bestand.assumptions.settings import Clock, Model, Observation, Period
+from bestand.common import say, suggest
 from bestand.common.dates import AgeRule
-from bestand.common.errors import suggest
 from bestand.common.settings import Names, Rate, Whole
-from bestand.common.words import say
 from bestand.files.columns import ALL_PRODUCTS
 from bestand.files.layout import Layout
 from bestand.files.values import simplify

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from bestand.assumptions import LateClaims
-from bestand.common.words import capital, say
+from bestand.common import capital, say
 from bestand.reports.content import Block, Cell, Charts, Number, Table
 from bestand.sections import names
 
@@ -14,9 +14,8 @@ _STEPS_SHOWN = (1, 2, 3, 4, 5, 6, 9, 12, 18, 24, 36, 48, 60)
 
 def late_claim_blocks(late: LateClaims) -> Iterator[Block]:
     yield say(
-        "The chain ladder expects {late:,.1f} claims that have occurred but are not yet reported{error}. "
-        "Its factors are "
-        "weighted by volume, with no tail beyond the triangle.",
+        "The chain ladder expects {late:,.1f} claims that have occurred but are not yet reported{error}. Its factors "
+        "are weighted by volume, with no tail beyond the triangle.",
         late=late.late_events,
         error="" if late.standard_error is None else say(" (Mack's standard error: {se:,.1f})", se=late.standard_error),
     )

@@ -1,6 +1,4 @@
-"""The section's record."""
-
-from bestand.common.words import say
+from bestand.common import say
 from bestand.sections.assumptions.chapter import chapter, summary
 from bestand.sections.assumptions.figures import figures, files, outputs
 from bestand.sections.assumptions.inputs import read_evidence

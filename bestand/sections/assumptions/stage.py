@@ -7,9 +7,7 @@ from difflib import get_close_matches
 from bestand.assumptions import Estimate, Model, estimate
 from bestand.assumptions.adoption import Adoption
 from bestand.assumptions.decrements import KINDS
-from bestand.common.errors import Problems
-from bestand.common.terms import term
-from bestand.common.words import Finding, finding, say
+from bestand.common import Finding, Problems, finding, say, term
 from bestand.sections.assumptions.inputs import Evidence, Observed
 from bestand.sections.assumptions.keys import AssumptionSection
 from bestand.sections.tables.inputs import tables_of

@@ -5,9 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from bestand.common import Text, in_each_language, joined, say, term, verbatim
 from bestand.common.charts import Chart, Series, money_axis
-from bestand.common.terms import term
-from bestand.common.words import Text, in_each_language, joined, say, verbatim
 from bestand.reports.content import Block, Cell, Charts, Heading, KeyFigures, Number, Table, cell_text
 from bestand.sections import names
 from bestand.sections.change.results import Change, Split

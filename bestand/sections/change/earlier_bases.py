@@ -6,9 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bestand.common.errors import InputError
-from bestand.common.terms import term
-from bestand.common.words import Finding, Text, finding, joined, say
+from bestand.common import Finding, InputError, Text, finding, joined, say, term
 from bestand.sections.change.inputs import Opening
 from bestand.sections.change.results import Revision
 from bestand.sections.standard.basis import fingerprint

@@ -5,8 +5,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
 
-from bestand.common.terms import term
-from bestand.common.words import Finding, finding, say
+from bestand.common import Finding, finding, say, term
 from bestand.sections.portfolio.keys import PortfolioSection
 from bestand.sections.standard.basis import BASIS, Basis, Stored, fingerprint
 from bestand.sections.standard.keys import StandardSection

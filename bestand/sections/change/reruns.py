@@ -4,11 +4,8 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from bestand.common.errors import InputError
-from bestand.common.progress import scaled
-from bestand.common.terms import term
+from bestand.common import Finding, InputError, finding, joined, say, scaled, term
 from bestand.common.version import __version__
-from bestand.common.words import Finding, finding, joined, say
 from bestand.sections.change.earlier_bases import EarlierBases
 from bestand.sections.change.inputs import Opening
 from bestand.sections.change.results import Split

@@ -1,8 +1,6 @@
-"""The section's record."""
-
 from typing import Any
 
-from bestand.common.words import say
+from bestand.common import say
 from bestand.sections.change.chapter import chapter, summary
 from bestand.sections.change.inputs import Opening, read_last_year
 from bestand.sections.change.results import Change

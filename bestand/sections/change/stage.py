@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from bestand.common.words import Finding, finding, say
+from bestand.common import Finding, finding, say
 from bestand.sections.change.inputs import Opening, Reported
 from bestand.sections.change.reruns import rerun
 from bestand.sections.change.results import FIGURES, Change, Levels

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from bestand.common.terms import term
-from bestand.common.words import Text, capital, formatted, joined, say, say_as
+from bestand.common import Text, capital, formatted, joined, say, say_as, term
 from bestand.reports.content import Block, Cell, Charts, Heading, KeyFigures, Number, Table
 from bestand.sections import names
 from bestand.sections.company.stage import CompanyResult

@@ -1,6 +1,4 @@
-"""The section's record."""
-
-from bestand.common.words import say
+from bestand.common import say
 from bestand.sections.company.chapter import chapter, summary
 from bestand.sections.company.figures import figures
 from bestand.sections.company.keys import CompanySection, conflicts, settings

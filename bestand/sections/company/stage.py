@@ -2,9 +2,7 @@
 
 from dataclasses import dataclass
 
-from bestand.common.errors import located
-from bestand.common.progress import scaled
-from bestand.common.words import Finding, finding
+from bestand.common import Finding, finding, located, scaled
 from bestand.sections.company.keys import CompanySection
 from bestand.sections.company.words import RULES
 from bestand.sections.compression.stage import policies_to_value

@@ -1,6 +1,6 @@
 """The names of the company model's figures, runs and parameters, in both languages."""
 
-from bestand.common.words import say
+from bestand.common import say
 
 FIGURES = {
     "assets": say("Assets at market value"),

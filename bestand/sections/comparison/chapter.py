@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from bestand.common.words import say
+from bestand.common import say
 from bestand.compression import Compression
 from bestand.reports.content import Block, Cell, Number, Table
 from bestand.sections import names
@@ -63,8 +63,7 @@ def _stresses(proof: Proof) -> Table:
     whose = say("all policies")
     if not proof.against_all:
         whose = say("the {n:,} candidates", n=proof.reference)
-    message = say("Stresses that were no targets, against {whose}")
-    return Table(message.format(whose=whose), headers, rows)
+    return Table(say("Stresses that were no targets, against {whose}", whose=whose), headers, rows)
 
 
 def _alternatives(chosen: Compression, proof: Proof, comparison: Comparison | None) -> Table:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from bestand.common.words import say
+from bestand.common import say
 from bestand.valuation import Figures, OptionValue
 
 STRESS_NAMES = {

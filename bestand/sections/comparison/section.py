@@ -1,6 +1,4 @@
-"""The section's record."""
-
-from bestand.common.words import say, say_as
+from bestand.common import say, say_as
 from bestand.sections.comparison.chapter import chapter
 from bestand.sections.comparison.figures import figures
 from bestand.sections.comparison.stage import prove

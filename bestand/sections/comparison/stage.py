@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from bestand.common import Advance, scaled
 from bestand.common.arrays import FloatArray
 from bestand.common.cluster import spread
-from bestand.common.progress import Advance, scaled
 from bestand.compression.candidates import LARGEST_PART
 from bestand.compression.problem import reciprocal
 from bestand.sections.comparison.check_paths import affordable_paths, check_paths, open_paths

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from bestand.common.terms import term
-from bestand.common.words import Finding, Text, finding, joined, say, say_as
+from bestand.common import Finding, Text, finding, joined, say, say_as, term
 from bestand.compression import Compression
 from bestand.sections.comparison.results import STRESS_NAMES, Comparison, Proof, cost_gap
 

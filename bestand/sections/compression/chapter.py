@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from bestand.common.terms import term
-from bestand.common.words import say
+from bestand.common import say, term
 from bestand.compression import Compression
 from bestand.reports.content import Block, Cell, Charts, Number, Table
 from bestand.sections import names

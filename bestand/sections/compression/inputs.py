@@ -7,9 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from bestand.common import InputError, listing, say, suggest
 from bestand.common.arrays import FloatArray
-from bestand.common.errors import InputError, listing, suggest
-from bestand.common.words import say
 from bestand.compression import Compression
 from bestand.compression.frames import compress_frames
 from bestand.compression.outside import ByPolicy, read_by_policy, same_policies, side_by_side

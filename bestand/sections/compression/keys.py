@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, StrictStr, model_validator
 
+from bestand.common import say
 from bestand.common.settings import Flag, Names, Rate, Whole
-from bestand.common.words import say
 from bestand.compression.demands import Demands
 from bestand.sections.portfolio.keys import lacks_policies
 from bestand.sections.standard.keys import StandardSection

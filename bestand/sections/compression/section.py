@@ -1,6 +1,4 @@
-"""The section's record."""
-
-from bestand.common.words import say, say_as
+from bestand.common import say, say_as
 from bestand.sections.compression.chapter import chapter, summary
 from bestand.sections.compression.figures import figures, files, outputs
 from bestand.sections.compression.inputs import read_outside

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from bestand.common import located, scaled
 from bestand.common.arrays import FloatArray, IntArray
-from bestand.common.errors import located
 from bestand.common.memory import release
-from bestand.common.progress import scaled
 from bestand.compression import Compression
 from bestand.compression.likeness import places_of
 from bestand.compression.method import one_thread, solve, thin

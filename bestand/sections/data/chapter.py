@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator
 
-from bestand.common.terms import term
-from bestand.common.words import Text, capital, joined, say, say_as
+from bestand.common import Text, capital, joined, say, say_as, term
 from bestand.reports.content import Block, Cell, Number, Table
 from bestand.sections import names
 from bestand.study import Study, findings_of

@@ -1,8 +1,6 @@
-"""The section's record."""
-
 import pandas as pd
 
-from bestand.common.words import say
+from bestand.common import say
 from bestand.files.output.writing import csv_bytes
 from bestand.sections.data.chapter import chapter
 from bestand.study import Chapter, Section, Study

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-from bestand.common.words import Text, capital, joined, say
+from bestand.common import Text, capital, joined, say
 from bestand.reports.content import Block, Cell, Charts, Checks, Heading, Number, Table
 from bestand.sections import names
 from bestand.study import Study, Summary, first_charts

@@ -6,10 +6,9 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import BeforeValidator, SerializeAsAny, ValidationError
 from pydantic_core import ErrorDetails
 
+from bestand.common import say, suggest
 from bestand.common.cures import cure_for
-from bestand.common.errors import suggest
 from bestand.common.settings import ONE_OR_MORE, Settings, Share
-from bestand.common.words import say
 from bestand.sections.market.keys import MarketSection
 from bestand.study import Conflict, Known, Study
 from bestand.valuation.definitions import Gmab, Klassik, OnePeriod, Published
@@ -51,11 +50,7 @@ class OnePeriodSection(CaseSection, OnePeriod):
     guaranteed_rates: Annotated[tuple[Interest, ...], ONE_OR_MORE] = ()
 
 
-MODELS: dict[str, type[CaseSection]] = {
-    "gmab": GmabSection,
-    "klassik": KlassikSection,
-    "one_period": OnePeriodSection,
-}
+MODELS: dict[str, type[CaseSection]] = {"gmab": GmabSection, "klassik": KlassikSection, "one_period": OnePeriodSection}
 
 
 def _by_model(content: object) -> object:

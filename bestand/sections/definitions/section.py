@@ -1,8 +1,6 @@
-"""The section's record."""
-
 from typing import Any
 
-from bestand.common.words import say
+from bestand.common import say
 from bestand.sections.definitions.chapter import chapter, summary
 from bestand.sections.definitions.keys import MODELS, AnyCase, conflicts
 from bestand.sections.definitions.stage import value_cases

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
-from bestand.common.errors import listing
-from bestand.common.words import Finding, Text, finding, joined, say
+from bestand.common import Finding, Text, finding, joined, listing, say
 from bestand.sections.definitions.chapter import SETTINGS
 from bestand.sections.definitions.keys import CaseSection
 from bestand.sections.market.stage import scenarios_of

@@ -4,8 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from bestand.assumptions import Expenses
-from bestand.common.terms import term
-from bestand.common.words import say, say_as
+from bestand.common import say, say_as, term
 from bestand.reports.content import Block, Cell, Charts, Number, Table
 from bestand.sections import names
 from bestand.study import Study, findings_of

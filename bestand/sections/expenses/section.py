@@ -1,9 +1,6 @@
-"""The section's record."""
-
 from bestand.assumptions import ExpenseModel, Expenses, estimate_expenses
 from bestand.assumptions.expenses.ledger import Ledger, read_ledger
-from bestand.common.errors import located
-from bestand.common.words import say
+from bestand.common import located, say
 from bestand.files.output.writing import csv_bytes
 from bestand.sections.expenses.chapter import chapter
 from bestand.sections.expenses.keys import ExpenseSection

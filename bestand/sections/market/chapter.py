@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bestand.common.errors import listing
-from bestand.common.words import Text, capital, joined, say, say_as
+from bestand.common import Text, capital, joined, listing, say, say_as
 from bestand.reports.content import Block, Cell, Charts, Heading, Number, Table
 from bestand.sections.market.inputs import MarketInputs
 from bestand.sections.market.stage import MarketModel

@@ -6,8 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bestand.common.errors import InputError, located
-from bestand.common.words import Finding, Text, finding, say
+from bestand.common import Finding, InputError, Text, finding, located, say
 from bestand.sections.definitions.keys import years_needed
 from bestand.sections.market.keys import MarketSection
 from bestand.study import Known, Reading

@@ -5,10 +5,9 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BeforeValidator, Field, StrictFloat, StrictStr, ValidationError, model_validator
 
+from bestand.common import listing, say, suggest
 from bestand.common.cures import cure_for
-from bestand.common.errors import listing, suggest
 from bestand.common.settings import Flag, Names, Rate, Settings, Whole
-from bestand.common.words import say
 from bestand.files.layout import Layout
 from bestand.study import Conflict, Study, no_use_for
 from bestand.valuation import Market, SmithWilson, Svensson, SwaptionLayout

@@ -1,6 +1,4 @@
-"""The section's record."""
-
-from bestand.common.words import say, say_as
+from bestand.common import say, say_as
 from bestand.sections.definitions.keys import CaseSection
 from bestand.sections.market.chapter import chapter
 from bestand.sections.market.figures import figures

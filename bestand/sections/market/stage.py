@@ -3,9 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from bestand.common.errors import located
-from bestand.common.terms import term
-from bestand.common.words import Finding, finding, joined
+from bestand.common import Finding, finding, joined, located, term
 from bestand.sections.market.inputs import MarketInputs
 from bestand.sections.market.keys import MarketSection
 from bestand.sections.market.words import SETTINGS

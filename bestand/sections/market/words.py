@@ -1,6 +1,6 @@
 """The names of the market's parameters."""
 
-from bestand.common.words import Text, say
+from bestand.common import Text, say
 from bestand.valuation import Scenarios
 from bestand.valuation.market.scenario_file import FileScenarios
 

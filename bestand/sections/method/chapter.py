@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from bestand.common.words import say
+from bestand.common import say
 from bestand.reports.content import Block, Heading, Number, Table
 from bestand.sections import names
 from bestand.sections.market.stage import MarketModel
@@ -38,12 +38,10 @@ def chapter(study: Study) -> Iterator[Block]:
     if projected:
         yield Heading(say("Limits of the model"))
         yield say(
-            "Steps are annual. A payment between two whole years is split between them, so that it keeps "
-            "its mean time. "
-            "Annuities are paid yearly in advance. Expenses are the best-estimate unit costs where the study has them, "
-            "and else the tariff's loadings; acquisition costs of the past count as paid. "
-            "Only interest surplus from the "
-            "valuation date on is shared, as a paid-up bonus on endowments and annuities."
+            "Steps are annual. A payment between two whole years is split between them, so that it keeps its mean "
+            "time. Annuities are paid yearly in advance. Expenses are the best-estimate unit costs where the study "
+            "has them, and else the tariff's loadings; acquisition costs of the past count as paid. Only interest "
+            "surplus from the valuation date on is shared, as a paid-up bonus on endowments and annuities."
         )
         yield say(
             "The reserve includes the unearned premium and no Zinszusatzreserve. A reserve in the input is used as it "

@@ -1,6 +1,4 @@
-"""The section's record."""
-
-from bestand.common.words import say
+from bestand.common import say
 from bestand.sections.method.chapter import chapter
 from bestand.study import Chapter, Section
 

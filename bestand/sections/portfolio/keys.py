@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 
 from pydantic import StrictStr
 
+from bestand.common import say
 from bestand.common.settings import Share
-from bestand.common.words import say
 from bestand.sections.tables.keys import TableSection, repeated_name, unknown_link
 from bestand.study import Conflict, Study
 from bestand.tables import RateTable

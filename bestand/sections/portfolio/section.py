@@ -1,5 +1,3 @@
-"""The section's record."""
-
 from typing import Any
 
 from bestand.assumptions import Expenses

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator
 
-from bestand.common.terms import term
-from bestand.common.words import say, some_of
+from bestand.common import say, some_of, term
 from bestand.reports.content import Block, Charts, Number, Table
 from bestand.sections import names
 from bestand.sections.projection.stage import Projected

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator
 
-from bestand.common.terms import term
-from bestand.common.words import say
+from bestand.common import say, term
 from bestand.reports.content import Block, Cell, Charts, Number, Table
 from bestand.sections import names
 from bestand.sections.projection.stage import Projected

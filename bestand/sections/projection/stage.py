@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from bestand.common.words import finding, say
+from bestand.common import finding, say
 from bestand.sections.market.inputs import MarketInputs, curve_of
 from bestand.sections.standard.keys import StandardSection, rules_of
 from bestand.study import Given

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from bestand.common.words import Text, formatted, say, verbatim
+from bestand.common import Text, formatted, say, verbatim
 from bestand.reports.content import Block, Cell, Number, Table
 from bestand.sections.published.stage import SideBySide
 from bestand.study import Study, Summary, findings_of

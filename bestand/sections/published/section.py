@@ -1,8 +1,6 @@
-"""The section's record."""
-
 from typing import Any
 
-from bestand.common.words import say
+from bestand.common import say
 from bestand.sections.published.chapter import chapter, summary
 from bestand.sections.published.stage import Published, PublishedSection, SideBySide, beside_ours, read_section
 from bestand.study import Chapter, Section

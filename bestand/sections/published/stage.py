@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from bestand.common.words import finding, say
+from bestand.common import finding, say
 from bestand.files.columns import Column
 from bestand.files.grid import Tabular, read_grid
 from bestand.files.layout import Layout

@@ -6,9 +6,8 @@ from math import fsum
 import numpy as np
 import pandas as pd
 
+from bestand.common import Text, joined, say, term, verbatim
 from bestand.common.charts import Chart, Series, money_axis
-from bestand.common.terms import term
-from bestand.common.words import Text, joined, say, verbatim
 from bestand.reports.content import Block, Cell, Charts, Heading, Number, Table
 from bestand.sections import names
 from bestand.sections.projection.stage import Projected

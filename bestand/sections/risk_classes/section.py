@@ -1,8 +1,6 @@
-"""The section's record."""
-
 from typing import Any
 
-from bestand.common.words import say
+from bestand.common import say
 from bestand.sections.compression.keys import CompressionSection
 from bestand.sections.names import evidence_for
 from bestand.sections.portfolio.keys import PortfolioSection

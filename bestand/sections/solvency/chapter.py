@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from bestand.common.words import Text, formatted, say
+from bestand.common import Text, formatted, say
 from bestand.reports.content import Block, Cell, Charts, Heading, KeyFigures, Number, Table
 from bestand.sections import names
 from bestand.sections.parameters import parameter_table

@@ -1,8 +1,6 @@
-"""The section's record."""
-
 from typing import Any
 
-from bestand.common.words import say
+from bestand.common import say
 from bestand.sections.solvency.chapter import chapter, summary
 from bestand.sections.solvency.keys import SolvencySection
 from bestand.sections.solvency.stage import SolvencyResult, solvency_of, value_solvency

@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from bestand.common.errors import located
-from bestand.common.words import Finding, finding, joined
+from bestand.common import Finding, finding, joined, located
 from bestand.sections.solvency.keys import SolvencySection
 from bestand.sections.solvency.words import INPUTS
 from bestand.study import Given

@@ -1,6 +1,6 @@
 """The wording of the closed-form solvency model's part of the report."""
 
-from bestand.common.words import say, say_as
+from bestand.common import say, say_as
 from bestand.valuation.solvency.sensitivities import LINES
 
 METHOD = say(

@@ -3,8 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TypeVar
 
-from bestand.common.terms import term
-from bestand.common.words import Text, say
+from bestand.common import Text, say, term
 from bestand.reports.content import Block, Cell, Charts, Heading, Number, Table
 from bestand.sections import names
 from bestand.sections.standard.stage import StandardValue

@@ -1,6 +1,4 @@
-"""The section's record."""
-
-from bestand.common.words import say
+from bestand.common import say
 from bestand.sections.names import evidence_for
 from bestand.sections.portfolio.inputs import check_segments
 from bestand.sections.standard.basis import BASIS

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from bestand.common.words import finding
+from bestand.common import finding
 from bestand.sections.compression.stage import ModelPoints, policies_to_value
 from bestand.sections.market.inputs import MarketInputs
 from bestand.sections.market.stage import MarketModel

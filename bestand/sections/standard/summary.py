@@ -2,8 +2,7 @@
 
 from collections.abc import Mapping
 
-from bestand.common.terms import term
-from bestand.common.words import Text, formatted, joined, say, some_of, verbatim
+from bestand.common import Text, formatted, joined, say, some_of, term, verbatim
 from bestand.reports.content import Cell, Number, Table
 from bestand.sections import names
 from bestand.sections.compression.stage import ModelPoints

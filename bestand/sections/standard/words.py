@@ -1,6 +1,6 @@
 """The names of the standard procedure's rules, and its figures as a report shows them."""
 
-from bestand.common.words import say
+from bestand.common import say
 from bestand.reports.content import Number
 from bestand.valuation import Figures
 

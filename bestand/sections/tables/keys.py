@@ -6,9 +6,8 @@ from typing import Self
 from pydantic import Field, StrictStr, model_validator
 
 from bestand.assumptions import TrendModel
-from bestand.common.errors import suggest
+from bestand.common import say, suggest
 from bestand.common.settings import Whole
-from bestand.common.words import say
 from bestand.study import Conflict, Study, no_use_for
 from bestand.tables import TableLayout, TrendLayout
 

@@ -1,5 +1,3 @@
-"""The section's record."""
-
 from bestand.sections.tables.inputs import read_tables
 from bestand.sections.tables.keys import TableSection, TrendSection, conflicts, settings
 from bestand.study import Section

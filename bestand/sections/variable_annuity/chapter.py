@@ -3,8 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from bestand.common.terms import term
-from bestand.common.words import Text, capital, say, verbatim
+from bestand.common import Text, capital, say, term, verbatim
 from bestand.reports.content import Block, Cell, Charts, Checks, Heading, Number, Table
 from bestand.sections import names
 from bestand.sections.variable_annuity import words
@@ -117,9 +116,8 @@ def _contract(priced: PricedContract, checks: list[Block]) -> Iterator[Block]:
 
 def _worth(value: ContractValue) -> Text:
     return say(
-        "At the fee of {v.fee:.3%}, the benefits are worth {v.value:,.2f} € (numerical error "
-        "{v.error:,.2f} €), against "
-        "{v.invested:,.2f} € invested.",
+        "At the fee of {v.fee:.3%}, the benefits are worth {v.value:,.2f} € (numerical error {v.error:,.2f} €), "
+        "against {v.invested:,.2f} € invested.",
         v=value,
     )
 

@@ -11,11 +11,9 @@ import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
+from bestand.common import Finding, InputError, finding, listing, located, say, suggest, term
 from bestand.common.arrays import FloatArray
 from bestand.common.cures import cure_for, with_full_stop
-from bestand.common.errors import InputError, listing, located, suggest
-from bestand.common.terms import term
-from bestand.common.words import Finding, finding, say
 from bestand.files.columns import YES_NO, Column
 from bestand.files.grid import read_grid
 from bestand.files.layout import Layout
@@ -154,8 +152,7 @@ def assumed(section: VariableAnnuitySection, tables: Mapping[str, RateTable]) ->
     if section.behaviour == "lapse_table" and not (section.lapse or section.lapse_rates):
         values.append(f"lapse_rates = {list(USUAL_LAPSE)}")
     if values:
-        message = say("Not given, and so at their defaults: {values}.")
-        yield finding("note", message, values=listing(values))
+        yield finding("note", "Not given, and so at their defaults: {values}.", values=listing(values))
     if section.mortality is None:
         message = say("No {name} is given: nobody dies.")
         yield finding("note" if section.death_benefit == "none" else "warning", message, name=term("mortality"))

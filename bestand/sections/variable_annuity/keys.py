@@ -6,9 +6,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, StrictStr, model_validator
 
-from bestand.common.errors import suggest
+from bestand.common import say, suggest
 from bestand.common.settings import Flag, Names, Rate, Share, Whole
-from bestand.common.words import say
 from bestand.files.columns import SEXES
 from bestand.files.values import simplify
 from bestand.sections.assumptions.keys import decrements_of

@@ -1,6 +1,4 @@
-"""The section's record."""
-
-from bestand.common.words import say
+from bestand.common import say
 from bestand.sections.assumptions.keys import AssumptionSection
 from bestand.sections.assumptions.stage import BestEstimates
 from bestand.sections.market.inputs import MarketInputs

@@ -8,11 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from bestand.common.errors import Problems, located
-from bestand.common.progress import Advance, scaled
-from bestand.common.terms import term
+from bestand.common import Advance, Finding, Problems, finding, located, say, scaled, term
 from bestand.common.threads import cores
-from bestand.common.words import Finding, finding, say
 from bestand.compression import compress
 from bestand.sections.assumptions.keys import AssumptionSection, decrements_of
 from bestand.sections.assumptions.stage import best_estimates

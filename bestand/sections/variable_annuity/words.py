@@ -4,8 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from bestand.common.terms import term
-from bestand.common.words import Text, joined, say
+from bestand.common import Text, joined, say, term
 from bestand.valuation.variable_annuity import Contract, Fund, Strategy
 from bestand.valuation.variable_annuity.behaviour import lapse_rates, requests
 from bestand.valuation.variable_annuity.contract import BENEFITS
@@ -60,8 +59,7 @@ def contract_words(c: Contract, age: int | None) -> Iterator[Text]:
             "The annuity is worth {c.annuity_ratio:.2f} times its base, and {c.take_up:.0%} take it when it pays.", c=c
         )
     if c.withdrawal_rate:
-        message = say("Withdrawal benefit (GMWB): {c.withdrawal_rate:.1%} a year.")
-        yield message.format(c=c)
+        yield say("Withdrawal benefit (GMWB): {c.withdrawal_rate:.1%} a year.", c=c)
     if c.step_up_rate:
         yield say(
             "Until the first withdrawal, it steps up by {c.step_up_rate:.1%} on the anniversaries {years}.",
@@ -79,8 +77,7 @@ def behaviour_words(strategy: Strategy, contract: Contract) -> Iterator[Text]:
         message = say("From anniversary {first} to {last}, the holder requests {total:,.0f} € in all.")
         yield message.format(first=int(years[0]) + 1, last=int(years[-1]) + 1, total=amounts[years].sum())
     if np.isinf(amounts).any():
-        message = say("The holder surrenders on anniversary {year}.")
-        yield message.format(year=int(amounts.argmax()) + 1)
+        yield say("The holder surrenders on anniversary {year}.", year=int(amounts.argmax()) + 1)
     if (rates := lapse_rates(strategy, contract.term)).any():
         message = say("The lapse rate is {first:.1%} in the first year and {last:.1%} in the last.")
         yield message.format(first=rates[0], last=rates[-1])
@@ -90,8 +87,7 @@ def basis_words(fund: Fund, tables: Mapping[str, str]) -> Iterator[Text]:
     rates = say("rates start from the market's curve")
     if fund.rate is not None:
         rates = say("the continuous rate is {f.rate:.2%}", f=fund)
-    message = say("The fund has a volatility of {f.volatility:.1%}, and {rates}.")
-    yield message.format(f=fund, rates=rates)
+    yield say("The fund has a volatility of {f.volatility:.1%}, and {rates}.", f=fund, rates=rates)
     if fund.rate_volatility:
         yield say(
             "Rates move by Hull-White, with a volatility of {f.rate_volatility:.2%}, a mean reversion of "

@@ -1,8 +1,6 @@
-"""The section's record."""
-
 from typing import Any
 
-from bestand.common.words import say
+from bestand.common import say
 from bestand.sections.market.inputs import MarketInputs, curve_of
 from bestand.sections.market.keys import lacks_market
 from bestand.sections.names import evidence_for

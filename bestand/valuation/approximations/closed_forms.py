@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from bestand.common import Finding, finding, say, verbatim
 from bestand.common.arrays import FloatArray
 from bestand.common.charts import Chart, Charted, Series, money_axis
-from bestand.common.words import Finding, finding, say, verbatim
 from bestand.valuation.approximations.model import require_simulated
 from bestand.valuation.contracts.bases import Bases
 from bestand.valuation.contracts.portfolio import Portfolio

@@ -3,8 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
-from bestand.common.progress import Advance
-from bestand.common.words import finding
+from bestand.common import Advance, finding
 from bestand.valuation.approximations.model import Outcome, Shock
 from bestand.valuation.approximations.proxies import Proxy, ProxyDesign, fit_proxy
 from bestand.valuation.approximations.replication import Replication, ReplicationDesign, fit_portfolio

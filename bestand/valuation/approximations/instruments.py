@@ -8,8 +8,8 @@ from typing import Literal
 import numpy as np
 from scipy.special import ndtri
 
+from bestand.common import Text, say
 from bestand.common.arrays import FloatArray
-from bestand.common.words import Text, say
 from bestand.valuation.engine.closed_form import black_put
 from bestand.valuation.market.curves import Curve
 from bestand.valuation.market.hull_white import forward_put, forward_swap, normal_volatility, payer_swaption

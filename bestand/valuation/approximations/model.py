@@ -3,9 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from bestand.common import InputError, say
 from bestand.common.arrays import FloatArray
-from bestand.common.errors import InputError
-from bestand.common.words import say
 from bestand.valuation.engine.stresses import Stress
 from bestand.valuation.market.scenario_file import FileScenarios
 from bestand.valuation.market.scenarios import Scenarios

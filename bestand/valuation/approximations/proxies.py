@@ -9,11 +9,10 @@ import pandas as pd
 from pydantic import Field
 from scipy.special import ndtr
 
+from bestand.common import Advance, Finding, finding, say, scaled
 from bestand.common.arrays import FloatArray
 from bestand.common.charts import Chart, Charted, Series, money_axis
-from bestand.common.progress import Advance, scaled
 from bestand.common.settings import Whole
-from bestand.common.words import Finding, finding, say
 from bestand.valuation.approximations.model import Model, Shock, require_simulated
 from bestand.valuation.approximations.polynomial import Criterion, Polynomial, fit_polynomial, monomials
 from bestand.valuation.approximations.risks import FACTORS, Factors, Risks

@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from bestand.common import CheckError, Finding, finding, say
 from bestand.common.arrays import FloatArray
 from bestand.common.charts import Chart, Charted, Series, money_axis
-from bestand.common.errors import CheckError
 from bestand.common.settings import Rate, Settings
-from bestand.common.words import Finding, finding, say
 from bestand.valuation.approximations.instruments import Instrument, candidates
 from bestand.valuation.approximations.model import Model, Shock, require_simulated
 from bestand.valuation.market.scenarios import YEARS_AHEAD, Scenarios

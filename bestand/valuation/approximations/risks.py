@@ -7,10 +7,9 @@ import numpy as np
 from pydantic import Field, model_validator
 from scipy.special import ndtri
 
+from bestand.common import InputError, say, suggest
 from bestand.common.arrays import FloatArray
-from bestand.common.errors import InputError, suggest
 from bestand.common.settings import Rate, Settings
-from bestand.common.words import say
 from bestand.valuation.approximations.model import Shock
 from bestand.valuation.market.hull_white import loading
 from bestand.valuation.market.scenarios import Market

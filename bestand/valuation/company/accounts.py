@@ -4,9 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bestand.common import CheckError, InputError, say
 from bestand.common.arrays import FloatArray
-from bestand.common.errors import CheckError, InputError
-from bestand.common.words import say
 from bestand.valuation.company import kernel
 from bestand.valuation.company.assets import Assets
 from bestand.valuation.company.liabilities import InForce, Liabilities

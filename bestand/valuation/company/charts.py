@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from bestand.common import say
 from bestand.common.charts import Chart, Series, money_axis
-from bestand.common.words import say
 from bestand.valuation.market.scenarios import YEARS_AHEAD
 
 FANS = {"zzr": say("Zinszusatzreserve"), "free_rfb": say("Free RfB"), "declared_rate": say("Declared rate")}

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator
 
-from bestand.common.errors import CheckError, listing
-from bestand.common.words import Finding, finding, say
+from bestand.common import CheckError, Finding, finding, listing, say
 from bestand.valuation.company.model import Company, Paths
 from bestand.valuation.company.zzr import published_rates
 from bestand.valuation.market.scenarios import Scenarios

@@ -6,11 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bestand.common import Advance, InputError, say, suggest
 from bestand.common.arrays import FloatArray
-from bestand.common.errors import InputError, suggest
-from bestand.common.progress import Advance
 from bestand.common.threads import cores, in_order
-from bestand.common.words import say
 from bestand.valuation.company.liabilities import Liabilities
 from bestand.valuation.company.management import Management
 from bestand.valuation.company.opening import Opening, open_books

@@ -5,8 +5,7 @@ from datetime import date
 
 import numpy as np
 
-from bestand.common.errors import InputError
-from bestand.common.words import say
+from bestand.common import InputError, say
 from bestand.valuation.company.assets import Holdings, par_coupons
 from bestand.valuation.company.liabilities import InForce, Liabilities
 from bestand.valuation.company.rules import CompanyRules

@@ -4,9 +4,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from bestand.common import InputError, Text, say, suggest
 from bestand.common.arrays import FloatArray
-from bestand.common.errors import InputError, suggest
-from bestand.common.words import Text, say
 from bestand.valuation.company.checks import check_certain
 from bestand.valuation.company.model import Company, Paths, certain
 from bestand.valuation.contracts.bases import DECREMENTS, USERS, Bases

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from bestand.common import Advance
 from bestand.common.arrays import FloatArray
-from bestand.common.progress import Advance
 from bestand.valuation.company.reruns import EXPENSES, Difference, Factors, Reruns
 from bestand.valuation.contracts.bases import USERS
 from bestand.valuation.contracts.products import ANNUITIES

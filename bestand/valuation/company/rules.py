@@ -4,8 +4,8 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, Strict, model_validator
 
+from bestand.common import say
 from bestand.common.settings import Flag, Rate, Settings, Share, Whole
-from bestand.common.words import say
 from bestand.valuation.company.zzr import PAST_YEARS
 from bestand.valuation.market.curves import HIGHEST_RATE, LOWEST_RATE
 from bestand.valuation.projection.rules import Rules

@@ -6,11 +6,9 @@ from dataclasses import asdict, dataclass
 import numpy as np
 import pandas as pd
 
+from bestand.common import Advance, Finding, InputError, scaled
 from bestand.common.arrays import FloatArray
 from bestand.common.charts import Chart, Charted
-from bestand.common.errors import InputError
-from bestand.common.progress import Advance, scaled
-from bestand.common.words import Finding
 from bestand.valuation.company import risk_margin
 from bestand.valuation.company.charts import FANS, LEVELS, company_charts
 from bestand.valuation.company.checks import check_certain, remarks, verdicts

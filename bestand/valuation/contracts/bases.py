@@ -8,11 +8,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from pydantic import Field, InstanceOf
 
+from bestand.common import Finding, InputError, Level, finding, joined, listing, located, say, suggest, term
 from bestand.common.arrays import BoolArray, FloatArray, IntArray
-from bestand.common.errors import InputError, listing, located, suggest
 from bestand.common.settings import Rate, Settings, Share
-from bestand.common.terms import term
-from bestand.common.words import Finding, Level, finding, joined, say
 from bestand.files.columns import ALL_PRODUCTS
 from bestand.files.values import simplify
 from bestand.tables.table import TIME_AXES, RateTable
@@ -166,8 +164,7 @@ class Bases:
                     level: Level = "note" if decrement == "active_mortality" else "warning"
                     yield finding(level, message, **names, table=term(entry.table.name))
             if product in SAVINGS and (policies["premium_term"] > 1).any() and not self.entry_for("paid_up", product):
-                message = say("No {product} is taken to go paid-up.")
-                yield finding("note", message, product=term(product))
+                yield finding("note", "No {product} is taken to go paid-up.", product=term(product))
         if unused := [term(entry.table.name) for entry in self.decrements if entry.name not in DECREMENTS]:
             message = say("The projection does not use {names}. It applies these decrements: {ours}.")
             yield finding("warning", message, names=joined(unused), ours=listing(DECREMENTS))

@@ -8,9 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bestand.common import InputError, located, say, suggest
 from bestand.common.arrays import FloatArray, IntArray
-from bestand.common.errors import InputError, located, suggest
-from bestand.common.words import say
 from bestand.files.cells import cell_text
 from bestand.valuation.contracts.bases import NEEDED, Bases, Tariff
 from bestand.valuation.contracts.cohort import Cohort, Conduct, increases, rates_ahead, sum_for_premium

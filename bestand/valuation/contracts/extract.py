@@ -7,10 +7,9 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from bestand.common import Problems, say
 from bestand.common.arrays import DateArray
 from bestand.common.dates import DAY, add_months, as_days, completed_months
-from bestand.common.errors import Problems
-from bestand.common.words import say
 from bestand.files import columns as shared
 from bestand.files.columns import Column, spellings
 from bestand.files.grid import Grid

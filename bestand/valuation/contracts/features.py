@@ -5,9 +5,9 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from bestand.common import say
 from bestand.common.arrays import FloatArray
 from bestand.common.dates import DAY, as_days, completed_months
-from bestand.common.words import say
 from bestand.files.records import MISSING_VALUE, Records
 from bestand.valuation.contracts.products import ANNUITIES, FOR_LIFE, LAST_AGE, SAVINGS, WITH_CLAIMS
 

@@ -9,10 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bestand.common import InputError, say, suggest
 from bestand.common.arrays import BoolArray, DateArray, FloatArray
 from bestand.common.dates import DAY, AgeRule, anniversary, as_days, completed_months, year_of
-from bestand.common.errors import InputError, suggest
-from bestand.common.words import say
 from bestand.files.grid import Tabular, column_text, read_grid
 from bestand.files.layout import Layout
 from bestand.files.lives import entry_ages

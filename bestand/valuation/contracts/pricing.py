@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bestand.common import InputError, located, say
 from bestand.common.arrays import FloatArray
-from bestand.common.errors import InputError, located
-from bestand.common.words import say
 from bestand.valuation.contracts.bases import Bases, mortality_of
 from bestand.valuation.contracts.legs import following
 from bestand.valuation.contracts.portfolio import Portfolio

@@ -12,9 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bestand.common import InputError, listing, say
 from bestand.common.arrays import BoolArray, FloatArray, IntArray
-from bestand.common.errors import InputError, listing
-from bestand.common.words import say
 from bestand.tables.table import RateTable
 from bestand.valuation.contracts.bases import look_up, mortality_of
 from bestand.valuation.contracts.portfolio import Portfolio

@@ -6,10 +6,9 @@ from dataclasses import dataclass, field
 import pandas as pd
 from pydantic import Field
 
+from bestand.common import Finding, InputError, Text, finding, formatted, joined, say, say_as, suggest, verbatim
 from bestand.common.charts import Chart, Charted, Series
-from bestand.common.errors import InputError, suggest
 from bestand.common.settings import Rate, Settings
-from bestand.common.words import Finding, Text, finding, formatted, joined, say, say_as, verbatim
 from bestand.valuation.definitions.gmab import Gmab, value_gmab
 from bestand.valuation.definitions.klassik import Klassik, value_klassik
 from bestand.valuation.definitions.one_period import OnePeriod, value_one_period

@@ -6,9 +6,9 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
+from bestand.common import say
 from bestand.common.arrays import FloatArray
 from bestand.common.settings import Flag, Rate, Share
-from bestand.common.words import say
 from bestand.valuation.definitions.returns import NetReturn, net_return
 from bestand.valuation.definitions.values import Amount, Values, Years
 from bestand.valuation.engine.closed_form import Interest

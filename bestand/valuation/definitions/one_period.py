@@ -5,8 +5,8 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from bestand.common import say
 from bestand.common.settings import ONE_OR_MORE, Rate, Settings, Share
-from bestand.common.words import say
 from bestand.valuation.definitions.values import Amount, Values
 from bestand.valuation.engine.closed_form import Interest, black_put
 

@@ -5,10 +5,9 @@ from typing import Literal
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from bestand.common import InputError, say
 from bestand.common.arrays import FloatArray
-from bestand.common.errors import InputError
 from bestand.common.settings import Settings, Share
-from bestand.common.words import say
 from bestand.valuation.definitions.values import Years
 from bestand.valuation.engine.closed_form import Interest
 from bestand.valuation.market.scenarios import Scenarios

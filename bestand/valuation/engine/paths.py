@@ -2,9 +2,8 @@
 
 import math
 
+from bestand.common import InputError, say
 from bestand.common.arrays import FloatArray
-from bestand.common.errors import InputError
-from bestand.common.words import say
 from bestand.valuation.market.scenarios import Scenarios
 
 

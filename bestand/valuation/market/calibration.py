@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import least_squares
 
+from bestand.common import Finding, InputError, finding, say
 from bestand.common.arrays import FloatArray
 from bestand.common.charts import Chart, Charted, Series
-from bestand.common.errors import InputError
-from bestand.common.words import Finding, finding, say
 from bestand.valuation.market.curves import Curve
 from bestand.valuation.market.hull_white import normal_volatility
 

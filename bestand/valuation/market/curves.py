@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bestand.common import InputError, Text, finding, say, suggest
 from bestand.common.arrays import FloatArray
-from bestand.common.errors import InputError, suggest
-from bestand.common.words import Text, finding, say
 from bestand.files.columns import Column
 from bestand.files.grid import Grid, Tabular, read_grid
 from bestand.files.layout import Layout

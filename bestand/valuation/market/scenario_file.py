@@ -14,10 +14,8 @@ import pyarrow as pa
 import pyarrow.csv
 from numpy.typing import ArrayLike
 
-from bestand.common import limits
+from bestand.common import InputError, finding, limits, listing, located, say
 from bestand.common.arrays import FloatArray, IntArray
-from bestand.common.errors import InputError, listing, located
-from bestand.common.words import finding, say
 from bestand.files.columns import Column
 from bestand.files.grid import Grid, Tabular, read_grid
 from bestand.files.headers import find_header

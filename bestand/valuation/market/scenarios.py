@@ -9,11 +9,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from bestand.common import limits
+from bestand.common import limits, say
 from bestand.common.arrays import FloatArray, IntArray
 from bestand.common.charts import Chart, Charted, Series
 from bestand.common.settings import Rate, Settings, Whole
-from bestand.common.words import say
 from bestand.valuation.market.curves import Curve
 from bestand.valuation.market.hull_white import loading, variance
 from bestand.valuation.market.sampling import Sampling, mean_and_error, normals, path_count

@@ -7,10 +7,9 @@ from numpy.typing import ArrayLike
 from pydantic import Field, StrictFloat, model_validator
 from scipy.optimize import brentq
 
+from bestand.common import InputError, say
 from bestand.common.arrays import FloatArray
-from bestand.common.errors import InputError
 from bestand.common.settings import Rate, Settings, Whole
-from bestand.common.words import say
 from bestand.valuation.market.curves import FORMULA_TERMS, HIGHEST_RATE, LOWEST_RATE, Curve, formula_curve
 
 _ALPHAS = np.linspace(0.05, 1, 191)

@@ -11,9 +11,8 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, StrictFloat
 
-from bestand.common.errors import InputError, listing
+from bestand.common import InputError, finding, listing, say
 from bestand.common.settings import Rate, Settings
-from bestand.common.words import finding, say
 from bestand.files.columns import Column
 from bestand.files.grid import Grid, read_grid
 from bestand.files.layout import Layout

@@ -6,9 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from bestand.common import limits
-from bestand.common.errors import InputError, listing, suggest
-from bestand.common.words import finding, say
+from bestand.common import InputError, finding, limits, listing, say, suggest
 from bestand.files.columns import Column
 from bestand.files.decoding import decode
 from bestand.files.grid import Grid, Tabular, read_bytes, read_grid, unpack

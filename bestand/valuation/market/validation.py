@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtri
 
+from bestand.common import Finding, Text, finding, say
 from bestand.common.arrays import FloatArray
 from bestand.common.charts import Chart, Charted, Series
-from bestand.common.words import Finding, Text, finding, say
 from bestand.valuation.market.calibration import EXPIRY, NORMAL_VOLATILITY
 from bestand.valuation.market.repricing import Option, options
 from bestand.valuation.market.sampling import mean_and_error

@@ -6,11 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from bestand.common import Finding, InputError, Text, finding, say, term
 from bestand.common.arrays import FloatArray
 from bestand.common.charts import Chart, Charted, Series
-from bestand.common.errors import InputError
-from bestand.common.terms import term
-from bestand.common.words import Finding, Text, finding, say
 from bestand.tables.table import RateTable
 from bestand.valuation.contracts.bases import DERIVED, Bases, Tariff, look_up, mortality_of
 from bestand.valuation.contracts.portfolio import Portfolio

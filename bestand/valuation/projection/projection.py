@@ -6,11 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from bestand.common import Advance, CheckError, Finding, finding, say
 from bestand.common.arrays import FloatArray, IntArray
 from bestand.common.charts import Chart, Charted, Series, money_axis
-from bestand.common.errors import CheckError
-from bestand.common.progress import Advance
-from bestand.common.words import Finding, finding, say
 from bestand.valuation.contracts.bases import Bases
 from bestand.valuation.contracts.cohort import EXPECTED
 from bestand.valuation.contracts.portfolio import Portfolio

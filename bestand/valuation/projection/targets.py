@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
+from bestand.common import Advance, say, scaled
 from bestand.common.arrays import FloatArray, IntArray
-from bestand.common.progress import Advance, scaled
-from bestand.common.words import say
 from bestand.valuation.contracts.bases import Bases
 from bestand.valuation.contracts.cohort import CONTRACTUAL, EXPECTED
 from bestand.valuation.contracts.portfolio import Portfolio

@@ -4,9 +4,8 @@ from typing import Annotated, Self
 
 from pydantic import Field, Strict, model_validator
 
-from bestand.common.errors import listing
+from bestand.common import listing, say
 from bestand.common.settings import Flag, Rate, Settings, Share
-from bestand.common.words import say
 from bestand.valuation.engine.closed_form import Interest
 
 Amount = Annotated[float, Strict(), Field(ge=0, le=1e15)]

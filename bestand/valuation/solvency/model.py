@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 import pandas as pd
 from scipy.special import ndtr
 
+from bestand.common import CheckError, Finding, finding, located, say, verbatim
 from bestand.common.charts import Chart, Charted, Series, money_axis
-from bestand.common.errors import CheckError, located
-from bestand.common.words import Finding, finding, say, verbatim
 from bestand.valuation.solvency.insurer import Insurer
 from bestand.valuation.solvency.state import QUANTILE, growth, maturity_factor, run_off, state_at
 from bestand.valuation.solvency.stress import Stress, stress_of

@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
+from bestand.common import Finding, InputError, Text, finding, say, suggest, verbatim
 from bestand.common.charts import Chart, Charted, Series, money_axis
-from bestand.common.errors import InputError, suggest
-from bestand.common.words import Finding, Text, finding, say, verbatim
 from bestand.valuation.solvency.insurer import Insurer
 from bestand.valuation.solvency.model import solvency
 from bestand.valuation.solvency.state import state_at

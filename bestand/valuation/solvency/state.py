@@ -5,8 +5,7 @@ from math import exp, expm1, log, log1p, sqrt
 
 from scipy.special import ndtr, ndtri
 
-from bestand.common.errors import InputError
-from bestand.common.words import Text, formatted, say
+from bestand.common import InputError, Text, formatted, say
 from bestand.valuation.solvency.insurer import Insurer
 
 QUANTILE = 2.58

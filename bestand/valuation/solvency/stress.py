@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 from math import expm1, hypot
 
-from bestand.common.errors import InputError
-from bestand.common.words import say
+from bestand.common import InputError, say
 from bestand.valuation.solvency.insurer import Insurer
 from bestand.valuation.solvency.state import QUANTILE, State, duration, growth, lapse_rate
 from bestand.valuation.solvency.surplus import Surplus, surplus_of

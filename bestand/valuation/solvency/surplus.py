@@ -4,8 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from math import log, log1p, sqrt
 
-from bestand.common.errors import InputError
-from bestand.common.words import say
+from bestand.common import InputError, say
 from bestand.valuation.engine.closed_form import black_put
 from bestand.valuation.solvency.buffer_put import BufferPut
 from bestand.valuation.solvency.insurer import Insurer

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from bestand.common.terms import term
-from bestand.common.words import Finding, Text, finding, say, some_of
+from bestand.common import Finding, Text, finding, say, some_of, term
 
 _NAMED = 6  # segments
 _REASONS = {

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
+from bestand.common import Advance
 from bestand.common.arrays import FloatArray
 from bestand.common.cluster import capacity, spread
-from bestand.common.progress import Advance
 from bestand.valuation.engine.paths import path_blocks
 from bestand.valuation.market.scenarios import Scenarios
 from bestand.valuation.projection.rules import Rules

@@ -10,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from bestand.common import Advance
 from bestand.common.arrays import FloatArray, IntArray
 from bestand.common.cluster import spread
-from bestand.common.progress import Advance
 from bestand.valuation.contracts.bases import Bases
 from bestand.valuation.contracts.portfolio import Portfolio
 from bestand.valuation.engine.holder_groups import HolderGroups

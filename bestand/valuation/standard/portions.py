@@ -15,12 +15,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from bestand.common import Advance, CheckError, say, scaled
 from bestand.common.arrays import FloatArray, IntArray
 from bestand.common.cluster import spread
-from bestand.common.errors import CheckError
 from bestand.common.memory import release
-from bestand.common.progress import Advance, scaled
-from bestand.common.words import say
 from bestand.valuation.contracts.bases import Bases
 from bestand.valuation.contracts.portfolio import Portfolio
 from bestand.valuation.contracts.products import WITH_BONUS

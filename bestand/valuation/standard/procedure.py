@@ -7,12 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from bestand.common import Advance, CheckError, Finding, finding, say, scaled, term, verbatim
 from bestand.common.arrays import FloatArray
 from bestand.common.charts import Chart, Charted, Series, money_axis
-from bestand.common.errors import CheckError
-from bestand.common.progress import Advance, scaled
-from bestand.common.terms import term
-from bestand.common.words import Finding, finding, say, verbatim
 from bestand.valuation.contracts.bases import Bases
 from bestand.valuation.contracts.portfolio import Portfolio
 from bestand.valuation.contracts.products import WITH_BONUS

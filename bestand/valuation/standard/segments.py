@@ -3,9 +3,8 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
+from bestand.common import InputError, say, suggest
 from bestand.common.arrays import IntArray
-from bestand.common.errors import InputError, suggest
-from bestand.common.words import say
 from bestand.valuation.contracts.bases import Bases
 from bestand.valuation.contracts.portfolio import Portfolio
 from bestand.valuation.engine.holder_groups import OPTIONS

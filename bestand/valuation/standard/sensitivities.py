@@ -7,10 +7,9 @@ from operator import attrgetter
 import numpy as np
 import pandas as pd
 
+from bestand.common import Advance, Finding, finding, say, say_as, scaled, verbatim
 from bestand.common.arrays import BoolArray, FloatArray
 from bestand.common.charts import Chart, Charted, Series, money_axis
-from bestand.common.progress import Advance, scaled
-from bestand.common.words import Finding, finding, say, say_as, verbatim
 from bestand.valuation.contracts.bases import Bases
 from bestand.valuation.contracts.portfolio import Portfolio
 from bestand.valuation.engine.holder_groups import OPTIONS

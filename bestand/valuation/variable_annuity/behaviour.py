@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
+from bestand.common import InputError, say
 from bestand.common.arrays import FloatArray, IntArray
-from bestand.common.errors import InputError
 from bestand.common.settings import Settings, Share
-from bestand.common.words import say
 from bestand.valuation.variable_annuity.contract import Amount, Contract, Listed, PolicyYear
 
 AMOUNT, ENTITLEMENT, IF_BELOW, OPTIMAL, BY_RULE = range(5)

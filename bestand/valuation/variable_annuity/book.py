@@ -6,9 +6,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from bestand.common import InputError, say
 from bestand.common.arrays import FloatArray
-from bestand.common.errors import InputError
-from bestand.common.words import say
 from bestand.valuation.variable_annuity.behaviour import BY_RULE, Rule, State, Strategy, lapse_rates, requests
 from bestand.valuation.variable_annuity.contract import BASES, BENEFITS, Contract
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from bestand.common import say
 from bestand.common.charts import Chart, Series
-from bestand.common.words import say
 from bestand.valuation.variable_annuity.behaviour import SLACK, Rule, State
 from bestand.valuation.variable_annuity.contract import ROLL_UP, Contract
 

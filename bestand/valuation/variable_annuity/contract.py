@@ -5,9 +5,9 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, Strict, model_validator
 
+from bestand.common import say
 from bestand.common.arrays import FloatArray
 from bestand.common.settings import Flag, Rate, Settings, Share, Whole
-from bestand.common.words import say
 
 PREMIUM, ROLL_UP, RATCHET = 1, 2, 4
 BASES = {

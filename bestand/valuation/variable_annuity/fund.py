@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, InstanceOf, model_validator
 
+from bestand.common import InputError, say
 from bestand.common.arrays import FloatArray
-from bestand.common.errors import InputError
 from bestand.common.settings import Rate, Settings, Share
-from bestand.common.words import say
 from bestand.valuation.market.curves import HIGHEST_RATE, LOWEST_RATE, Curve
 from bestand.valuation.market.sampling import mean_and_error, path_count
 from bestand.valuation.market.scenarios import Market, simulate

@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bestand.common import Finding, InputError, Level, Text, finding, listing, say, say_as
 from bestand.common.arrays import BoolArray, DateArray, IntArray
 from bestand.common.dates import anniversary, as_days, completed_months
-from bestand.common.errors import InputError, listing
-from bestand.common.words import Finding, Level, Text, finding, say, say_as
 from bestand.files import columns as shared
 from bestand.files.columns import Column, spellings
 from bestand.files.grid import Tabular, read_grid

@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
+from bestand.common import Text, say_as
 from bestand.common.arrays import FloatArray
-from bestand.common.words import Text, say_as
 from bestand.valuation.variable_annuity.behaviour import AMOUNT, State
 from bestand.valuation.variable_annuity.book import Book
 from bestand.valuation.variable_annuity.fund import Fund

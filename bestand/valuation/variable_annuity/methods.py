@@ -6,10 +6,9 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from bestand.common import InputError, say
 from bestand.common.arrays import FloatArray
-from bestand.common.errors import InputError
 from bestand.common.settings import Rate, Settings, Whole
-from bestand.common.words import say
 from bestand.valuation.variable_annuity.behaviour import BY_RULE, ENTITLEMENT, IF_BELOW, OPTIMAL, SLACK
 from bestand.valuation.variable_annuity.book import Book
 from bestand.valuation.variable_annuity.fund import Fund, Paths, draw_paths

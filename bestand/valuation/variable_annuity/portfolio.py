@@ -6,13 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from bestand.common import Advance, Finding, InputError, finding, located, say, scaled, term
 from bestand.common.arrays import FloatArray
 from bestand.common.charts import Chart, Charted
 from bestand.common.dates import DAY, anniversary, as_days
-from bestand.common.errors import InputError, located
-from bestand.common.progress import Advance, scaled
-from bestand.common.terms import term
-from bestand.common.words import Finding, finding, say
 from bestand.tables.table import RateTable
 from bestand.valuation.contracts.bases import look_up
 from bestand.valuation.market.scenarios import YEARS_AHEAD

@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bestand.common import Finding, InputError, finding, say, suggest
 from bestand.common.arrays import FloatArray
-from bestand.common.errors import InputError, suggest
-from bestand.common.words import Finding, finding, say
 from bestand.tables.table import RateTable
 from bestand.valuation.variable_annuity.behaviour import Behaviour, Mixture, Name, Strategy
 from bestand.valuation.variable_annuity.book import new_book

@@ -7,9 +7,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
+from bestand.common import Finding, Text, say, verbatim
 from bestand.common.arrays import FloatArray
 from bestand.common.charts import Chart, Charted, Series, money_axis
-from bestand.common.words import Finding, Text, say, verbatim
 from bestand.valuation.variable_annuity.choices import Choices
 from bestand.valuation.variable_annuity.contract import Contract
 from bestand.valuation.variable_annuity.fund import Fund, Paths

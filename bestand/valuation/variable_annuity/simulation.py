@@ -6,11 +6,9 @@ from typing import TypeVar
 
 import numpy as np
 
+from bestand.common import Advance, InputError, say
 from bestand.common.arrays import FloatArray, IntArray
-from bestand.common.errors import InputError
-from bestand.common.progress import Advance
 from bestand.common.threads import in_order
-from bestand.common.words import say
 from bestand.valuation.variable_annuity.behaviour import State
 from bestand.valuation.variable_annuity.book import Book
 from bestand.valuation.variable_annuity.fund import Paths

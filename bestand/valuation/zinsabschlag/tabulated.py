@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from bestand.common.errors import InputError, listing
-from bestand.common.words import finding, say
+from bestand.common import InputError, finding, listing, say
 from bestand.files.cells import column_text
 from bestand.files.columns import Column
 from bestand.files.grid import Tabular, read_grid

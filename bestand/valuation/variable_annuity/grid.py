@@ -110,8 +110,8 @@ def expectation(starts: FloatArray, nodes: FloatArray, rate: float, fee: float, 
     calls[:, -1] = 0  # the last slope goes on
     moneyness = np.log(np.maximum(forward, 1e-300))[:, None] - np.log(nodes[1:-1])
     start, node = np.nonzero(np.abs(moneyness) < _SIGMAS * sigma + sigma**2 / 2)  # further off, no time value is left
-    moneyness = moneyness[start, node]
-    d2 = moneyness / sigma - sigma / 2
+    d2 = moneyness[start, node] / sigma - sigma / 2
+    del moneyness  # its memory serves the arrays below
     calls[start, node + 1] = forward[start] * ndtr(d2 + sigma) - nodes[node + 1] * ndtr(d2)
     call_spreads = -np.diff(calls) / np.diff(nodes)
     return -np.diff(call_spreads, prepend=1.0, append=0.0) * np.exp(-rate)

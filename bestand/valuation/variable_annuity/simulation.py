@@ -66,7 +66,9 @@ def simulate_book(
         project(policies, book.anniversaries, slots, *market, (first, last), span, works, by_path, by_year)
 
     def task(first: int, last: int) -> None:
-        run(first, last, (0, years), np.zeros((1, ROWS * LANES)))
+        memory = np.zeros(ROWS * LANES + 8)
+        start = -memory.ctypes.data % 64 // 8  # on a cache line; off it the kernel can take a quarter longer
+        run(first, last, (0, years), memory[None, start : start + ROWS * LANES])
         if advance:
             advance((last - first) / blocks)
 

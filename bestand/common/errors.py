@@ -31,9 +31,9 @@ class Problems:
     """Gathers the input errors of independent steps, so that the user sees them all at once."""
 
     def __init__(self) -> None:
-        self.found: list[Text | str] = []
+        self.found: list[Text] = []
 
-    def add(self, problem: Text | str) -> None:
+    def add(self, problem: Text) -> None:
         self.found.append(problem)
 
     @contextmanager

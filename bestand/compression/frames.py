@@ -9,8 +9,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from pydantic import ValidationError
 
-from bestand.common import InputError, Text, joined, reason_of, say, say_as
+from bestand.common import InputError, Text, joined, say, say_as
 from bestand.common.arrays import FloatArray
+from bestand.common.cures import cure_for, with_full_stop
 from bestand.compression.candidates import lost_in_thinning
 from bestand.compression.demands import Demands
 from bestand.compression.likeness import directions, places_of, shapes
@@ -66,10 +67,9 @@ def compress(
     try:
         demands = Demands.model_validate(asked)
     except ValidationError as error:
-        problems = []
-        for details in error.errors():
-            reason = reason_of(details["ctx"]["error"]) if details["type"] == "value_error" else details["msg"]
-            problems.append(joined([*map(str, details["loc"][:2]), reason], " ") + ".")
+        problems = [
+            joined([*map(str, fault["loc"][:2]), with_full_stop(cure_for(fault))], " ") for fault in error.errors()
+        ]
         raise InputError(*problems) from None
     return compress_frames(targets, demands, seed, segments, weights, attributes, checks)
 

@@ -92,7 +92,7 @@ class Records:
         """The rows that no rule has rejected so far."""
         return pd.Series(~self._rejected, self._body.numbers, copy=False)
 
-    def reject(self, rows: ArrayLike, name: str, reason: Text, cure: Text | str = CORRECT) -> None:
+    def reject(self, rows: ArrayLike, name: str, reason: Text, cure: Text = CORRECT) -> None:
         """Mark the so far sound rows in the mask `rows` as bad because of the column `name`."""
         self._fault(np.asarray(rows) & ~self._rejected, name, reason, cure)
 
@@ -111,7 +111,7 @@ class Records:
         if count := int((rows & self.sound).sum()):
             self.report(level, message, count=count, **facts)
 
-    def refuse(self, problem: Text | str) -> None:
+    def refuse(self, problem: Text) -> None:
         """Make `finish` stop for a problem of the whole file."""
         self._problems.add(joined([self.name, problem], ": "))
 
@@ -169,7 +169,7 @@ class Records:
         cure = say("Give it a field for each column, and quote values that hold the separator.")
         self._fault(odd, "", _MISALIGNED, cure)
 
-    def _fault(self, rows: BoolArray, name: str, reason: Text, cure: Text | str) -> None:
+    def _fault(self, rows: BoolArray, name: str, reason: Text, cure: Text) -> None:
         if rows.any():
             texts = self._cells(name).take(np.flatnonzero(rows)).text().set_axis(self._body.numbers[rows])
             self._faults.append(Fault(self.header(name), texts, reason, cure))

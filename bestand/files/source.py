@@ -17,7 +17,7 @@ class Fault:
     column: str
     values: pd.Series
     reason: Text
-    cure: Text | str
+    cure: Text
 
     def problems(self, file: str) -> Iterator[Text]:
         for row, value in self.values.head(_SHOWN).items():

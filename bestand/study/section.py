@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, get_args
+from typing import Any, NamedTuple, get_args, get_type_hints
 
 from bestand.common import Text
 from bestand.common.charts import Chart, Charted
@@ -111,8 +111,11 @@ class Section:
         return not kinds or any(kind in study.values for kind in kinds)
 
     def sees(self, study: Study) -> dict[type, Any]:
+        """Its own inputs count also where `read` has found none, or has not been called."""
+        inputs = get_type_hints(self.read).get("return") if self.read else None
         produced = [kind for kind, origin in study.origins.items() if origin == self.name]
-        return {kind: study.values.get(kind) for kind in (*self.models.values(), *produced, *self.needs)}
+        kinds = (*self.models.values(), *(get_args(inputs) or [inputs]), *produced, *self.needs)
+        return {kind: study.values.get(kind) for kind in kinds if kind}
 
 
 def taking_part(sections: Sequence[Section], study: Study) -> list[Section]:

@@ -16,6 +16,7 @@ from pydantic import BaseModel
 import bestand
 from bestand.cli import app
 from bestand.sections import SECTIONS
+from bestand.study import study_file
 
 STORED = Path(__file__).parent / "releases"
 MODELS = ("approximations", "company", "definitions", "solvency", "variable_annuity")
@@ -96,7 +97,7 @@ def study_keys(study):
 
 
 def interface():
-    return dict([*names(), *commands(app), *study_keys(keys_of(SECTIONS))])
+    return dict([*names(), *commands(app), *study_keys(study_file.keys_of(SECTIONS))])
 
 
 if __name__ == "__main__":

@@ -186,7 +186,7 @@ def test_the_manifest_stands_in_for_the_basis(years, place):
 
 
 def test_the_stored_results_of_format_1_open_the_waterfall(tmp_path):
-    folder = shutil.copytree(Path(__file__).parent / "format-1", tmp_path / "study")
+    folder = shutil.copytree(Path(__file__).parents[1] / "study/format-1", tmp_path / "study")
     text = (folder / "study.toml").read_text(encoding="utf-8")
     (folder / "study.toml").write_text('previous = "results"\nformats = []\n' + text, encoding="utf-8")
     walk = bestand.run(folder, tmp_path / "out").figures["change"]["total"]["guarantee_value"]
@@ -198,7 +198,7 @@ def test_the_stored_results_of_format_1_open_the_waterfall(tmp_path):
 @pytest.fixture
 def former(tmp_path):
     """A synthetic study of all six products, with the results that bestand 0.1 wrote for it."""
-    folder = shutil.copytree(Path(__file__).parent / "former-method", tmp_path / "study")
+    folder = shutil.copytree(Path(__file__).parents[1] / "study/former-method", tmp_path / "study")
     study = folder / "study.toml"
     text = study.read_text(encoding="utf-8").replace("formats = []", 'formats = ["html"]\nlanguage = "en"')
     study.write_text('previous = "results"\n' + text, encoding="utf-8")

@@ -83,7 +83,7 @@ def test_a_wrong_folder_is_refused(run, previous, message):
 
 
 def test_the_stored_results_of_format_1_serve_as_last_year(tmp_path):
-    stored = shutil.copytree(Path(__file__).parent / "format-1/results", tmp_path / "old")
+    stored = shutil.copytree(Path(__file__).parents[1] / "study/format-1/results", tmp_path / "old")
     (tmp_path / "cells.csv").write_text("year,exposure,events\n2025,1000,7\n2026,2000,300\n")
     (tmp_path / "study.toml").write_text(
         'previous = "old"\n[assumptions.exits]\ncells = "cells.csv"\nexposure = "initial"\nformula = "1"'

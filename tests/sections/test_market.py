@@ -50,7 +50,7 @@ def test_five_percent_is_five_percent_from_every_source(study, keys):
         (f"{SVENSSON}beta0 = 0.03", "Add compounding"),
         (f"{SVENSSON}beta0 = 3.1\ncompounding = 'annual'", "published in percent"),
         ("beta0 = 0.03\ncompounding = 'annual'", "beta1 is missing"),
-        ("rate = 0.03\nufr = 0.03\nalpha = 0", "alpha: it must be"),
+        ("rate = 0.03\nufr = 0.03\nalpha = 0", "alpha: It must be"),
         ("rate = 0.03\nswaptions = 'quotes.csv'\nrate_volatility = 0.01", "no use for rate_volatility"),
         ("rate = 0.03\nswaptions = { file = 'quotes.csv', shet = 'a' }", "Did you mean 'sheet'"),
         ("rate = 0.03\nswaptions = 'none.csv'", "there is no file"),

@@ -32,7 +32,7 @@ def accepted(path):
     problems, study = Problems(), None
     with problems.gather():
         study = read_study(path, SECTIONS, problems)
-    assert all(problem.startswith("study.toml") for problem in problems.found)
+    assert all(str(problem).startswith("study.toml") for problem in problems.found)
     return None if problems.found else study.keys
 
 

@@ -94,3 +94,10 @@ def test_a_section_cannot_replace_the_figure_of_another(watch, study):
     SECTIONS.insert(-1, replace(watch, figures=lambda _: {"portfolio": {"reserve": 0}}))
     with pytest.raises(ValueError, match="Two sections give the figure reserve"):
         bestand.run(study)
+
+
+def test_a_stage_sees_that_its_own_inputs_are_absent(write):
+    """The assumptions' stage reports on trends, but reads nothing where a study has no assumption."""
+    write("trend.csv", "age,trend\n60,0.01\n61,0.01\n")
+    study = write("study.toml", 'formats = []\n[trends.given]\nfile = "trend.csv"\n')
+    assert [row["trend"] for row in bestand.run(study).figures["trends"]["given"]] == [0.01, 0.01]

@@ -47,9 +47,8 @@ class Control:
 
     def summary(self) -> pd.DataFrame:
         """A row for each segment, and the total."""
-        tests = {**self.segments, "total": self.total}
-        rows = {name: vars(test.loebus) | vars(test) for name, test in tests.items()}
-        return pd.DataFrame.from_dict(rows, orient="index").drop(columns="loebus")
+        rows = [vars(test.loebus) | vars(test) for test in (*self.segments.values(), self.total)]
+        return pd.DataFrame(rows, [*self.segments, "total"]).drop(columns="loebus")
 
 
 @dataclass(frozen=True, eq=False)

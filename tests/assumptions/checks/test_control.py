@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import binom, norm, poisson
 
+from bestand import InputError
 from bestand.assumptions import LastYear, Model, Observation, estimate, exposure, loebus_test, read_cells, read_history
 from bestand.assumptions.checks.residuals import runs_p_value
 from bestand.tables import TableLayout, read_table
@@ -138,3 +139,8 @@ def test_an_outcome_that_no_longer_occurs_is_still_expected(care):
     old = LastYear(table, exposure(care, since=date(2025, 1, 1)))
     control = estimate(exposure(care), Model(formula="care_level"), decrement="care", previous=old).control
     assert (control.total.loebus.expected, control.segments["high"].verdict) == (pytest.approx(40), "revise")
+
+
+def test_a_misspelt_basis_is_refused():
+    with pytest.raises(InputError, match='Write "initial" or "central"'):
+        loebus_test(9, 2000, 0.002, basis="Central")

@@ -4,6 +4,7 @@
 """
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -11,12 +12,15 @@ from pathlib import Path
 
 STORED = Path(__file__).parent / "stored"
 STUDIES = ("put", "solvency", "options-2026", "variable-annuities", "zinsabschlag-2007", "annual", "demo")
+WITHOUT_AVX_512 = {"NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512_ICL AVX512_SPR"}
+"""With AVX-512, NumPy rounds the last bit otherwise, and that is enough to choose other model points."""
 
 
 def run(name, folder):
     commands = [["init", folder, "--example", name], ["run", folder]]
     for words in [["demo", folder, "--policies", "1500"]] if name == "demo" else commands:
-        subprocess.run([sys.executable, "-m", "bestand", *words], check=True, stdout=subprocess.DEVNULL)
+        command = [sys.executable, "-m", "bestand", *words]
+        subprocess.run(command, check=True, stdout=subprocess.DEVNULL, env=os.environ | WITHOUT_AVX_512)
     return figures_in(folder / "results")
 
 

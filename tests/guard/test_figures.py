@@ -4,8 +4,12 @@ import json
 import math
 
 import pytest
+from threadpoolctl import threadpool_info
 
 from tests.guard.figures import STORED, STUDIES, run
+
+STORED_WITH_KERNEL = "Haswell"  # of OpenBLAS. Another kernel rounds otherwise, and may lead to other model points.
+ON_MODEL_POINTS = ("/compression/", "/standard/", "/change/", "/company/", "/approximations/")
 
 
 def leaves(content, key=""):
@@ -30,7 +34,13 @@ def differences(stored, found):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", STUDIES)
 def test_the_figures_are_the_stored_ones(name, tmp_path):
-    assert differences(json.loads((STORED / f"{name}.json").read_bytes()), run(name, tmp_path)) == {}
+    stored = json.loads((STORED / f"{name}.json").read_bytes())
+    changed = differences(stored, run(name, tmp_path))
+    kernels = {library.get("architecture") for library in threadpool_info() if library["user_api"] == "blas"}
+    only_on_points = stored.get("compression") and changed and all(key.startswith(ON_MODEL_POINTS) for key in changed)
+    if only_on_points and kernels != {STORED_WITH_KERNEL}:
+        pytest.skip(f"the figures agree up to the model points, which were stored with another kernel than {kernels}")
+    assert changed == {}
 
 
 def test_a_changed_a_lost_and_a_new_figure_are_found():

@@ -183,7 +183,7 @@ def test_check_names_the_bad_row_of_the_variants(study, write, content, message)
 
 
 def test_the_manual_names_every_key_column_and_public_name():
-    page = (ROOT / "docs/variable-annuities.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/models/variable-annuities.md").read_text(encoding="utf-8")
     manual = (
         page
         + (ROOT / "docs/files.md").read_text(encoding="utf-8")

@@ -142,4 +142,4 @@ def test_any_value_at_any_key_is_accepted_or_explained(finished, tmp_path_factor
     path.write_text("\n".join(lines), encoding="utf-8")
     with problems.gather():
         read_study(path, SECTIONS, problems)
-    assert all(problem.startswith("odd.toml") and "Input should" not in problem for problem in problems.found)
+    assert all(text.startswith("odd.toml") and "Input should" not in text for text in map(str, problems.found))

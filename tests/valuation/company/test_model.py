@@ -97,7 +97,7 @@ def test_any_rules_agree_with_the_twin(seed, keys):
 
 
 def test_the_three_years_in_the_manual_hold_to_the_cent():
-    page = (ROOT / "docs/company.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/models/company.md").read_text(encoding="utf-8")
     exec(re.search(r"(?s)```python\n(.*?)```", page)[1], names := {})
     value, case = names["company"], page.partition("## Three years")[2].partition("## Python")[0]
     rows = re.findall(r"(?m)^\| `(\w+)` \| [^|`]+ \| ([\d,.]+) \| ([\d,.]+) \| ([\d,.]+) \|$", case)

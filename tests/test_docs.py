@@ -24,12 +24,14 @@ def example(tmp_path_factory):
     return write_example(tmp_path_factory.mktemp("docs"), "annual").parent
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", range(len(blocks("toml"))))
 def test_a_study_in_the_manual_runs(example, number):
     (example / "manual.toml").write_text(blocks("toml")[number], encoding="utf-8")
     assert "mortality" in bestand.run(example / "manual.toml").figures["assumptions"]
 
 
+@pytest.mark.slow
 def test_the_python_examples_run(example, monkeypatch):
     monkeypatch.chdir(example)
     exec("\n".join(blocks("python")), {})

@@ -73,6 +73,7 @@ def test_with_no_formula_bic_finds_the_true_one():
     assert estimate(experience(by=["sex"], sex=sex, age=age, exposure=1e5, events=events)).model.formula == "sex + age"
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_truth_95_times_in_100():
     random, truth, runs = np.random.default_rng(0), makeham(AGES, 0.9), 200
     reference, covered = mortality_table(), 0
@@ -83,6 +84,7 @@ def test_intervals_cover_the_truth_95_times_in_100():
     assert binom.ppf(0.0005, runs, 0.95) <= covered <= binom.ppf(0.9995, runs, 0.95)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("basis", ["initial", "central"])
 def test_on_simulated_lives_the_loebus_statistic_is_standard_normal(basis):
     random, scores = np.random.default_rng(0), []

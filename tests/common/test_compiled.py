@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from bestand.common import compiled
 
 FILES = {
@@ -32,6 +34,7 @@ def run(amount):
 }
 
 
+@pytest.mark.slow
 def test_a_change_in_any_source_of_a_kernel_compiles_it_anew_and_no_other_change_does(tmp_path):
     package = tmp_path / "toy"
     package.mkdir()

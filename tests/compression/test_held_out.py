@@ -13,6 +13,7 @@ def data(shared):
     return lifelib(shared / "data/portfolios/lifelib")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("points", "seed", "limits"), [*((100, seed, (0.003, 0.005)) for seed in (1, 2, 3)), (200, 1, (0.001, 0.001))]
 )

@@ -11,6 +11,8 @@ from bestand.demo.insurer import guaranteed_rate
 from bestand.demo.samples import write_demo
 from bestand.demo.truth import true_rates
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_demo_runs_and_shows_its_progress(command, tmp_path, monkeypatch):
     monkeypatch.setattr(samples, "_POINTS", [100])

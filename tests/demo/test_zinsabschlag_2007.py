@@ -8,6 +8,8 @@ import pytest
 import bestand
 from bestand.demo.samples import write_example
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def done(tmp_path_factory):

@@ -22,6 +22,8 @@ from bestand.valuation.zinsabschlag.tabulated import read_zinsabschlag
 from tests.reports.browser import browser_tab, find_browser
 from tests.reports.support import HOSTILE, chart_texts, html_rows, html_text, pdf_pages, sheets, write_study
 
+pytestmark = pytest.mark.slow
+
 RESERVES = ("reserve", "guarantee_value", "minimum_reserve", "additional_reserve")
 OPTIONS = {"de": "Optionen und Garantien", "en": "Options and guarantees"}
 

@@ -31,6 +31,7 @@ def test_a_single_section_gives_a_short_report(write):
     assert len(pdf_pages((done.folder / "report.pdf").read_bytes())) <= 5
 
 
+@pytest.mark.slow
 def test_two_hundred_segments_stay_readable(tmp_path):
     names = [f"Tarifgeneration mit langem Namen {number:03}" for number in range(200)]
     policies = write_study(tmp_path, names)

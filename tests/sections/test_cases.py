@@ -18,6 +18,8 @@ from bestand.valuation.contracts.portfolio import Portfolio
 from bestand.valuation.standard.book import build_book
 from bestand.valuation.standard.paths import path_costs
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def results(shared, command, tmp_path_factory):

@@ -18,6 +18,8 @@ from bestand.sections.change.results import FIGURES
 from tests.reports.support import chart_texts, html_rows, html_text, pdf_pages, sheets
 from tests.sections.years import NEW, OLD, run, write_inputs
 
+pytestmark = pytest.mark.slow
+
 STEPS = ("portfolio", "assumptions", "market", "rules")
 
 

@@ -107,6 +107,7 @@ def test_outside_targets_choose_among_the_portfolios_policies(run, write):
         run(OWN + OUTSIDE)
 
 
+@pytest.mark.slow
 def test_the_proof_states_what_a_run_under_that_stress_gives(run, write):
     done = run(
         OWN + "[compression]\npoints = 25\nalternatives = 1\nexport = ['xlsx', 'prophet']\ncheck_tolerance = 1e-6"

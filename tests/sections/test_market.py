@@ -62,6 +62,7 @@ def test_keys_that_do_not_fit(study, keys, problem):
         bestand.check(study(keys))
 
 
+@pytest.mark.slow
 def test_calibrated_scenarios_are_exported_and_valued_again(study, write, tmp_path):
     curve = "bundesbank = 'daily'\nufr = 0.033\nswaptions = 'quotes.csv'\n"
     ours = bestand.run(study(f"{curve}scenarios = 250\nsampling = 'sobol'\nexport = true{VALUED}"), tmp_path / "a")

@@ -11,6 +11,8 @@ from bestand.assumptions import Model, Observation, estimate, exposure, read_cel
 from bestand.assumptions.experience.experience import force
 from bestand.files import Layout
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def data(shared):

@@ -68,6 +68,7 @@ def results(history, save, folder):
     return (bestand.run(folder).folder / "results.json").read_bytes()
 
 
+@pytest.mark.slow
 def test_every_form_gives_the_same_bytes(history, tmp_path):
     found = {
         save.__name__: results(history, save, tmp_path / save.__name__)

@@ -16,6 +16,8 @@ from bestand.valuation.variable_annuity.in_force import COLUMNS
 from tests.support import ROOT
 from tests.valuation.variable_annuity.cases import larger
 
+pytestmark = pytest.mark.slow
+
 CONTRACT = "[variable_annuity.one]\npremium = 10000\nterm = 25\nrate = 0.04\nvolatility = 0.15\n"
 TABLE = '[tables.flat]\nfile = "flat.csv"\n'
 

@@ -16,6 +16,8 @@ from bestand.valuation import Market, Rules, simulate
 from bestand.valuation.standard.portions import value_in_portions
 from tests import support
 
+pytestmark = pytest.mark.slow
+
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 

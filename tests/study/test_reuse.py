@@ -18,6 +18,8 @@ from bestand.study import reuse
 from bestand.study.inputs import read_inputs
 from bestand.study.stages import compute
 
+pytestmark = pytest.mark.slow
+
 STAGES = ("assumptions", "projection", "compression", "standard", "comparison", "report")
 
 

@@ -15,6 +15,7 @@ def load(path):
     return json.loads(path.read_bytes())
 
 
+@pytest.mark.slow
 def test_the_same_inputs_give_the_same_bytes_in_another_place(folder, tmp_path):
     (folder / "study.toml").write_bytes((folder / "study.toml").read_bytes().replace(b"formats = []", b""))
     other = shutil.copytree(folder, tmp_path / "other")
@@ -87,6 +88,7 @@ def test_compression_alone_says_what_it_assumes(write):
     assert len(done.plot().axes) == 2
 
 
+@pytest.mark.slow
 def test_compression_keeps_the_segments_of_the_valuation_apart(folder):
     head, _, tail = (folder / "study.toml").read_text(encoding="utf-8").rpartition('segments = ["product"]')
     (folder / "study.toml").write_text(

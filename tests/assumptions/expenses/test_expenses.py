@@ -104,6 +104,7 @@ def test_inflation_needs_the_year_of_the_costs():
     assert estimate(frame, inflation=0).rates["inflation_basis"].tolist() == ["given"]
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.tuples(st.sampled_from("abc"), st.integers(-500, 5000), st.booleans()), min_size=1, max_size=12),
     st.integers(1, 10**6),

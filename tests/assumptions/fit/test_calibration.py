@@ -10,6 +10,8 @@ from scipy.stats import binom, norm
 from bestand.assumptions import Model, estimate, loebus_test
 from tests.assumptions.simulated import CASES, experience_of, simulate_book, trials
 
+pytestmark = pytest.mark.slow
+
 RUNS = 25
 
 

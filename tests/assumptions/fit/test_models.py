@@ -98,6 +98,7 @@ def test_by_amount_the_rate_and_its_interval_have_their_closed_forms():
     assert (result.loebus.observed, result.control.by_count.observed) == (2e6, 105)
 
 
+@pytest.mark.slow
 def test_by_amount_intervals_cover_and_a_true_table_is_seldom_rejected():
     random, runs, count = np.random.default_rng(0), 60, 4000
     observation, covered, rejected = Observation(event="death", period=(date(2021, 1, 1), date(2021, 12, 31))), 0, 0

@@ -77,6 +77,7 @@ def test_the_public_triangle(shared):
     assert "still grow" not in warnings(late)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:::chainladder")
 @pytest.mark.parametrize("case", ["synthetic", "public"])
 def test_the_chainladder_package_agrees(case, request):
@@ -115,6 +116,7 @@ def test_simulated_delays_give_back_the_late_claims_and_their_spread():
     assert np.sqrt(np.mean(np.square(errors))) == pytest.approx(np.std(misses), rel=3 / np.sqrt(2 * runs))
 
 
+@pytest.mark.slow
 @given(st.lists(st.integers(1, 50), min_size=4, max_size=7), st.lists(st.integers(1, 9), min_size=2, max_size=4))
 def test_a_common_pattern_is_recovered_exactly(sizes, delays):
     full = np.outer(sizes, np.cumsum(delays))
@@ -123,6 +125,7 @@ def test_a_common_pattern_is_recovered_exactly(sizes, delays):
     assert late.pattern.to_numpy() == pytest.approx(np.cumsum(delays) / sum(delays))
 
 
+@pytest.mark.slow
 @given(st.lists(st.lists(st.sampled_from([0, 0, 1, 3]), min_size=4, max_size=4), min_size=4, max_size=6))
 def test_sparse_counts_give_finite_numbers(new):
     new[0][1] += 1

@@ -98,6 +98,7 @@ def claim_annuity(age, until, v, years=0):
     return (1 + PAYOUT) * (d.sum() - d[-1] / 2), GAMMA * d[:-1].sum()
 
 
+@pytest.mark.slow
 @given(st.integers(45, 75), st.integers(1, 30), RATES)
 def test_care(x, t, rate):
     found, v, ages = (
@@ -180,6 +181,7 @@ def test_with_regular_premiums_first_order_bases_leave_no_interest_or_risk_resul
     assert flows[["interest_result", "risk_result"]].abs().max(axis=None) < 1e-9 * flows["reserve"].max()
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6), st.floats(0, 1), st.booleans())
 def test_at_no_interest_all_money_is_accounted_for(seed, lapse, own_costs):
     bases = full_bases(lapse, response=([-0.05, 0.05], [0.5, 2]))

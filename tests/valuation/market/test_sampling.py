@@ -11,6 +11,7 @@ from tests.support import CURVE, one_policy
 SCHEMES = ["plain", "antithetic", "sobol"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sampling", SCHEMES)
 def test_the_stated_error_of_the_option_cost_is_the_spread_over_200_seeds(sampling):
     policy, curve, market = one_policy(), Curve.flat(0.035), Market(scenarios=256, sampling=sampling)

@@ -107,6 +107,7 @@ def book():
     return portfolio, scenarios, rules, sensitivities(portfolio, full_bases(), scenarios, rules)
 
 
+@pytest.mark.slow
 def test_each_sensitivity_is_a_run_of_its_own_on_the_same_numbers(book):
     portfolio, scenarios, rules, found = book
 

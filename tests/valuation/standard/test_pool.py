@@ -15,6 +15,8 @@ from bestand.valuation.standard.portions import value_in_portions
 from bestand.valuation.standard.simulation import simulate_pool
 from tests.support import CURVE, PRODUCTS, TODAY, full_bases, mixed_portfolio
 
+pytestmark = pytest.mark.slow
+
 CALM = Market(rate_volatility=0, equity_volatility=0, scenarios=4)
 BONDS_ONLY = {"equity_quota": 0, "equity_limit": 0}
 SEEDS, SHARES = st.integers(0, 10**6), st.sampled_from([0.0, 0.5, 1.0])

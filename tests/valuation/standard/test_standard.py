@@ -42,6 +42,7 @@ def black_put(rate, a=0.1, sigma=0.0075, years=20, bond_term=6):
     return strike * norm.cdf(spread - d) - 100 * norm.cdf(-d)
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6), RULES, st.sampled_from([-0.03, -0.01, 0.01]))
 @settings(max_examples=20)
 def test_the_kernel_agrees_with_its_twin(seed, rules, shift):
@@ -70,6 +71,7 @@ def test_the_cost_of_a_paid_up_endowment_is_a_black_put(rate, exact):
     assert abs(total.option_cost - exact) < 3.5 * total.option_cost_se < 0.06
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sampling", ["antithetic", "plain"])
 def test_the_standard_error_is_the_spread_over_seeds(sampling):
     policy, market = one_policy(), Market(scenarios=400, sampling=sampling)

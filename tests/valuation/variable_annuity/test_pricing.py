@@ -130,6 +130,7 @@ def test_no_strategy_beats_the_optimal_one(base, rate, reduction, amounts, fee):
         assert own.value <= best.value + best.error + 4 * own.error + 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("terms", "behaviour", "fee"),
     [

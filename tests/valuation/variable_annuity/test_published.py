@@ -8,6 +8,8 @@ import pytest
 
 from bestand.valuation.variable_annuity import Contract, Fund, Numerics, Strategy, fair_fee, value_contract
 
+pytestmark = pytest.mark.slow
+
 DEFAULT, COARSE = Numerics(check_paths=0), Numerics(check_paths=0, refinement=0.5)
 """Given behaviour meets the tolerances even on the coarsest grid. Optimal behaviour is found on the default one."""
 THREE_AXES = 105

@@ -10,10 +10,15 @@ from bestand.assumptions.experience.experience import Experience
 from bestand.assumptions.experience.exposure import exposure
 from bestand.assumptions.experience.history import History, read_history
 from bestand.assumptions.experience.take_up import read_choices
+from bestand.assumptions.first_order.loading import derive_first_order
+from bestand.assumptions.first_order.result import FirstOrder
+from bestand.assumptions.first_order.settings import SafetyLoadings
 from bestand.assumptions.fit.dynamic_lapse import read_spreads
 from bestand.assumptions.fit.trend import TrendModel, estimate_trend
+from bestand.assumptions.judgement import Override
 from bestand.assumptions.late_claims.chain_ladder import LateClaims, chain_ladder
 from bestand.assumptions.late_claims.triangle import read_triangle
+from bestand.assumptions.overrides import apply_overrides
 from bestand.assumptions.settings import Model, Observation
 
 __all__ = [
@@ -21,14 +26,19 @@ __all__ = [
     "ExpenseModel",
     "Expenses",
     "Experience",
+    "FirstOrder",
     "History",
     "LastYear",
     "LateClaims",
     "LoebusTest",
     "Model",
     "Observation",
+    "Override",
+    "SafetyLoadings",
     "TrendModel",
+    "apply_overrides",
     "chain_ladder",
+    "derive_first_order",
     "estimate",
     "estimate_expenses",
     "estimate_trend",

@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from datetime import date
 
+import numpy as np
 import pandas as pd
 
 from bestand.assumptions.fit.dynamic_lapse import SpreadResponse
+from bestand.assumptions.judgement import Applied
 from bestand.common import Finding, finding, say, term
 from bestand.common.charts import Chart, Charted, Series
 from bestand.tables.building import scale
@@ -23,10 +25,15 @@ class Adoption(Charted):
     """With the two below, what is known of a table that an earlier run fitted."""
     anti_selection: float = 1.0
     response: SpreadResponse | None = None
+    overrides: tuple[Applied, ...] = ()
 
     @property
     def rates(self) -> pd.DataFrame:
-        return self.table.to_frame()
+        """With overrides, `basis` tells their rates from the given ones."""
+        if not self.overrides:
+            return self.table.to_frame()
+        met = np.any([step.met.ravel() for step in self.overrides], axis=0)[~np.isnan(self.table.q.ravel())]
+        return self.table.to_frame().assign(basis=np.where(met, "overridden", "given"))
 
     def summary(self) -> pd.DataFrame:
         return self.rates

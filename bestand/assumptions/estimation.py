@@ -1,33 +1,38 @@
 """One decrement from experience to table: fit, test, close, and say what deserves a second look."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
-from bestand.assumptions.charts import rate_charts, residual_charts, spread_chart
+from bestand.assumptions.charts import month_charts, rate_charts, residual_charts, spread_chart
 from bestand.assumptions.checks import plausibility
+from bestand.assumptions.checks.comparison import Comparison, compare
 from bestand.assumptions.checks.control import Control, Trial, held_out, judge, verdict_findings
+from bestand.assumptions.checks.interactions import Interaction, interaction_findings, interactions
 from bestand.assumptions.checks.last_year import LastYear
 from bestand.assumptions.checks.loebus import LoebusTest
 from bestand.assumptions.checks.precision import Precision, check_precision
-from bestand.assumptions.checks.residuals import Residuals, ResidualSums, residual_findings
+from bestand.assumptions.checks.residuals import Residuals, ResidualSums, residual_findings, shared_level
 from bestand.assumptions.decrements import kind_of
+from bestand.assumptions.experience.bands import shared_out, steps_of
 from bestand.assumptions.experience.experience import Experience, for_table, per_year
+from bestand.assumptions.experience.months import MONTH
 from bestand.assumptions.fit.adjustments import TrendOffset, with_anti_selection
-from bestand.assumptions.fit.choice import choose, variables_of
-from bestand.assumptions.fit.closing import ClosedTable, close_table
-from bestand.assumptions.fit.dynamic_lapse import SPREAD, SpreadResponse, Spreads, spread_findings, spread_response
-from bestand.assumptions.fit.formula import parse_formula
-from bestand.assumptions.fit.glm import Family, Fit, fit_glm
+from bestand.assumptions.fit.choice import completed, variables_of
+from bestand.assumptions.fit.dynamic_lapse import SPREAD, SpreadResponse, Spreads, spread_findings
+from bestand.assumptions.fit.fitted import Fit
+from bestand.assumptions.fit.graduation.graduate import Graduation
+from bestand.assumptions.fit.months import by_step
 from bestand.assumptions.fit.preparation import Preparation
-from bestand.assumptions.fit.rates import reference_factors
-from bestand.assumptions.fit.sample import sums, weigh
+from bestand.assumptions.fit.procedure import Finished, Procedure
+from bestand.assumptions.fit.rates import reference_factors, total_error, yearly_factors
+from bestand.assumptions.fit.setup import check_columns, family_of, first_fit, fixed_terms
+from bestand.assumptions.judgement import Applied
 from bestand.assumptions.late_claims.chain_ladder import LateClaims
 from bestand.assumptions.settings import Model
-from bestand.common import InputError, listing
 from bestand.common.charts import Chart, Charted
 from bestand.common.words import Finding, minor, say
 from bestand.tables.building import scale
@@ -42,6 +47,10 @@ class Estimate(Charted):
     `rates` is the table with 95 % intervals, `cells` the experience with the events that it expects (`fitted`).
     `model` has the formula, exposure and link that were used. `loebus` and `control` are None where nothing could be
     tested. `factors` sets the experience against the reference, and `candidates` scores the formulas that were tried.
+
+    Of a graduation, `coefficients` has the free terms, and `parts` the others with their effective degrees of
+    `freedom`. `total_error` is the standard error of all fitted events, as a share of them. `monthly` is the table by
+    month, if the experience has months. `last_year` is drawn beside the table.
     """
 
     name: str
@@ -63,6 +72,16 @@ class Estimate(Charted):
     late: LateClaims | None
     response: SpreadResponse | None
     experience: Experience
+    freedom: float | None = None
+    parts: pd.DataFrame | None = None
+    interactions: tuple[Interaction, ...] = ()
+    comparison: Comparison | None = None
+    monthly: pd.DataFrame | None = None
+    last_year: RateTable | None = None
+    total_error: float | None = None
+    alternatives: Mapping[str, RateTable] = field(default_factory=dict)
+    """The finished table of each compared formula, before any overrides."""
+    overrides: tuple[Applied, ...] = ()
 
     @property
     def period(self) -> tuple[date, date] | None:
@@ -73,7 +92,8 @@ class Estimate(Charted):
         return pd.DataFrame({"coefficient": self.coefficients, "standard_error": np.sqrt(np.diag(self.covariance))})
 
     def charts(self) -> list[Chart]:
-        charts = rate_charts(self.name, self.cells, self.rates, self.model, self.experience)
+        charts = rate_charts(self.name, self.cells, self.rates, self.model, self.experience, self.last_year)
+        charts += month_charts(self.cells)
         if self.response:
             charts.append(spread_chart(self.response))
         return charts + residual_charts(self.residuals, self.experience)
@@ -104,70 +124,76 @@ def estimate(
     if isinstance(reference, Estimate):
         before_anti_selection, _ = scale(name, reference.table.q, 1 / reference.model.anti_selection)
         reference = replace(reference.table, q=before_anti_selection)
-    family = _family(experience, model, reference, spreads)
+    family = family_of(experience, model, reference, spreads)
     needed, _ = variables_of(model, kind, [reference, test])
     if spreads or trend:
         needed.append("year")
-    _check_columns(experience, [column for column in needed if column != SPREAD or not spreads], model, family)
+    check_columns(experience, [column for column in needed if column != SPREAD or not spreads], model, family)
     findings = [*experience.findings, *plausibility.timing_findings(experience, family.basis)]
     findings += late.findings if late else ()
     preparation = Preparation(model, late, spreads)
     preparation.check(experience)
     cells = preparation.cells(experience, findings)
-    trend_offset = TrendOffset.of(trend, cells)
 
-    def sample_of(rows: pd.DataFrame) -> pd.DataFrame:
-        return trend_offset.removed(weigh(rows, family.basis, by_amount=model.weight == "amount"))
-
-    def fitter(rows: pd.DataFrame, formula: str) -> Fit:
-        return fit_glm(rows, parse_formula(formula), family, test)
-
-    # A history's cells are summed over what the model ignores. Cells from a file are fitted as they come.
-    sample = sample_of(cells)
     kept = [*(reference.axes if reference else ()), *(test.axes if test and not cells["events"].any() else ())]
-    summed_by = kept if experience.observation or experience.choices else None
-    choice = choose(sample, model, kind, list(_fixed_terms(experience, model, spreads)), fitter, summed_by)
-    fit = choice.fit
-    response = spread_response(fit) if spreads else None
-    base_spread = {SPREAD: response.base} if response else {}
-    closed = trend_offset.applied(close_table(fit, name, model, mortality=kind.mortality, at=base_spread))
+    procedure = Procedure(
+        name=name,
+        model=model,
+        kind=kind,
+        family=family,
+        trend_offset=TrendOffset.of(trend, cells),
+        prior=test,
+        kept=kept if experience.observation or experience.choices else None,  # cells from a file are not summed
+        with_spreads=spreads is not None,
+        steps=steps_of(cells),
+        open_ended=experience.open_ended,
+        choices=bool(experience.choices),
+    )
+    choice = first_fit(procedure.sample(procedure.at_middles(cells)), procedure, experience.outcome)
+    fit, fitted_cells = procedure.settle(cells, choice.fit)
+    finished = procedure.finish(fit)
+    if procedure.steps:
+        cells = shared_out(cells, cells[f"{family.basis}_exposure"] * procedure.yearly_events(finished, cells))
 
     trial = None if test or not previous else previous.trial(preparation, findings)
     if not trial and judged:
         subject = say("The table {name}", name=judged.name)
         tested = for_table(cells, experience.outcome, judged.axes)
         trial = Trial("table", subject, tested, judged.rates(tested), [*judged.axes, *fit.formula.variables])
-    elif not trial:
-        variables = list(dict.fromkeys([*fit.formula.variables, *kept]))
-        trial = held_out(cells, lambda rows: fitter(sums(sample_of(rows), variables), fit.formula.text), findings)
-        trial = trial and replace(trial, q=np.minimum(trial.q * trend_offset.factors(trial.cells), 1))
-    control = judge(trial, model) if trial else None
+    control = judge(trial, model) if (trial := trial or _held_out(fitted_cells, fit, procedure, findings)) else None
 
-    cells = _with_expected(cells, closed, family, response)
-    residual_sums = ResidualSums(fit, sample)
-    residuals = residual_sums.everywhere()
-    precision, precision_finding = check_precision(cells, closed.rates, model)
+    prepared, cells = cells, _with_expected(cells, finished, procedure)
+    residual_sums = ResidualSums(fit, procedure.sample(fitted_cells))
+    residuals, pairs = residual_sums.everywhere(), interactions(residual_sums)
+    level = shared_level(residuals, len(pairs), model.significance)
+    precision, precision_finding = check_precision(cells, finished.closed.rates, model)
     findings += [
         *choice.findings,
         *(verdict_findings(control, model) if control else ()),
-        *closed.findings,
-        *(spread_findings(response) if response else ()),
+        *(plausibility.part_year_findings(trial, control, finished.closed.table) if trial and control else ()),
+        *finished.closed.findings,
+        *(spread_findings(finished.response) if finished.response else ()),
         *plausibility.fit_findings(fit, cells),
-        *plausibility.table_findings(fit, closed.rates, mortality=kind.mortality),
+        *plausibility.level_findings(cells, family.basis, kind),
+        *plausibility.table_findings(fit, finished.closed.rates, mortality=kind.mortality),
+        *interaction_findings(pairs, level, by_amount=model.weight == "amount"),
         *map(minor, plausibility.selection_findings(residual_sums, model.significance)),
-        *map(minor, [*residual_findings(residuals, model.significance), precision_finding]),
+        *map(minor, [*residual_findings(residuals, level), precision_finding]),
     ]
-    closed = with_anti_selection(closed, model.anti_selection, findings)
-    link = family.link if family.basis == "initial" else None
+    closed = with_anti_selection(finished.closed, model.anti_selection, findings)
+    others = [completed(text, fixed_terms(procedure, experience.outcome)) for text in model.compare]
+    comparison = compare(prepared, fit.formula.text, others, procedure, precision) if others else None
     used = {key: getattr(model, key) for key in Model.model_fields}
-    used |= {"formula": fit.formula.text, "exposure": family.basis, "link": link}
+    used |= {"formula": fit.formula.text, "exposure": family.basis}
+    used |= {"link": family.link if family.basis == "initial" else None}
+    coefficients = fit.coefficients[: fit.free]
     return Estimate(
         name=name,
         table=closed.table,
         rates=closed.rates,
         cells=cells,
-        coefficients=fit.coefficients,
-        covariance=pd.DataFrame(fit.covariance, fit.coefficients.index, fit.coefficients.index),
+        coefficients=coefficients,
+        covariance=pd.DataFrame(fit.covariance[: fit.free, : fit.free], coefficients.index, coefficients.index),
         deviance=fit.deviance,
         dispersion=fit.dispersion,
         loebus=control.total.loebus if control else None,
@@ -176,57 +202,36 @@ def estimate(
         control=control,
         residuals=residuals,
         precision=precision,
-        factors=reference_factors(fit, model),
+        factors=yearly_factors(cells, finished.closed.rates, reference, model)
+        if reference and MONTH in cells
+        else reference_factors(fit, model),
         candidates=choice.scores,
         late=late,
-        response=response,
+        response=finished.response,
         experience=experience,
+        freedom=fit.freedom,
+        parts=fit.parts if isinstance(fit, Graduation) else None,
+        interactions=pairs,
+        comparison=comparison,
+        monthly=by_step(finished.base) if MONTH in finished.base.table.axes else None,
+        last_year=previous.table if previous else None,
+        total_error=total_error(fit),
+        alternatives={
+            text: replace(table, q=scale(name, table.q, model.anti_selection)[0])
+            for text, table in (comparison.tables.items() if comparison else ())
+        },
     )
 
 
-def _family(experience: Experience, model: Model, reference: RateTable | None, spreads: Spreads | None) -> Family:
-    basis = model.exposure or ("initial" if model.link else experience.basis)
-    if model.link and basis == "central":
-        raise InputError(say('a link is for the binomial model. Remove it, or set exposure = "initial".'))
-    if model.credibility and not reference:
-        raise InputError(say("credibility needs a table to lean on. Name a reference."))
-    if model.credibility and reference and experience.outcome and experience.outcome not in reference.axes:
-        message = say("for credibility, the reference needs a rate for each {outcome}. Add that column.")
-        raise InputError(message.format(outcome=experience.outcome))
-    if spreads and model.link == "logit":
-        raise InputError(say("the spread acts on the force, so it does not go with the logit. Remove link."))
-    return Family(basis, model.link or ("logit" if experience.choices and not spreads else "cloglog"), reference)
+def _held_out(cells: pd.DataFrame, fit: Fit, procedure: Procedure, findings: list[Finding]) -> Trial | None:
+    trial = held_out(cells, lambda rows: procedure.fit(procedure.sample(rows), fit.formula.text, summed=True), findings)
+    return trial and replace(trial, q=np.minimum(trial.q * procedure.trend_offset.factors(trial.cells), 1))
 
 
-def _check_columns(experience: Experience, needed: list[str], model: Model, family: Family) -> None:
-    if f"{family.basis}_exposure" not in experience.cells:
-        message = say('the experience has no {basis} exposure. Set exposure = "{other}".')
-        raise InputError(message.format(basis=family.basis, other=experience.basis))
-    if missing := [column for column in needed if column not in experience.cells]:
-        message = say("the experience has no {columns}. Use columns that were read as attributes.")
-        raise InputError(message.format(columns=listing(missing)))
-    if model.weight == "amount" and "event_amount" not in experience.cells:
-        raise InputError(say("the experience has no amounts. Read the file with amounts=True."))
-
-
-def _fixed_terms(experience: Experience, model: Model, spreads: Spreads | None) -> Iterator[str]:
-    """The terms that every formula gets."""
-    if experience.outcome:
-        yield f"C({experience.outcome})"
-    if spreads:
-        yield SPREAD
-    if model.selection:
-        yield f"select(duration, {model.selection})"
-
-
-def _with_expected(
-    cells: pd.DataFrame, closed: ClosedTable, family: Family, response: SpreadResponse | None
-) -> pd.DataFrame:
-    exposure = cells[f"{family.basis}_exposure"]
-    q = closed.table.rates(cells)
-    if response:
-        q = response.applied(q, cells[SPREAD])
-    cells = cells.assign(fitted=exposure * per_year(np.minimum(q, 1 - 1e-12), family.basis))
-    if family.reference:
-        cells["reference"] = exposure * per_year(family.reference.rates(cells), family.basis)
+def _with_expected(cells: pd.DataFrame, finished: Finished, procedure: Procedure) -> pd.DataFrame:
+    basis, reference = procedure.family.basis, procedure.family.reference
+    cells = cells.assign(fitted=cells[f"{basis}_exposure"] * procedure.yearly_events(finished, cells))
+    if reference:
+        basis = "initial" if MONTH in cells else basis  # its yearly rates hold for lives, not for each month
+        cells["reference"] = cells[f"{basis}_exposure"] * per_year(reference.rates(cells), basis)
     return cells

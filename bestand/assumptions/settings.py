@@ -3,15 +3,16 @@
 from datetime import date
 from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import AfterValidator, Field, PlainValidator, TypeAdapter, ValidationError
+from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, ValidationError
 
 from bestand.common import Text, say
 from bestand.common.dates import AgeRule
-from bestand.common.settings import Day, Flag, Names, Rate, Settings, Whole
+from bestand.common.settings import Day, Flag, Names, Rate, Settings, Share, Whole
 
 Basis = Literal["central", "initial"]
 Link = Literal["cloglog", "logit"]
 Clock = Literal["policy", "calendar", "claim"]
+Step = Literal["year", "month"]
 _End = TypeVar("_End")
 
 
@@ -27,7 +28,7 @@ def _closed(period: tuple[date, date]) -> tuple[date, date]:
     return period
 
 
-def _one_of(kind: Any, cure: Text) -> PlainValidator:
+def _one_of(kind: Any, cure: Text) -> BeforeValidator:
     """For a key that has several forms: one message, not one for each."""
     adapter: TypeAdapter[object] = TypeAdapter(kind)
 
@@ -37,7 +38,7 @@ def _one_of(kind: Any, cure: Text) -> PlainValidator:
         except ValidationError:
             raise ValueError(cure) from None
 
-    return PlainValidator(validate)
+    return BeforeValidator(validate)
 
 
 Period = Annotated[tuple[Day, Day], AfterValidator(_ordered), AfterValidator(_closed)]
@@ -49,6 +50,10 @@ _LateFactor = Annotated[
 ]
 _Credibility = Annotated[
     bool | int, _one_of(Flag | Annotated[Whole, Field(ge=1)], say("Write true, or the events for full credibility"))
+]
+YearWeights = Annotated[
+    dict[int, float],
+    _one_of(dict[int, Share], say("Write calendar years with weights from 0 to 1, as { 2020 = 0, 2021 = 0.5 }")),
 ]
 
 
@@ -69,17 +74,22 @@ class Observation(Settings):
     """A column that sorts the events into kinds, such as care levels. Each kind gets its own rate."""
     lag_months: Whole = Field(default=0, ge=0, le=120)
     """The last months of the period are left out, because their events are not all reported yet."""
+    part_years: Flag | None = None
+    """False counts whole policy years only. By default, so it is if over a quarter of events fall on anniversaries."""
+    step: Step = "year"
+    """"month" splits the first two years of the clock by month."""
 
 
 class Model(Settings):
-    """The GLM, the closing of its table and the level of its test."""
+    """The graduation or the GLM, the closing of its table and the level of its test."""
 
     formula: str | None = None
-    """Chosen by BIC if not given."""
+    """Of a GLM. With neither this nor `choose`, the rates are graduated."""
     exposure: Basis | None = None
     """"central" fits a Poisson model, "initial" a binomial one.
 
-    A history has both. By default it is fitted on central exposure and tested on initial exposure.
+    A history has both. By default it is tested on initial exposure, and fitted on central exposure unless its
+    events fall on anniversaries.
     """
     ages: Span | None = None
     """Use the experience at these ages only."""
@@ -89,9 +99,9 @@ class Model(Settings):
     """Of the binomial model. By default the logit for choices, else the complementary log-log."""
     weight: Literal["count", "amount"] = "count"
     choose: Literal["bic", "years"] = "bic"
-    """How a formula is chosen: by BIC, or by the deviance on each calendar year when it is held out."""
+    """If it is given, a formula is searched for: by BIC, or by the deviance on held-out calendar years."""
     attributes: Names = ()
-    """Further columns. The residuals are tested by them, and the choice of a formula tries them."""
+    """Further columns. The residuals are tested by them, and a graduation or a search tries them."""
     selection: Whole = Field(default=0, ge=0, le=25)
     """Each of the first so many years gets a factor of its own."""
     credibility: _Credibility = False
@@ -108,3 +118,7 @@ class Model(Settings):
     """How far the 95 % interval of a rate may reach from it, as a share of it."""
     key_ages: Span | None = None
     """Where `precision` must hold. By default, the ages that have the middle 80 % of the events."""
+    year_weights: YearWeights = Field(default_factory=dict)
+    """On the experience of some calendar years, in the fit and in the tests."""
+    compare: Names = ()
+    """Formulas to set beside the model in use. They change no table."""

@@ -7,6 +7,7 @@ from bestand.common.words import Text, joined, say, say_as, verbatim
 _TERMS = {
     "age": say("age"),
     "duration": say("duration"),
+    "month": say("month"),
     "year": say("calendar year"),
     "sex": say("sex"),
     "M": say("men"),
@@ -60,5 +61,5 @@ def formula_words(formula: str) -> Text:
     """A model's formula with our names for its variables and functions in the reader's language."""
     splines = re.sub(r"\b(?:bs|cr)\(", "Spline(", formula)
     pieces = re.split(r"(\w+)", re.sub(r"\bselect\(duration, ", "select(", re.sub(r"\bC\((\w+)\)", r"\1", splines)))
-    functions = {"select": say("select"), "Spline": say("spline"), "term": say("term")}
+    functions = {"graduate": say("graduation"), "select": say("select"), "Spline": say("spline"), "term": say("term")}
     return joined([functions.get(piece) or term(piece) for piece in pieces], "")

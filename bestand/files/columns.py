@@ -14,7 +14,8 @@ class Column:
     """One column of a file.
 
     A `text` is kept as it is, a `label` ignores letter case, a `code` must be one of `codes`. An `attribute` is a
-    number if all of its values are, else a label. A `required` column has a value in every row.
+    number if all of its values are, else a label. A `required` column has a value in every row. With `bands`, a
+    column of whole numbers may also hold spans of them, and is then given as `files.bands` writes them.
     """
 
     name: str
@@ -25,6 +26,7 @@ class Column:
     low: float | None = None
     high: float | None = None
     codes: Mapping[str, str | bool] = field(default_factory=dict)
+    bands: bool = False
 
     def needed(self, may_be_empty: bool = False) -> "Column":
         return replace(self, required=True, may_be_empty=may_be_empty)

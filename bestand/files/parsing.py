@@ -9,6 +9,7 @@ import pandas as pd
 from bestand.common import InputError, Text, listing, located, say
 from bestand.common.arrays import BoolArray, DateArray, IntArray
 from bestand.files import values
+from bestand.files.bands import parse_bands, written
 from bestand.files.cells import LONG, Cells, cell_text, column_text
 from bestand.files.columns import Column
 
@@ -40,6 +41,8 @@ def parse(
     """`decimal` settles the decimal mark for the texts that it is given. A file may declare `date_format`."""
     if column.kind == "date":
         return _dates(texts, date_order, date_format)
+    if column.bands and (bands := parse_bands(texts))["first"].notna().any():
+        return _bands(column, texts, bands, decimal)
     if column.kind in ("number", "whole") or (column.kind == "attribute" and _all_numbers(texts)):
         return _numbers(column, texts, decimal(texts))
     empty = texts == ""
@@ -140,6 +143,17 @@ def _numbers(column: Column, texts: pd.Series, decimal: str) -> Parsed:
         cure = say('Write a rate as a decimal (0.0275) or with its sign ("2,75 %").') if column.high <= 1 else CORRECT
         faults.append((numbers > column.high, say("it is above {high:g}", high=column.high), cure))
     return Parsed(numbers.mask(np.any([bad for bad, _, _ in faults], axis=0)), empty, tuple(faults))
+
+
+def _bands(column: Column, texts: pd.Series, bands: pd.DataFrame, decimal: Callable[[pd.Series], str]) -> Parsed:
+    """Single years may stand among them."""
+    is_band = bands["first"].notna()
+    single = _numbers(column, texts.mask(is_band, ""), decimal(texts[~is_band]))
+    first, last = bands["first"].fillna(single.values), bands["last"].fillna(single.values)
+    highest = last.where(np.isfinite(last), first)
+    impossible = is_band & ((first > last) | (last < 0) | (highest > (column.high or np.inf)))
+    fault = impossible, say("this is no possible band"), say("Write it like 20-24 or 85+.")
+    return Parsed(written(first.mask(impossible), last), single.empty & ~is_band, (*single.faults, fault))
 
 
 def _dates(texts: pd.Series, order: str | None, declared: str | None) -> Parsed:

@@ -8,10 +8,12 @@ from bestand.sections.comparison.section import COMPARISON
 from bestand.sections.compression.section import COMPRESSION
 from bestand.sections.data.section import DATA
 from bestand.sections.definitions.section import DEFINITIONS
+from bestand.sections.effects.section import EFFECTS
 from bestand.sections.expenses.section import EXPENSES
+from bestand.sections.first_order.section import FIRST_ORDER
 from bestand.sections.market.section import MARKET
 from bestand.sections.method.section import METHOD
-from bestand.sections.portfolio.section import PORTFOLIO
+from bestand.sections.portfolio.section import BASES, PORTFOLIO
 from bestand.sections.projection.section import PROJECTION
 from bestand.sections.published.section import PUBLISHED
 from bestand.sections.risk_classes.section import RISK_CLASSES
@@ -27,12 +29,15 @@ SECTIONS = [
     ASSUMPTIONS,
     EXPENSES,
     PORTFOLIO,
+    FIRST_ORDER,
+    BASES,
     MARKET,
     PROJECTION,
     COMPRESSION,
     RISK_CLASSES,
     STANDARD,
     CHANGE,
+    EFFECTS,
     ZINSABSCHLAG,
     COMPANY,
     APPROXIMATIONS,

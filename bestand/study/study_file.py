@@ -145,7 +145,7 @@ def _place(name: str, text: str, keys: Sequence[str]) -> Text:
     best, place = 0, verbatim(name)
     section: list[str] = []
     for number, content in enumerate(text.split("\n"), start=1):
-        if not (match := re.match(r"\s*(\[)?([^#=\[\]]+)(?(1)\]|=)", content)):
+        if not (match := re.match(r"\s*(\[\[?)?([^#=\[\]]+)(?(1)\]|=)", content)):
             continue
         here = [part.strip(" \t\"'") for part in match[2].split(".")]
         section, here = (here, here) if match[1] else (section, section + here)

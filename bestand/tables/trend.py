@@ -1,6 +1,6 @@
 """A mortality trend, and the generation table that it makes of a base table."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +14,7 @@ from bestand.tables.building import from_rows, mesh, scale, spread, warn
 from bestand.tables.table import RateTable
 
 _NORMAL_95 = 1.959963984540054
+_OLD_AGE = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +107,27 @@ class Trend(Charted):
         if not years or years.step != 1 or years[0] < 1800 or years[-1] > 2300:
             message = say("the years {years} must follow one another, within 1800 to 2300. Correct them.")
             raise InputError(message.format(years=years))
+
+
+def old_ages(rates: pd.DataFrame) -> pd.DataFrame:
+    """The rows from age 60 on, which have most deaths and most annuities; all rows if the trend ends before that."""
+    old = rates[rates["age"] >= _OLD_AGE]
+    return rates if old.empty else old
+
+
+def sign_findings(rates: pd.DataFrame) -> Iterator[Finding]:
+    """A mean trend below 0, over the old ages or else over all."""
+    message = say(
+        "For {sex}, the mean {which} at the ages {low} to {high} is negative, {mean:.2%} a year. Projected "
+        "mortality then rises from year to year, which is imprudent for annuities. Check its sign and its years."
+    )
+    kinds = {"trend": say("trend"), "target": say("target trend")}
+    for sex, rows in rates.groupby("sex") if "sex" in rates else [("all", rates)]:
+        for column in rates.columns.intersection(list(kinds)):
+            if rising := [part for part in (old_ages(rows), rows) if part[column].mean() < 0]:
+                ages, mean = rising[0]["age"], rising[0][column].mean()
+                place = {"sex": term(sex), "low": ages.min(), "high": ages.max()}
+                yield finding("warning", message, which=kinds[column], mean=mean, **place)
 
 
 def _years_at_start_trend(elapsed: FloatArray | float, first: int, last: int) -> FloatArray:

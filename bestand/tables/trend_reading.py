@@ -15,7 +15,7 @@ from bestand.files.records import Source
 from bestand.tables.building import warn
 from bestand.tables.layout import Heading, WideLayout
 from bestand.tables.plain import plain_records
-from bestand.tables.trend import Trend
+from bestand.tables.trend import Trend, sign_findings
 from bestand.tables.wide import TABLE_AGE, TWICE, by_sex, read_wide
 
 _TREND = Column("trend", "number", "F Fx start_trend Starttrend", required=True, low=-0.2, high=0.2)
@@ -53,7 +53,7 @@ class TrendLayout(WideLayout):
 def read_trend(source: Tabular, layout: TrendLayout | None = None, *, name: str = "trend") -> Trend:
     """A trend from a file or a DataFrame. What a study would report as a warning is a Python warning here."""
     trend, account = load_trend(source, layout or TrendLayout(), name)
-    warn(account.findings)
+    warn([*account.findings, *trend.findings])
     return trend
 
 
@@ -74,7 +74,8 @@ def load_trend(source: Tabular, layout: TrendLayout, name: str) -> tuple[Trend, 
             case = f"sex {sex}, age {min(missing)}" if sex else f"age {min(missing)}"
             raise InputError(say("{file}: there is no trend for {case}. Add it.", file=grid.name, case=case))
     frame = frame.filter([*axes, "trend", "target"])
-    return Trend(name, frame, layout.transition, layout.transition_from, _notes(layout, name), (account,)), account
+    findings = (*_notes(layout, name), *sign_findings(frame))
+    return Trend(name, frame, layout.transition, layout.transition_from, findings, (account,)), account
 
 
 def _wide(grid: Grid, layout: TrendLayout) -> tuple[pd.DataFrame, Source]:

@@ -136,10 +136,11 @@ def simulate_book(book, runs, random):
 
 
 def experience_of(case, frame):
-    by = ["run", *case.probe]
+    by, amounts = ["run", *case.probe], np.random.default_rng(1).lognormal(10, 1, len(frame))
     if not case.keys:
-        return read_choices(frame, by=by)
-    return exposure(read_history(frame, Observation(period=PERIOD, exit_day="excluded", **case.keys), by=by))
+        return read_choices(frame.assign(amount=amounts), by=by, amounts=True)
+    observation = Observation(period=PERIOD, exit_day="excluded", **case.keys)
+    return exposure(read_history(frame.assign(amount=amounts), observation, by=by, amounts=True))
 
 
 def trials(decrement, experience):
@@ -157,3 +158,19 @@ def trials(decrement, experience):
         true = float(truth.rates(case.probe))
         rows.append((rate["lower"] <= true <= rate["upper"], not result.loebus.accepted))
     return pd.DataFrame(rows, columns=["covered", "rejected"])
+
+
+WAYS = {"by count": {}, "by amount": {"weight": "amount"}, "initial": {"exposure": "initial"}}
+
+
+def graduated_coverage(decrement, experience, way):
+    """For each book: the share of its graduated rates with exposure whose interval holds the true one."""
+    case, shares = CASES[decrement], []
+    model = Model(attributes=list(case.probe), segments=(), **WAYS[way])
+    for _, cells in experience.cells.groupby("run"):
+        one_run = replace(experience, cells=cells.drop(columns="run"))
+        result = estimate(one_run, model, decrement=decrement, test=case.truth())
+        seen = cells[list(case.probe)].drop_duplicates()
+        rates = seen.merge(result.rates.query("basis == 'fitted'"))
+        shares.append(pd.Series(case.truth().rates(rates)).between(rates["lower"], rates["upper"]).mean())
+    return pd.Series(shares)

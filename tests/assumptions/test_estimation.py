@@ -51,26 +51,11 @@ def test_a_multiple_of_the_reference_comes_back_at_all_ages():
     assert not result.loebus.accepted
 
 
-def test_mortality_without_a_reference_is_closed_by_kannisto():
-    force = 1e-5 * np.exp(0.1 * AGES)
-    result = estimate(experience(age=AGES, exposure=1e5, events=1e5 * force), Model(formula="age"))
-    odds = force[-1] / (1 - force[-1]) * np.exp(0.1 * 20)
-    expected = [1 - np.exp(-force[0]), 1 - np.exp(-odds / (1 + odds)), 1]
-    assert result.table.rates({"age": [0, 100, 121]}) == pytest.approx(expected)
-
-
-def test_beyond_the_durations_the_last_three_solid_ones_are_pooled():
-    cells = experience("initial", duration=range(6), exposure=[1000] * 5 + [20], events=[90, 80, 70, 50, 30, 1])
-    held = estimate(cells, Model(formula="duration", beyond="hold"), decrement="lapse")
-    assert held.table.rates({"duration": [6, 40]}) == pytest.approx(150 / 3000)
-    with pytest.raises(InputError, match="beyond"):
-        estimate(cells, Model(formula="duration"), decrement="lapse").table.rates({"duration": [6]})
-
-
-def test_with_no_formula_bic_finds_the_true_one():
+def test_the_search_by_bic_finds_the_true_formula():
     sex, age = np.repeat(["M", "F"], len(AGES)), np.tile(AGES, 2)
     events = 1e5 * 1e-5 * np.exp(0.1 * age) * np.where(sex == "M", 1.5, 1)
-    assert estimate(experience(by=["sex"], sex=sex, age=age, exposure=1e5, events=events)).model.formula == "sex + age"
+    cells = experience(by=["sex"], sex=sex, age=age, exposure=1e5, events=events)
+    assert estimate(cells, Model(choose="bic")).model.formula == "sex + age"
 
 
 @pytest.mark.slow

@@ -63,6 +63,34 @@ def test_each_step_ends_at_the_value_of_a_study_of_its_own(years, mixed):
     assert min(map(abs, years.new.figures["change"]["total"]["additional_reserve"].values())) > 1
 
 
+@pytest.mark.slow
+def test_the_assumptions_step_is_split_by_table(place):
+    """The table paid_up concerns one segment alone."""
+    tables = {"mortality": ("q", 0.8, 0.6), "lapse": ("lapse", 1, 1.5), "paid_up": ("lapse", 0.5, 2)}
+
+    def study(name, old=(), **keys):
+        lines = [
+            f'{own} = {{ table = "{table}", factor = {then if own in old else now} }}'
+            for own, (table, then, now) in tables.items()
+        ]
+        return run(place, name, OLD | {"assumptions": "\n".join(lines)}, **keys).figures
+
+    study("old", tables, year=2024)
+    done = study("again", previous="old")
+    end, split = done["standard"], done["change"]["assumptions"]
+    for name in tables:
+        start = study("mixed", [name])["standard"]
+        sides = [[own["total"] for own in (start, end, split)]]
+        sides += [[own["segments"][segment] for own in (start, end, split)] for segment in end["segments"]]
+        for before, after, parts in sides:
+            for key in FIGURES[:-1]:
+                assert parts[key]["tables"][name] == pytest.approx(after[key] - before[key], rel=1e-9, abs=1e-6)
+        assert abs(split["total"]["option_cost"]["tables"][name]) > 0.01
+    for key, parts in split["total"].items():
+        step = done["change"]["total"][key]["assumptions"]
+        assert sum(parts["tables"].values()) + parts["joint"] == pytest.approx(step)
+
+
 def test_the_waterfall_leads_from_last_years_figures_to_this_years(years):
     old, new = (json.loads((own.folder / "results.json").read_bytes()) for own in (years.old, years.new))
     sides = [(own["total"] for own in (old["standard"], new["standard"], new["change"]))]

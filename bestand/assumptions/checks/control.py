@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from bestand.assumptions.checks.loebus import LoebusTest, loebus_test
+from bestand.assumptions.experience.bands import MIDDLES
 from bestand.assumptions.experience.experience import per_year
+from bestand.assumptions.experience.months import MONTH
 from bestand.assumptions.fit.dynamic_lapse import SPREAD
-from bestand.assumptions.fit.glm import Fit
+from bestand.assumptions.fit.fitted import Fit
 from bestand.assumptions.fit.sample import weigh
 from bestand.assumptions.settings import Basis, Model
 from bestand.common import Finding, InputError, Text, finding, joined, listed, say, term
@@ -65,7 +67,8 @@ class Trial:
 
 def held_out(cells: pd.DataFrame, refit: Callable[[pd.DataFrame], Fit], findings: list[Finding]) -> Trial | None:
     """The model without the last calendar year that is more than a stub, on that year."""
-    by_year = cells.groupby("year")[_basis(cells, None) + "_exposure"].sum() if "year" in cells else pd.Series([1.0])
+    exposure = cells[_basis(cells, None) + "_exposure"] * (cells.get("year_weight", 1) > 0)
+    by_year = exposure.groupby(cells["year"]).sum().loc[lambda sums: sums > 0] if "year" in cells else pd.Series([1.0])
     last = int(by_year.index[by_year >= by_year.mean() / 10].max())
     if last == by_year.index.min():
         findings.append(finding("warning", "Not tested: there is no table to test and no second calendar year."))
@@ -89,17 +92,20 @@ def judge(trial: Trial, model: Model) -> Control:
     The test counts lives wherever it can: unlike a force, a probability holds however the exits spread over the year.
     """
     basis = _basis(trial.cells, model.exposure)
+    if MONTH in trial.cells:  # within a year the force falls steeply, so a yearly rate can be tested on lives alone
+        basis = "central" if trial.refit else "initial"
     by_amount = model.weight == "amount"
     cells = trial.cells.assign(_q=np.broadcast_to(trial.q, len(trial.cells)), _lives=trial.cells[f"{basis}_exposure"])
     sample = weigh(cells, basis, by_amount=by_amount).reset_index(drop=True)
-    gradients = _gradients(trial.refit, sample, basis) if trial.refit else np.zeros((len(sample), 0))
+    prediction = trial.refit.predict(sample) if trial.refit else None
 
     def test(rows: IntArray) -> SegmentTest:
         segment = sample.iloc[rows]
         refit_variance = 0.0
-        if trial.refit:  # without the variance of the refitted E, a true model would be rejected too often
-            gradient = gradients[rows].sum(axis=0)
-            refit_variance = float(gradient @ trial.refit.covariance @ gradient) / trial.refit.dispersion
+        if trial.refit and prediction:  # without the variance of the refitted E, a true model is rejected too often
+            slopes = sample["exposure"].to_numpy() * replace(trial.refit.family, basis=basis).slope(prediction.eta)
+            gradient = prediction.sums(slopes, 1 - np.isin(np.arange(len(sample)), rows))[0]
+            refit_variance = float(gradient @ trial.refit.chance_covariance @ gradient)
         loebus = _test(segment, basis, model.significance, refit_variance)
         verdict: Verdict = "revise" if loebus.best_p_value < model.significance else "keep"
         expected_count = segment["_lives"] @ per_year(segment["_q"].to_numpy(), basis)
@@ -170,19 +176,13 @@ def _testable(sample: pd.DataFrame) -> bool:
     return bool(sample["_q"].between(0, 1, inclusive="neither").any())
 
 
-def _gradients(fit: Fit, sample: pd.DataFrame, basis: Basis) -> FloatArray:
-    """The derivatives of each cell's expected events with respect to the coefficients."""
-    eta, design = fit.predictor(sample)
-    slope = sample["exposure"].to_numpy() * replace(fit.family, basis=basis).slope(eta)
-    return design * slope[:, None]
-
-
 def _is_class(cells: pd.DataFrame, name: str) -> bool:
-    return name in cells and name not in (*TIME_AXES, SPREAD) and 1 < cells[name].nunique() <= 12
+    return name in cells and name not in (*TIME_AXES, MONTH, SPREAD) and 1 < cells[name].nunique() <= 12
 
 
 def _segments(sample: pd.DataFrame, by: Sequence[str]) -> dict[str, IntArray]:
     if not (by := [name for name in dict.fromkeys(by) if name in sample]):
         return {}
+    by = [MIDDLES[name] if MIDDLES.get(name) in sample else name for name in by]  # a band's years were not observed
     groups = sample.groupby(by).indices
     return {"/".join(map(cell_text, key if isinstance(key, tuple) else [key])): rows for key, rows in groups.items()}

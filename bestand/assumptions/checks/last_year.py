@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from bestand.assumptions.checks.control import Trial
 from bestand.assumptions.experience.experience import Experience, for_table
@@ -30,6 +31,9 @@ class LastYear:
     def trial(self, preparation: Preparation, findings: list[Finding]) -> Trial | None:
         """Cells for which the table has no rate, such as those of a new channel, are left out and counted."""
         cells = for_table(preparation.cells(self.experience, []), self.experience.outcome, self.table.axes)
+        if not cells.get("year_weight", pd.Series([1.0])).any():
+            findings.append(finding("warning", "Last year's table is not tested: the new years have the weight 0."))
+            return None
         if missing := [axis for axis in self.table.axes if axis not in cells]:
             message = say("Last year's table is not tested: it depends on {names}, which the experience lacks.")
             findings.append(finding("warning", message, names=listing(missing)))

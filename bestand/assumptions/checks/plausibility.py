@@ -6,17 +6,26 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from bestand.assumptions.checks.residuals import SCALES, ResidualSums
-from bestand.assumptions.experience.experience import Experience
-from bestand.assumptions.fit.glm import Fit
+from bestand.assumptions.checks.control import Control, Trial
+from bestand.assumptions.checks.residuals import ResidualSums
+from bestand.assumptions.decrements import Kind, population_force
+from bestand.assumptions.experience.experience import Experience, per_year, probability
+from bestand.assumptions.experience.months import MONTH
+from bestand.assumptions.fit.fitted import Fit
+from bestand.assumptions.fit.formula import SCALES
 from bestand.assumptions.settings import Basis
 from bestand.common import Finding, Text, finding, formatted, in_each_language, joined, listed, listing, say
+from bestand.tables.table import RateTable
+
+_POPULATION_AGES, _OF_POPULATION, _OF_REFERENCE = (40, 90), (0.3, 1.5), (0.5, 2.0)
+_LEAST_EVENTS = 10  # actual or expected, for a level to be judged
 
 
 def timing_findings(experience: Experience, basis: Basis) -> Iterator[Finding]:
     """A constant force has an event come about mid-year. If most come late, it gives too low a probability."""
     totals = experience.summary().iloc[0]
-    if basis == "central" and "initial_exposure" in totals and totals["events"] >= 100:
+    by_year = MONTH not in experience.cells
+    if basis == "central" and by_year and "initial_exposure" in totals and totals["events"] >= 100:
         rest_of_year = (totals["initial_exposure"] - totals["central_exposure"]) / totals["events"]
         lateness = 0.5 - rest_of_year
         bias = lateness * totals["events"] / totals["central_exposure"]
@@ -28,6 +37,21 @@ def timing_findings(experience: Experience, basis: Basis) -> Iterator[Finding]:
             yield finding("warning", message, part=1 - rest_of_year, bias=-bias)
 
 
+def part_year_findings(trial: Trial, control: Control, own: RateTable) -> Iterator[Finding]:
+    """Where the force falls steeply within a year, part years mislead the test of a yearly table.
+
+    That shows in the table that was fitted by month: tested in the same way, it misses its own events.
+    """
+    if MONTH in trial.cells and trial.tested == "table" and (events := trial.cells["events"].sum()):
+        bias = events / (trial.cells["initial_exposure"] * own.rates(trial.cells)).sum() - 1
+        if abs(bias) > control.total.loebus.margin / 2:
+            message = say(
+                "The test is distorted by the years that the period cuts off: by the same count, the events are "
+                "{bias:+.1%} off even the rates that were fitted to them. Set part_years = false."
+            )
+            yield finding("warning", message, bias=bias)
+
+
 def _class_name(parts: tuple[str, ...]) -> Text:
     return in_each_language(lambda language: say(" and ").to(language).join(parts))
 
@@ -36,8 +60,8 @@ def fit_findings(fit: Fit, cells: pd.DataFrame) -> Iterator[Finding]:
     for full, what in ((False, say("no events")), (True, say("nothing but events"))):
         if classes := [_class_name(name) for name, has_events in fit.separated.items() if name and has_events == full]:
             message = say(
-                "{classes} has {what}, so its rate cannot be estimated. It is drawn towards that of the other classes, "
-                "with the weight of half an event. Merge the class into another with codes."
+                "{classes} has {what}, so its rate cannot be estimated. It is drawn towards that of the other classes. "
+                "Merge the class into another with codes."
             )
             yield finding("warning", message, classes=listed(classes), what=what)
     if fit.dispersion > 2:
@@ -60,6 +84,33 @@ def fit_findings(fit: Fit, cells: pd.DataFrame) -> Iterator[Finding]:
             yield finding("warning", message, ages=listing(odd.index), expected=expected, events=events)
 
 
+def level_findings(cells: pd.DataFrame, basis: Basis, kind: Kind) -> Iterator[Finding]:
+    """A table can fit its data well and be far off, if they are not what they seem."""
+    events = cells["events"] * cells.get("gross_up", 1.0)
+    causes = say("Check the units of the exposure, that all events are recorded, and that event names the right cause.")
+    if kind.mortality and not kind.in_claim and "age" in cells:
+        low, high = _POPULATION_AGES
+        adults = cells[cells["age"].between(low, high)]
+        q = probability(population_force(adults["age"], adults.get("sex", "")))
+        expected = adults[f"{basis}_exposure"] @ per_year(q, basis)
+        if (ratio := _outside(events[adults.index].sum(), expected, _OF_POPULATION)) is not None:
+            message = say(
+                "The deaths at the ages {low} to {high} are {ratio:.0%} of those in the German population. Insured "
+                "lives usually have 60 to 90 %. {causes}"
+            )
+            yield finding("warning", message, low=low, high=high, ratio=ratio, causes=causes)
+    if "reference" in cells and (ratio := _outside(events.sum(), cells["reference"].sum(), _OF_REFERENCE)) is not None:
+        message = say("The events are {ratio:.0%} of those that the reference expects. {causes}")
+        yield finding("warning", message, ratio=ratio, causes=causes)
+
+
+def _outside(actual: float, expected: float, bounds: tuple[float, float]) -> float | None:
+    """Actual over expected, if that lies outside `bounds` and rests on more than a handful."""
+    if max(actual, expected) < _LEAST_EVENTS or bounds[0] * expected <= actual <= bounds[1] * expected:
+        return None
+    return actual / expected
+
+
 def table_findings(fit: Fit, rates: pd.DataFrame, *, mortality: bool) -> Iterator[Finding]:
     if mortality and "age" not in rates:
         yield finding("warning", "This mortality does not depend on age.")
@@ -74,7 +125,7 @@ def table_findings(fit: Fit, rates: pd.DataFrame, *, mortality: bool) -> Iterato
             low = fall.idxmax()
             yield finding("warning", message, fall=fall.max(), peak=adults.loc[:low].idxmax(), low=low)
     for name in fit.formula.variables:
-        if name in fit.design and name not in SCALES and 2 < fit.cells[name].nunique() <= 12:
+        if name in fit.coefficients and name not in SCALES and 2 < fit.cells[name].nunique() <= 12:
             message = say("{name} enters as a number. If its values are codes of classes, write C({name}).")
             yield finding("warning", message, name=name)
 

@@ -7,10 +7,11 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from bestand.assumptions.experience.bands import MIDDLES, single_years
 from bestand.assumptions.experience.experience import Experience, drop_incomplete
 from bestand.assumptions.settings import Basis
-from bestand.common import finding, say
-from bestand.files.columns import DURATION, Column, attribute
+from bestand.common import Finding, finding, say
+from bestand.files.columns import AGE, DURATION, Column, attribute
 from bestand.files.grid import Tabular, read_grid
 from bestand.files.layout import Layout
 from bestand.files.records import MISSING_VALUE, Records
@@ -35,8 +36,13 @@ def read_cells(
     by: Sequence[str] = (),
     optional: Sequence[str] = TIME_AXES,
     amounts: bool = False,
+    bands: bool | None = None,
 ) -> Experience:
-    """Cells made elsewhere. They keep the columns `by` and, where they have them, those in `optional`."""
+    """Cells made elsewhere. They keep the columns `by` and, where they have them, those in `optional`.
+
+    Ages and durations may be bands, such as 20-24 or 85+. `bands` says whether bare numbers are the first years of
+    bands. By default they are if they go in equal steps above 1.
+    """
     layout = layout or Layout()
     keys = {column.name: column for column in [*map(_key, optional), *(_key(name).needed() for name in by)]}
     columns = [*keys.values(), _EXPOSURE, _EVENTS, _RATE, *(_AMOUNTS if amounts else ())]
@@ -61,16 +67,25 @@ def read_cells(
         records.refuse(say("no cell has any exposure. Check the column exposure."))
 
     frame, account = records.finish()
-    cells = frame[frame["exposure"] > 0].astype({axis: np.int64 for axis in TIME_AXES if axis in frame})
     names = {"exposure": "exposure", "exposure_amount": "amount", "exposure_amount_squared": "square"}
-    cells = cells.rename(columns={name: f"{exposure}_{ending}" for name, ending in names.items()})
+    cells = frame.rename(columns={name: f"{exposure}_{ending}" for name, ending in names.items()})
+    cells = cells.drop(columns="crude_rate", errors="ignore")
+    findings, open_ended = list[Finding](), set[str]()
+    for axis in cells.columns.intersection(list(MIDDLES)):
+        cells, is_open = single_years(cells, axis, bands, f"{exposure}_exposure", findings)
+        open_ended |= {axis} if is_open else set()
+    cells = cells[cells[f"{exposure}_exposure"] > 0].astype({axis: np.int64 for axis in TIME_AXES if axis in cells})
     period = (date(cells["year"].min(), 1, 1), date(cells["year"].max(), 12, 31)) if "year" in cells else None
-    return Experience(cells.drop(columns="crude_rate", errors="ignore").reset_index(drop=True), account, period=period)
+    return Experience(
+        cells.reset_index(drop=True), account, None, tuple(findings), period, open_ended=frozenset(open_ended)
+    )
 
 
 def _key(name: str) -> Column:
     if name == DURATION.name:
-        return replace(DURATION, aliases=f"{DURATION.aliases} claim_duration Leistungsdauer")
+        return replace(DURATION, aliases=f"{DURATION.aliases} claim_duration Leistungsdauer", bands=True)
+    if name == AGE.name:
+        return replace(AGE, aliases=f"{AGE.aliases} age_band age_group Altersgruppe Altersklasse", bands=True)
     return attribute(name)
 
 

@@ -29,14 +29,13 @@ def count_days(
     first_year: int,
     by_calendar: bool,
     sums: FloatArray,
-) -> int:
-    """Add each spell, from `first` to `last`, to `sums`. Returns the number of events that fall on an anniversary.
+) -> None:
+    """Add each spell, from `first` to `last`, to `sums`.
 
     `sums` is cohort by piece by measure. Each calendar year from `first_year` on has two pieces: from the anniversary
     on, and before it. The measures are those of `Experience`, in their order.
     Years are positions in `new_years`; `years` has that of each day from `new_years[0]` on.
     """
-    on_anniversary = 0
     for spell in range(len(origin)):
         day, end = first[spell], last[spell]
         if end < day:
@@ -67,11 +66,9 @@ def count_days(
                 sums[row, piece, 5] += initial * amount[spell]
                 sums[row, piece, 6] += central * amount[spell] ** 2
                 sums[row, piece, 7] += initial * amount[spell] ** 2
-            on_anniversary += happened and end == last_anniversary
             day = stop
             if day == new_years[year + 1]:
                 year, before = year + 1, 1
             if day == next_anniversary:
                 last_anniversary, before = next_anniversary, 0
                 next_anniversary = _anniversary(new_years, year + 1, place)
-    return on_anniversary

@@ -25,7 +25,9 @@ class Experience(Charted):
     """`cells` has the attributes, `events`, and `central_exposure` or `initial_exposure` or both, in years.
 
     `period` has the first and last day observed, where they are known. With `choices`, the initial exposure counts
-    those who had a choice.
+    those who had a choice. With `on_anniversaries`, so many events fall there that no force is constant over the year.
+    With `whole_years`, the cells hold whole policy years, each in one calendar year. Along the axes in
+    `open_ended`, the last band has no end.
     """
 
     cells: pd.DataFrame
@@ -34,9 +36,15 @@ class Experience(Charted):
     findings: tuple[Finding, ...] = ()
     period: tuple[date, date] | None = None
     choices: bool = False
+    on_anniversaries: bool = False
+    whole_years: bool = False
+    open_ended: frozenset[str] = frozenset()
 
     @property
     def basis(self) -> Basis:
+        """The exposure that is fitted unless the model names one."""
+        if self.on_anniversaries and "initial_exposure" in self.cells and "month" not in self.cells:
+            return "initial"
         return "central" if "central_exposure" in self.cells else "initial"
 
     @property
@@ -77,8 +85,8 @@ def totals(cells: pd.DataFrame, by: Sequence[str], outcome: str | None) -> pd.Da
         for weight in ("exposure", "amount", "square"):
             if f"central_{weight}" in sums:
                 repeated = sums[f"central_{weight}"] * (1 - 1 / cells[outcome].nunique())
-                sums[f"central_{weight}"] -= repeated
-                sums[f"initial_{weight}"] -= repeated
+                for name in sums.columns.intersection([f"central_{weight}", f"initial_{weight}"]):
+                    sums[name] -= repeated
     return sums
 
 

@@ -1,14 +1,23 @@
 """Exposure from a history, in pieces that end at each anniversary and at each New Year."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
 
+from bestand.assumptions.experience.anniversaries import (
+    Timing,
+    anniversary_findings,
+    completed_years,
+    loss_findings,
+    whole_years,
+)
 from bestand.assumptions.experience.experience import BY_AMOUNT, BY_COUNT, Experience, collapse
 from bestand.assumptions.experience.history import History
-from bestand.common import Finding, InputError, finding, say
+from bestand.assumptions.experience.months import MONTH, MONTHLY_STEPS, short_claim_findings, steps
+from bestand.common import Finding, InputError, Text, finding, say
 from bestand.common.arrays import BoolArray, IntArray
 from bestand.common.dates import day_numbers, year_of
 from bestand.common.threads import in_order
@@ -18,50 +27,61 @@ _EPOCH = date(1970, 1, 1)
 _MOST_SUMS, _MOST_KINDS = 100_000_000, 30
 
 
+@dataclass(frozen=True, eq=False)
+class _Cover:
+    """For each spell, the days from `first` to `last` that count, and whether an `event` ends them.
+
+    `unexposed` events had no day of cover. With `whole` years, `days_kept` is the share of the days that they hold.
+    """
+
+    origin: IntArray
+    first: IntArray
+    last: IntArray
+    event: BoolArray
+    timing: Timing
+    unexposed: int
+    whole: bool = False
+    days_kept: float = 1.0
+
+    @property
+    def days(self) -> int:
+        return int(np.maximum(self.last - self.first + 1, 0).sum())
+
+
 def exposure(history: History, *, since: date | None = None) -> Experience:
     """Events, central and initial exposure by the history's attributes, age, duration and calendar year.
 
     A part year is its days over the days of that year of the clock. Initial exposure runs on to the end of the year
     in which the event falls, even past the period's end. Age is the entry age plus the duration. With `since`, the
-    period begins no earlier than that.
+    period begins no earlier than that; where only whole policy years count, they end no earlier than that.
     """
     observation, spells = history.observation, history.spells
     period = (max(observation.period[0], since or date.min), observed_until(history))
-    start, end = ((day - _EPOCH).days for day in period)
-    leaves = day_numbers(spells["last_day"])
-    first = np.maximum(day_numbers(spells["first_day"]), start)
-    last = np.minimum(leaves, end)
-    if not (first <= last).any():
-        message = say("{file}: no policy is in force from {start} to {end}. Correct the period.")
-        if observation.lag_months:
-            message = say("{file}: no policy is in force from {start} to {end}. Correct the period or lag_months.")
-        raise InputError(message.format(file=history.source.name, start=period[0], end=period[1]))
-    event_by_end = spells["event"].to_numpy() & (leaves <= end)
-    event = event_by_end & (leaves >= start)
-    unexposed = int((event & (last < first)).sum())
-    event &= first <= last
+    cover = _cover(history, period[0])
+    if not cover.days:
+        raise InputError(_no_cover(history, cover).format(file=history.source.name, start=period[0], end=period[1]))
 
-    outcome = observation.outcome
-    in_whole_period = event_by_end & (leaves >= (observation.period[0] - _EPOCH).days)
-    kinds = sorted(spells[outcome][in_whole_period].unique()) if outcome else []
-    if len(kinds) > _MOST_KINDS:
-        message = say("outcome = '{outcome}' takes {count:,} values. Name a column with at most {most}.")
-        raise InputError(message.format(outcome=outcome, count=len(kinds), most=_MOST_KINDS))
-    counted = [_count(history, first, last, event & (spells[outcome] == kind).to_numpy()) for kind in kinds]
-    if outcome and not counted:
-        message = say("{file}: there is no event in the period, and so no {outcome}. Widen it.")
-        raise InputError(message.format(file=history.source.name, outcome=outcome))
-    for (part, _), kind in zip(counted, kinds, strict=True):
-        part[outcome] = kind
-    counted = counted or [_count(history, first, last, event)]
-    cells = pd.concat([part for part, _ in counted])
-    keys = [*history.by, *filter(None, [outcome]), *(axis for axis in ("age", "duration", "year") if axis in cells)]
-    on_anniversary = sum(count for _, count in counted)
-    findings = (
-        *_date_findings(history, period, int(event.sum()), on_anniversary, unexposed),
-        *_quiet_ends(first, last, event),
+    outcome, count = observation.outcome, _count_by_month if observation.step == "month" else _count
+    if outcome:
+        by_kind = {kind: cover.event & (spells[outcome] == kind).to_numpy() for kind in _kinds(history, outcome)}
+        parts = [
+            count(history, replace(cover, event=event)).assign(**{outcome: kind}) for kind, event in by_kind.items()
+        ]
+        cells = pd.concat(parts)
+    else:
+        cells = count(history, cover)
+    scales = ["age", "duration", *([MONTH] if observation.step == "month" else []), "year"]
+    keys = [*history.by, *filter(None, [outcome]), *(axis for axis in scales if axis in cells)]
+    findings = (*_date_findings(history, cover, period), *_quiet_ends(cover))
+    return Experience(
+        collapse(cells, keys),
+        history.source,
+        observation,
+        findings,
+        period,
+        on_anniversaries=cover.timing.on_anniversaries,
+        whole_years=cover.whole,
     )
-    return Experience(collapse(cells, keys), history.source, observation, findings, period)
 
 
 def observed_until(history: History) -> date:
@@ -70,17 +90,83 @@ def observed_until(history: History) -> date:
 
 
 def in_force_after(history: History, day: date) -> bool:
-    first = max(history.observation.period[0], day + timedelta(1))
-    start, end = pd.Timestamp(first), pd.Timestamp(observed_until(history))
-    return bool((history.spells["first_day"].clip(lower=start) <= history.spells["last_day"].clip(upper=end)).any())
+    """Is there any exposure that a period which ended on `day` has not counted?"""
+    return _cover(history, day + timedelta(1)).days > 0
 
 
-def _count(history: History, first: IntArray, last: IntArray, event: BoolArray) -> tuple[pd.DataFrame, int]:
-    """Spells with the same attributes and year of origin share every cell."""
+def _number(day: date) -> int:
+    return (day - _EPOCH).days
+
+
+def _cover(history: History, since: date) -> _Cover:
+    """The timing is that of the whole period, so that its new part is counted in the same way as all of it."""
+    observation, spells = history.observation, history.spells
+    start, end = _number(observation.period[0]), _number(observed_until(history))
+    origin, enters, leaves = (day_numbers(spells[name]) for name in ("issue_date", "first_day", "last_day"))
+    event = spells["event"].to_numpy() & (leaves >= start) & (leaves <= end)
+    covered = event & (enters <= leaves)
+    timing = Timing.of(origin[covered], leaves[covered])
+
+    def within(opens: IntArray | int, closes: IntArray | int) -> _Cover:
+        inside = event & (leaves >= opens) & (leaves <= closes)
+        first, last = np.maximum(enters, opens), np.minimum(leaves, closes)
+        return _Cover(origin, first, last, inside & covered, timing, int((inside & ~covered).sum()))
+
+    cover = within(max(start, _number(since)), end)
+    whole = timing.on_anniversaries if observation.part_years is None else not observation.part_years
+    if not whole or not cover.days:
+        return cover
+    years = within(*whole_years(origin, start, _number(since), end))
+    return replace(years, unexposed=cover.unexposed, whole=True, days_kept=years.days / cover.days)
+
+
+def _no_cover(history: History, cover: _Cover) -> Text:
+    if cover.whole:
+        message = say(
+            "{file}: no whole policy year lies within {start} to {end}. Widen the period, or set part_years = true."
+        )
+        warning = say(" Part years distort the rates here, because the events fall on anniversaries.")
+        return message + warning if cover.timing.on_anniversaries else message
+    if history.observation.lag_months:
+        return say("{file}: no policy is in force from {start} to {end}. Correct the period or lag_months.")
+    return say("{file}: no policy is in force from {start} to {end}. Correct the period.")
+
+
+def _kinds(history: History, outcome: str) -> list[object]:
+    """The kinds of event in the whole period."""
+    spells = history.spells
+    start, end = pd.Timestamp(history.observation.period[0]), pd.Timestamp(observed_until(history))
+    kinds = sorted(spells[outcome][spells["event"] & spells["last_day"].between(start, end)].unique())
+    if len(kinds) > _MOST_KINDS:
+        message = say("outcome = '{outcome}' takes {count:,} values. Name a column with at most {most}.")
+        raise InputError(message.format(outcome=outcome, count=len(kinds), most=_MOST_KINDS))
+    if not kinds:
+        message = say("{file}: there is no event in the period, and so no {outcome}. Widen it.")
+        raise InputError(message.format(file=history.source.name, outcome=outcome))
+    return kinds
+
+
+def _count_by_month(history: History, cover: _Cover) -> pd.DataFrame:
+    """Initial exposure still runs on to the end of the year: it serves to test yearly tables."""
+    parts = []
+    for month, rows, first, last in steps(cover.origin, cover.first, cover.last):
+        event = cover.event[rows] & (last == cover.last[rows])
+        step = replace(cover, origin=cover.origin[rows], first=first, last=last, event=event)
+        cells = _count(replace(history, spells=history.spells.iloc[rows]), step)
+        cells[MONTH] = month if month < MONTHLY_STEPS else 12 * cells["duration"]
+        parts.append(cells)
+    return pd.concat(parts)
+
+
+def _count(history: History, cover: _Cover) -> pd.DataFrame:
+    """Spells with the same attributes and year of origin share every cell.
+
+    A whole policy year stays in one calendar year, so that its exposure is where its events are.
+    """
     from bestand.assumptions.experience.day_count import count_days
 
-    spells = history.spells
-    origin = np.minimum(day_numbers(spells["issue_date"]), last.max())
+    spells, first, last, event = history.spells, cover.first, cover.last, cover.event
+    origin = np.minimum(cover.origin, last.max())
     low, high = year_of(np.array([origin.min(), last.max()], "datetime64[D]")).tolist()
     new_years = (np.arange(low - 1, high + 4) - 1970).astype("datetime64[Y]").astype("datetime64[D]").astype(np.int64)
     years = np.repeat(np.arange(len(new_years) - 1), np.diff(new_years))
@@ -88,7 +174,8 @@ def _count(history: History, first: IntArray, last: IntArray, event: BoolArray) 
 
     names = list(dict.fromkeys([*history.by, *spells.columns.intersection(["entry_age"])]))
     origin_year = years[origin - new_years[0]]
-    cohort, sample = _cohorts(origin_year, [spells[name] for name in names])
+    in_next_year = (origin > new_years[origin_year]) & (cover.whole and not cover.timing.opens_the_year)
+    cohort, sample = _cohorts(2 * origin_year + in_next_year, [spells[name] for name in names])
     measures = [*BY_COUNT, *BY_AMOUNT] if "amount" in spells else list(BY_COUNT)
     shape = (len(sample), 2 * (last_year - first_year + 1), len(measures))
     if np.prod(shape) > _MOST_SUMS:
@@ -99,15 +186,15 @@ def _count(history: History, first: IntArray, last: IntArray, event: BoolArray) 
         )
         raise InputError(message.format(file=history.source.name, widest=widest, count=spells[widest].nunique()))
     halves = np.zeros((2, *shape))
-    by_calendar = history.observation.clock == "calendar"
+    by_calendar = history.observation.clock == "calendar" and not cover.whole
     amount = spells["amount"].to_numpy(dtype=float, copy=True) if "amount" in spells else np.zeros(0)
 
-    def count_half(half: int) -> int:
+    def count_half(half: int) -> None:
         rows = slice(half * len(spells) // 2, (half + 1) * len(spells) // 2)
         columns = origin[rows], first[rows], last[rows], event[rows], amount[rows], cohort[rows]
-        return count_days(*columns, new_years, years, first_year, by_calendar, halves[half])
+        count_days(*columns, new_years, years, first_year, by_calendar, halves[half])
 
-    on_anniversary = sum(in_order(count_half, (0, 1)))  # always two, so that the sums are the same on any machine
+    list(in_order(count_half, (0, 1)))  # always two, so that the sums are the same on any machine
     sums = halves.sum(axis=0)
 
     row, piece = np.nonzero(sums[:, :, 1])
@@ -116,13 +203,15 @@ def _count(history: History, first: IntArray, last: IntArray, event: BoolArray) 
     years_on, before_anniversary = np.divmod(piece, 2)
     year = first_year + years_on
     duration = year - before_anniversary - origin_year[sample][row]
+    if cover.whole:
+        year = (origin_year + in_next_year)[sample][row] + duration
     cells = attributes.iloc[row].assign(duration=duration, year=year + low - 1)
     cells[measures] = sums[row, piece]
     for name, step in history.moving.items():
         cells[name] = cells[name].astype(np.int64) + step * cells["duration"]
     if "entry_age" in cells:
         cells["age"] = cells["entry_age"].astype(np.int64) + cells["duration"]
-    return cells, on_anniversary
+    return cells
 
 
 def _cohorts(key: IntArray, columns: list[pd.Series]) -> tuple[IntArray, IntArray]:
@@ -137,25 +226,25 @@ def _cohorts(key: IntArray, columns: list[pd.Series]) -> tuple[IntArray, IntArra
     return cohort, sample
 
 
-def _date_findings(
-    history: History, period: tuple[date, date], events: int, on_anniversary: int, unexposed: int
-) -> Iterator[Finding]:
-    """What the dates of the events say about the way in which the file dates them."""
-    if history.observation.lag_months:
+def _date_findings(history: History, cover: _Cover, period: tuple[date, date]) -> Iterator[Finding]:
+    """What the dates of the events say about the way in which the file dates them, and about the clock."""
+    observation = history.observation
+    if observation.lag_months:
         yield finding("note", "To allow for late reports, the observation ends on {end}.", end=period[1])
-    if unexposed:
+    if cover.unexposed:
         message = say("Exits on the first day of a spell, which had no day of cover and count as no event: {count:,}.")
-        yield finding("note", message, count=unexposed)
-    if history.observation.exit_day == "included" and events >= 20 and on_anniversary > events / 4:
-        message = say(
-            "{share:.0%} of the events fall on an anniversary. "
-            'If the file dates an exit on the first day without cover, set exit_day = "excluded".'
-        )
-        yield finding("warning", message, share=on_anniversary / events)
+        yield finding("note", message, count=cover.unexposed)
+    yield from anniversary_findings(cover.timing, observation)
+    if cover.whole and period[0] == observation.period[0]:
+        yield from loss_findings(cover.timing, observation, int(cover.event.sum()), cover.days_kept)
+    if observation.clock == "claim" and observation.step == "year":
+        leaves = day_numbers(history.spells["last_day"])
+        yield from short_claim_findings(cover.origin, leaves, _number(period[0]), _number(period[1]))
 
 
-def _quiet_ends(first: IntArray, last: IntArray, event: BoolArray) -> Iterator[Finding]:
+def _quiet_ends(cover: _Cover) -> Iterator[Finding]:
     """A period that reaches beyond the records has exposure there and no events, which dilutes every rate."""
+    first, last, event = cover.first, cover.last, cover.event
     if not event.any():
         return
     dates, exposed = last[event], first <= last
@@ -163,11 +252,16 @@ def _quiet_ends(first: IntArray, last: IntArray, event: BoolArray) -> Iterator[F
     before_first_event = (int(np.where(exposed, first, opens).min()), opens - 1)
     after_last_event = (closes + 1, int(np.where(exposed, last, closes).max()))
 
-    def days(start: int, end: int) -> int:
-        return int(np.maximum(np.minimum(last, end) - np.maximum(first, start) + 1, 0).sum())
+    def chances(start: int, end: int) -> int:
+        """The days of cover; or the anniversaries among them, if the events wait for those."""
+        before, until = np.maximum(first, start) - 1, np.minimum(last, end)
+        if cover.timing.on_anniversaries:
+            eve = not cover.timing.opens_the_year
+            before, until = completed_years(cover.origin, before + eve), completed_years(cover.origin, until + eve)
+        return int(np.maximum(until - before, 0).sum())
 
     for start, end in (before_first_event, after_last_event):
-        if end - start >= _QUIET_DAYS and len(dates) * days(start, end) >= _QUIET_EVENTS * days(opens, closes):
+        if end - start >= _QUIET_DAYS and len(dates) * chances(start, end) >= _QUIET_EVENTS * chances(opens, closes):
             message = say(
                 "From {start} to {end} there is exposure but no event. "
                 "If the records do not cover that time, the rates are too low: narrow the period."

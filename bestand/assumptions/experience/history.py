@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from bestand.assumptions.experience.experience import drop_incomplete
+from bestand.assumptions.experience.months import MONTH
 from bestand.assumptions.settings import Observation
-from bestand.common import Text, finding, listed, listing, say, suggest
+from bestand.common import InputError, Text, finding, listed, listing, say, suggest
 from bestand.common.arrays import BoolArray
 from bestand.common.dates import as_days, completed_months
 from bestand.files.columns import AMOUNT, BIRTH_DATE, ENTRY_AGE, ISSUE_DATE, POLICY_ID, TERM, Column, attribute
@@ -61,7 +62,10 @@ def read_history(
     """
     layout = layout or Layout()
     outcome = observation.outcome
-    wanted = [name for name in dict.fromkeys([*by, *optional]) if name not in (*TIME_AXES, outcome)]
+    scales = (*TIME_AXES, MONTH) if observation.step == "month" else TIME_AXES
+    if outcome in scales:
+        raise InputError(say("outcome = '{outcome}' is a scale of time. Name another column.", outcome=outcome))
+    wanted = [name for name in dict.fromkeys([*by, *optional]) if name not in (*scales, outcome)]
     with_ages = not _AGES.isdisjoint([*by, *optional])
     columns = {column.name: column for column in _columns(observation, wanted, by, with_ages, amounts)}
     origins = ["claim_date", "spell_start", "issue_date"] if observation.clock == "claim" else ["issue_date"]

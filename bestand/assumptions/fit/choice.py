@@ -1,21 +1,25 @@
-"""The formulas that are tried when none is given, and the choice among them."""
+"""The model of an assumption: a given formula, or the best that a search finds."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from bestand.assumptions.decrements import Kind
+from bestand.assumptions.experience.months import MONTH
+from bestand.assumptions.fit.family import deviance
+from bestand.assumptions.fit.fitted import Fit
 from bestand.assumptions.fit.formula import parse_formula
-from bestand.assumptions.fit.glm import Fit, deviance
-from bestand.assumptions.fit.sample import moments, sums
+from bestand.assumptions.fit.glm import Glm
+from bestand.assumptions.fit.procedure import Procedure
+from bestand.assumptions.fit.sample import moments
 from bestand.assumptions.settings import Model
 from bestand.common import Finding, InputError, finding, formula_words, say
 from bestand.tables.table import RateTable
 
-Fitter = Callable[[pd.DataFrame, str], Fit]
 _IN_CLAIM = ("select(duration, 1)", "select(duration, 2)", "select(duration, 5)")
+_BY_MONTH = ("log(month + 1)", "bs(log(month + 1), df=4)", "bs(log(month + 1), df=6)")
 _MOST_CLASSES = 12
 CRITERIA = {"bic": say("BIC"), "years": say("deviance on held-out years")}
 
@@ -31,44 +35,45 @@ class Choice:
 
 def variables_of(model: Model, kind: Kind, tables: Sequence[RateTable | None]) -> tuple[list[str], list[str]]:
     """What the experience must be split by for this model and these tables, and what it should be split by too."""
-    needed = [*parse_formula(model.formula).variables] if model.formula is not None else []
+    formulas = [text for text in (model.formula, *model.compare) if text is not None]
+    needed = [name for text in formulas for name in parse_formula(text).variables]
     needed += [axis for table in tables if table for axis in table.axes]
     needed += [*model.attributes, *(model.segments or ())]
-    scales = {"duration": model.selection, "age": model.ages or model.key_ages, "year": model.choose == "years"}
+    by_year = model.choose == "years" or model.year_weights
+    scales = {"duration": model.selection, "age": model.ages or model.key_ages, "year": by_year}
     needed += [name for name, asked_for in scales.items() if asked_for]
     usual = [name for text in kind.formulas for name in parse_formula(text).variables]
     usual += [*kind.attributes, "duration"] if kind.in_claim else kind.attributes
     return list(dict.fromkeys(needed)), list(dict.fromkeys(usual if model.formula is None else ()))
 
 
-def choose(
-    sample: pd.DataFrame, model: Model, kind: Kind, fixed: Sequence[str], fitter: Fitter, kept: Sequence[str] | None
-) -> Choice:
-    """Fit the given formula. Else vary one part of the formula at a time, until no change improves the score.
+def completed(formula: str, fixed: Sequence[str]) -> str:
+    """With each of the terms `fixed`, unless the formula has its variable."""
+    used = parse_formula(formula).variables
+    return _joined([formula, *(term for term in fixed if parse_formula(term).variables[0] not in used)])
 
-    Each of the terms `fixed` is added unless the formula has its variable. The sample is summed over all that neither
-    a formula nor `kept` needs; with None, it is fitted as it comes.
-    """
-    parts = _parts(sample, model, kind, fixed)
+
+def search(sample: pd.DataFrame, procedure: Procedure, fixed: Sequence[str]) -> Choice:
+    """Vary one part of the formula at a time, until no change improves the score. All are fitted to the same cells."""
+    model = procedure.model
+    parts = _parts(sample, model, procedure.kind, fixed)
     keys = [name for part in parts for text in part if text for name in parse_formula(text).variables]
-    cells = sample if kept is None else sums(sample, list(dict.fromkeys([*keys, *kept])))
+    cells = sample if procedure.kept is None else procedure.summed(sample, keys)
     best = [part[0] for part in parts]
+    fits = {_joined(best): procedure.fit(cells, _joined(best), summed=False)}
     if all(len(part) == 1 for part in parts):
-        return Choice(fitter(cells, _joined(best)), pd.Series(dtype=float), ())
-    yearly = sample if kept is None or model.choose == "bic" else sums(sample, [*dict.fromkeys([*keys, *kept, "year"])])
+        return Choice(fits[_joined(best)], pd.Series(dtype=float), ())
+    yearly = sample if procedure.kept is None or model.choose == "bic" else procedure.summed(sample, [*keys, "year"])
     if model.choose == "years" and yearly["year"].nunique() < 2:
         raise InputError(say('choose = "years" needs two calendar years or more. Use "bic".'))
-
-    fits = {_joined(best): fitter(cells, _joined(best))}
     scores: dict[str, float] = {}
 
     def score(terms: Sequence[str]) -> float:
         if (text := _joined(terms)) not in scores:
             try:
-                fits[text] = fits.get(text) or fitter(cells, text)
-                scores[text] = (
-                    fits[text].bic if model.choose == "bic" else _held_out_deviance(yearly, fits[text], fitter)
-                )
+                fit = fits[text] = fits.get(text) or procedure.fit(cells, text, summed=False)
+                assert isinstance(fit, Glm)
+                scores[text] = fit.bic if model.choose == "bic" else _held_out_deviance(yearly, fit, procedure)
             except InputError:
                 scores[text] = np.inf
         return scores[text]
@@ -87,15 +92,13 @@ def choose(
 
 def _parts(sample: pd.DataFrame, model: Model, kind: Kind, fixed: Sequence[str]) -> list[Sequence[str]]:
     """The alternatives for each part of the formula."""
-    if model.formula is not None:
-        used = parse_formula(model.formula).variables
-        if model.selection and "duration" in used:
-            raise InputError(say("the formula has duration already. Remove it, or remove selection."))
-        return [[model.formula], *([term] for term in fixed if parse_formula(term).variables[0] not in used)]
     taken = {name for term in fixed for name in parse_formula(term).variables}
+    taken |= {"duration"} if MONTH in sample else set()
     base = [text for text in kind.formulas if set(parse_formula(text).variables) <= set(sample) - taken]
     taken |= {name for text in base for name in parse_formula(text).variables}
     parts: list[Sequence[str]] = [base, *([term] for term in fixed)]
+    if MONTH in sample:
+        parts.append(_BY_MONTH)
     if kind.in_claim and "duration" in sample and "duration" not in taken:
         parts.append(["", *_IN_CLAIM])
         taken.add("duration")
@@ -111,10 +114,10 @@ def _joined(terms: Sequence[str]) -> str:
     return " + ".join(given[1:] if given[0] == "1" and len(given) > 1 else given)
 
 
-def _held_out_deviance(sample: pd.DataFrame, fit: Fit, fitter: Fitter) -> float:
+def _held_out_deviance(sample: pd.DataFrame, fit: Fit, procedure: Procedure) -> float:
     total, basis = 0.0, fit.family.basis
     for year, rows in sample.groupby("year"):
-        refit = fitter(sample[sample["year"] != year], fit.formula.text)
+        refit = procedure.fit(sample[sample["year"] != year], fit.formula.text, summed=False)
         expected, _ = moments(rows, refit.rates(rows), basis)
         total += deviance(rows["events"].to_numpy(), rows["exposure"].to_numpy(), expected, basis)
     return total / fit.unit

@@ -1,22 +1,27 @@
 """From a fit to a whole table: the model where there are data, and a stated rule beyond them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from bestand.assumptions.decrements import Kind
 from bestand.assumptions.experience.experience import force, per_year, probability
-from bestand.assumptions.fit.glm import Fit, trusted_range
+from bestand.assumptions.experience.months import MONTH, MONTHLY_STEPS
+from bestand.assumptions.fit.edges import last_events, trusted_limits
+from bestand.assumptions.fit.fitted import Fit
+from bestand.assumptions.fit.graduation.graduate import Graduation
+from bestand.assumptions.fit.old_ages import ANCHOR_AGE, ANCHOR_FORCE, close_old_ages, old_age_findings
 from bestand.assumptions.fit.rates import Z95, forces
+from bestand.assumptions.fit.sample import moments
 from bestand.assumptions.settings import Model
-from bestand.common import Finding, InputError, finding, listing, say, term
+from bestand.common import Finding, InputError, finding, say, term
 from bestand.common.arrays import FloatArray
 from bestand.tables.table import TIME_AXES, RateTable, grid_of
 
 LAST_AGE = 121
 _MOVING = ("remaining_term", "policy_duration")
-_POOL_EVENTS = 30
 _MOST_RATES = 3_000_000
 
 
@@ -29,17 +34,34 @@ class ClosedTable:
     findings: tuple[Finding, ...]
 
 
-def close_table(fit: Fit, name: str, model: Model, *, mortality: bool, at: Mapping[str, float]) -> ClosedTable:
-    """The variables in `at` are no axes: the table holds for these values of theirs."""
+def close_table(
+    fit: Fit,
+    name: str,
+    model: Model,
+    kind: Kind,
+    *,
+    at: Mapping[str, float],
+    steps: Mapping[str, pd.Series],
+    open_ended: Collection[str],
+) -> ClosedTable:
+    """The variables in `at` are no axes: the table holds for these values of theirs.
+
+    `steps` has the years of the axes that come in bands. Along those in `open_ended`, the last value of the data stands
+    for all later ones.
+    """
     variables = [variable for variable in fit.formula.variables if variable not in at]
     reference = fit.family.reference
     hold = model.beyond == "hold"
-    axes = _axes(fit, variables, hold)
+    clock = MONTH if MONTH in variables else "duration"
+    axes = _axes(fit, variables, hold, steps)
     grid = grid_of(axes)
+    if clock == MONTH:
+        grid["duration"] = grid[MONTH] // 12
+    by_law = kind.mortality and not (reference and "age" in reference.axes)
     limits = {
-        axis: trusted_range(fit.cells, axis) if axis in fit.formula.curved else fit.limits[axis]
+        axis: trusted_limits(fit, axis, by_law=by_law and axis == "age")
         for axis in variables
-        if axis in ("age", "duration", *_MOVING) and axis in fit.limits
+        if axis in ("age", clock, *_MOVING) and axis in fit.limits
     }
     known = np.broadcast_to(~np.isnan(reference.find(grid)) if reference else True, len(grid))
     values = np.full((3, len(grid)), np.nan)
@@ -49,12 +71,19 @@ def close_table(fit: Fit, name: str, model: Model, *, mortality: bool, at: Mappi
     band = np.divide(values[1:], mu, out=np.ones_like(values[1:]), where=(mu > 0) & np.isfinite(mu))  # bounds over μ
 
     findings, held = [], set()
-    if "duration" in variables and not fit.formula.selection:
-        if hold:
-            findings.append(_hold_durations(fit, axes, mu, band, limits["duration"][1]))
-        elif limits["duration"][1] < axes["duration"].max():
-            message = say("After duration {last} the data are thin, and its rate is kept.")
-            findings.append(finding("note", message, last=limits["duration"][1]))
+    if clock in variables and not fit.formula.selection:
+        last = limits[clock][1]
+        if hold and "duration" not in open_ended:
+            findings.append(_hold_durations(fit.within(limits), axes, clock, mu, band, last))
+        elif "duration" in open_ended or clock == MONTH or _has_ultimate(fit, kind):
+            held.add(clock)
+            message = say("Beyond {axis} {last}, the last rate is kept.")
+            findings.append(finding("note", message, axis=term(clock), last=last))
+        elif last < axes[clock].max():
+            findings.append(
+                finding("note", "After duration {last} the data are thin, and its rate is kept.", last=last)
+            )
+        held |= {MONTH} if clock == MONTH else set()
     elif fit.formula.selection and not (reference and "duration" in reference.axes):
         held.add("duration")
         if (last := fit.limits["duration"][1]) < fit.formula.selection:
@@ -63,12 +92,12 @@ def close_table(fit: Fit, name: str, model: Model, *, mortality: bool, at: Mappi
             )
             findings.append(finding("warning", message, last=last))
     if "age" in variables:
-        findings.append(_close_ages(fit, axes, mu, limits["age"], mortality))
+        findings += _close_ages(fit, axes, mu, limits["age"], kind)
     for axis in (axis for axis in _MOVING if axis in limits):
         message = say("The model covers {axis} {low:g} to {high:g}. Beyond that, the rate at the nearer edge is kept.")
         findings.append(finding("note", message, axis=term(axis), low=limits[axis][0], high=limits[axis][1]))
     for axis in TIME_AXES:
-        closed_above = axis == "duration" and axis in variables and not fit.formula.selection
+        closed_above = axis == "duration" and clock in variables and not fit.formula.selection
         if reference and axis in reference.axes and not closed_above and (hold or axis in reference.hold):
             held.add(axis)
             message = say("Beyond {axis} {last}, the last rate is kept.")
@@ -82,12 +111,21 @@ def close_table(fit: Fit, name: str, model: Model, *, mortality: bool, at: Mappi
         observed &= grid[axis].between(*limits.get(axis, (fit.cells[axis].min(), fit.cells[axis].max()))).to_numpy()
     q, lower, upper = probability(mu), probability(mu * band[0]), probability(mu * band[1])
     basis = np.where(observed, "fitted", "closed")
-    rates = grid.assign(q=q.ravel(), lower=lower.ravel(), upper=upper.ravel(), basis=basis)
+    rates = grid[list(axes)].assign(q=q.ravel(), lower=lower.ravel(), upper=upper.ravel(), basis=basis)
     table = RateTable(name, axes, np.asarray(q), frozenset(held))
     return ClosedTable(table, rates.dropna().reset_index(drop=True), tuple(findings))
 
 
-def _axes(fit: Fit, variables: Sequence[str], hold_durations: bool) -> dict[str, pd.Index]:
+def _has_ultimate(fit: Fit, kind: Kind) -> bool:
+    """In a graduation, the last duration stands for the later ones if it is a selection, or makes no difference."""
+    if not isinstance(fit, Graduation):
+        return False
+    return kind.in_claim or "age" in fit.formula.variables or fit.gains.get("duration", 0) <= 0
+
+
+def _axes(
+    fit: Fit, variables: Sequence[str], hold_durations: bool, steps: Mapping[str, pd.Series]
+) -> dict[str, pd.Index]:
     """Attributes first, then age, duration and year."""
     axes = dict(fit.family.reference.axes) if fit.family.reference else {}
     for name in variables:
@@ -98,12 +136,18 @@ def _axes(fit: Fit, variables: Sequence[str], hold_durations: bool) -> dict[str,
                 "bs({name}, df=4) for a curve."
             )
             raise InputError(message.format(name=name))
+        if name in steps:  # bands reach beyond their middles
+            seen = steps[name].index.to_series()
         if name == "age":
             axes[name] = axes.get(name, pd.RangeIndex(LAST_AGE + 1)).union(pd.RangeIndex(seen.min(), seen.max() + 1))
         elif name == "duration" and (years := fit.formula.selection):
             axes[name] = pd.RangeIndex(min(seen.min(), years), max([years, *axes.get(name, ())]) + 1)
         elif name == "duration":
             axes[name] = pd.RangeIndex(seen.min(), max(LAST_AGE if hold_durations else 0, seen.max()) + 1)
+        elif name == MONTH:
+            last_year = max([seen.max() // 12 + hold_durations, 2, *axes.pop("duration", ())])
+            months = pd.RangeIndex(MONTHLY_STEPS).union(pd.RangeIndex(MONTHLY_STEPS, 12 * last_year + 1, 12))
+            axes[name] = months[months >= seen.min()]
         elif name == "year":
             axes.setdefault(name, pd.RangeIndex(seen.min(), seen.max() + 1))
         elif name in _MOVING and name in fit.limits:
@@ -122,61 +166,52 @@ def _axes(fit: Fit, variables: Sequence[str], hold_durations: bool) -> dict[str,
 
 
 def _close_ages(
-    fit: Fit, axes: dict[str, pd.Index], mu: FloatArray, ages: tuple[float, float], mortality: bool
-) -> Finding:
-    """`mu` already has the edge values beyond `ages`. Mortality with no reference goes on by Kannisto's law."""
+    fit: Fit, axes: dict[str, pd.Index], mu: FloatArray, ages: tuple[float, float], kind: Kind
+) -> Iterator[Finding]:
+    """`mu` already has the edge values beyond `ages`."""
+    message = say("The model covers ages {low} to {high}. Beyond them {rule}.")
+    low, high = map(int, ages)
     if fit.family.reference and "age" in fit.family.reference.axes:
         rule = say("the ratio to the reference at the nearer edge is kept")
-    elif mortality:
-        _kannisto(np.moveaxis(mu, list(axes).index("age"), -1), int(max(ages[0], ages[1] - 10)), int(ages[1]))
-        rule = say(
-            "the youngest rate is kept below; above, Kannisto's law goes on with the slope of the last ten ages, "
-            "held between 8 % and 15 % a year"
-        )
-    else:
+    elif not kind.mortality:
         rule = say("the rate at the nearer edge is kept")
-    message = say("The model covers ages {low} to {high}. Beyond them {rule}.")
-    return finding("note", message, low=ages[0], high=ages[1], rule=rule)
+    else:
+        by_age = np.moveaxis(mu, list(axes).index("age"), -1)
+        close_old_ages(by_age, high)
+        rule = say("the youngest rate is kept below; above, a logistic law leads to a force of {force} at age {age}")
+        yield finding("note", message, low=low, high=high, rule=rule.format(force=ANCHOR_FORCE, age=ANCHOR_AGE))
+        yield from old_age_findings(by_age, high, in_claim=kind.in_claim)
+        return
+    yield finding("note", message, low=low, high=high, rule=rule)
 
 
-def _kannisto(mu: FloatArray, first: int, last: int) -> None:
-    """Fill the ages after `last`, along the last axis of `mu`, by the logistic law with the slope since `first`."""
-    edge = mu[..., last, None]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        slope = np.log(edge / mu[..., first, None]) / (last - first)
-    slope = np.nan_to_num(slope).clip(0.08, 0.15)
-    growth = np.exp(slope * np.arange(1, mu.shape[-1] - last))
-    logistic = edge * growth / (1 + np.minimum(edge, 1) * (growth - 1))
-    mu[..., last + 1 :] = np.maximum(edge, logistic)
-    mu[..., -1] = np.inf
-
-
-def _hold_durations(fit: Fit, axes: dict[str, pd.Index], mu: FloatArray, band: FloatArray, last: float) -> Finding:
+def _hold_durations(
+    fit: Fit, axes: dict[str, pd.Index], clock: str, mu: FloatArray, band: FloatArray, last: float
+) -> Finding:
     """Fill the later durations with the pooled observed rate, spread over the attributes as the model spreads it."""
-    cells = fit.cells.assign(expected=fit.expected)
-    sums = cells.groupby("duration")[["events", "expected", "exposure", "_square", "_count"]].sum()
-    pool = sums[sums["_count"] >= _POOL_EVENTS].tail(3)
-    if pool.empty:
-        message = say(
-            'beyond = "hold" needs a duration with {least} events or more, and there is none. Take duration out '
-            "of the formula, or widen the period."
-        )
-        raise InputError(message.format(least=_POOL_EVENTS))
-    events, expected, exposure, square, _ = pool.sum()
-    along = list(axes).index("duration")
+    cells = fit.cells.assign(expected=moments(fit.cells, fit.rates(fit.cells), fit.family.basis)[0])
+    sums = cells.groupby(clock)[["events", "expected", "exposure", "_square", "_count"]].sum()
+    pool = last_events(sums)
+    events, expected, exposure, square, count = pool.sum()
+    if not events:
+        message = say('beyond = "hold" needs events, and there are none. Take duration out of the formula.')
+        raise InputError(message)
+    along = list(axes).index(clock)
     by_duration = np.moveaxis(mu, along, -1)
-    pool_q = probability(by_duration[..., axes["duration"].get_indexer(pool.index)])
+    pool_q = probability(by_duration[..., axes[clock].get_indexer(pool.index)])
     fitted_rate = per_year(pool_q, fit.family.basis) @ (pool["exposure"].to_numpy() / exposure)
     held_rate = fitted_rate * events / expected
     held_mu = held_rate if fit.family.basis == "central" else force(np.minimum(held_rate, 1))
-    later = axes["duration"] > last
+    later = axes[clock] > last
     by_duration[..., later] = np.asarray(held_mu)[..., None]
     reach = np.exp(Z95 * np.sqrt(fit.dispersion * square / exposure / events))
     for side, ratio in zip(band, (1 / reach, reach), strict=True):
         np.moveaxis(side, along, -1)[..., later] = ratio
     crude_q = probability(events / exposure) if fit.family.basis == "central" else events / exposure
     message = say(
-        "There are few or no data beyond duration {last}. From there on, the pooled rate of the durations {pool} is "
-        "used: {rate:.2%} a year."
+        "There are few or no data beyond {axis} {last}. From there on, the pooled rate from {axis} {first} on is "
+        "used, which rests on {count:,.0f} events: {rate:.2%} a year."
     )
-    return finding("warning", message, last=last, pool=listing(pool.index), rate=float(crude_q))
+    return finding(
+        "warning", message, axis=term(clock), last=last, first=pool.index[0], count=count, rate=float(crude_q)
+    )

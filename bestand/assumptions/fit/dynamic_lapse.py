@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import patsy
 from numpy.typing import ArrayLike
 
 from bestand.assumptions.experience.experience import force, probability
+from bestand.assumptions.fit.fitted import Fit
 from bestand.assumptions.fit.formula import parse_formula
-from bestand.assumptions.fit.glm import Fit
 from bestand.common import Finding, InputError, finding, listing, say
 from bestand.common.arrays import FloatArray
 from bestand.files.columns import YEAR, Column
@@ -72,14 +73,16 @@ def read_spreads(source: Tabular, layout: Layout | None = None) -> Spreads:
 
 def spread_response(fit: Fit) -> SpreadResponse:
     """The base is the mean spread of the exposure."""
-    for term in fit.design.design_info.terms:
+    for term in patsy.ModelDesc.from_formula(fit.formula.linear).rhs_termlist:
         names = {name for factor in term.factors for name in parse_formula(factor.code).variables}
         if SPREAD in names and len(names) > 1:
             message = say("{spread} must be a term of its own, and is part of {name}. Take it out of that.")
             raise InputError(message.format(spread=SPREAD, name=term.name()))
+    if SPREAD in (fit.formula.graduated or ()):
+        raise InputError(say("{spread} must be a term of its own. Write graduate(…) + {spread}.", spread=SPREAD))
     base = float(np.average(fit.cells[SPREAD], weights=fit.cells["exposure"]))
     spreads = np.unique([*np.linspace(*fit.limits[SPREAD], _KNOTS), base])
-    eta, _ = fit.predictor(fit.cells.iloc[[0] * len(spreads)].assign(**{SPREAD: spreads}))
+    eta = fit.predict(fit.cells.iloc[[0] * len(spreads)].assign(**{SPREAD: spreads})).eta
     factors = np.exp(eta - eta[spreads == base])
     return SpreadResponse(base, tuple(spreads.tolist()), tuple(factors.tolist()))
 

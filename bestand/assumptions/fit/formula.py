@@ -2,9 +2,10 @@
 
 import ast
 import math
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from tokenize import TokenError
 from typing import Any
@@ -69,6 +70,12 @@ FUNCTIONS = {
 }
 SHAPE = "log_reference"
 """In a formula, the logarithm of the reference's force."""
+SCALES = (
+    *(*TIME_AXES, "month", "remaining_term", "policy_duration"),
+    *("entry_age", "issue_year", "spread", "guaranteed_rate"),
+)
+"""Columns whose numbers have an order, however few they are."""
+_GRADUATION = re.compile(r"\s*graduate\(([^()]*)\)\s*(?:\+(.+))?", re.DOTALL)
 _TOO_MANY = say("it has more than {most:,} coefficients, which is the limit", most=COEFFICIENTS)
 _OPTIONS = {"df", "knots", "degree", "lower_bound", "upper_bound"}
 _OPERATORS = (ast.USub, ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow, ast.cmpop)
@@ -82,6 +89,7 @@ class Formula:
     """A checked formula. `curved` are the variables that enter through a spline or a power.
 
     `selection` is the select period, if duration enters through select alone. `shaped`: it uses the reference's shape.
+    A formula that begins with graduate(…) has the columns `graduated`, and `beside` are its further terms.
     """
 
     text: str
@@ -89,6 +97,13 @@ class Formula:
     curved: frozenset[str]
     selection: int = 0
     shaped: bool = False
+    graduated: tuple[str, ...] | None = None
+    beside: str = ""
+
+    @property
+    def linear(self) -> str:
+        """The terms that are not graduated."""
+        return self.text if self.graduated is None else self.beside or "1"
 
     def classes(self, design: pd.DataFrame, cells: pd.DataFrame) -> dict[str, pd.Series]:
         """Each cell's class, for each factor that makes classes. A number with two values is one too."""
@@ -96,10 +111,10 @@ class Formula:
         for factor, facts in design.design_info.factor_infos.items():
             if facts.type == "categorical":
                 dummies = parse_formula(f"0 + {factor.code}").design(cells).to_numpy()
-                labels = pd.Categorical.from_codes(dummies.argmax(axis=1), list(map(_label, facts.categories)))
+                labels = pd.Categorical.from_codes(dummies.argmax(axis=1), list(map(label, facts.categories)))
                 found[factor.code] = pd.Series(labels, cells.index)
             elif factor.code in cells and cells[factor.code].nunique() == 2 and factor.code not in TIME_AXES:
-                found[factor.code] = cells[factor.code].map(_label).astype("category")
+                found[factor.code] = cells[factor.code].map(label).astype("category")
         return dict(sorted(found.items(), key=lambda item: self.text.find(item[0].partition("(")[0])))
 
     def design(self, cells: pd.DataFrame) -> pd.DataFrame:
@@ -150,6 +165,11 @@ def _reason(error: Exception) -> Text:
 
 @lru_cache(maxsize=256)
 def parse_formula(text: str) -> Formula:
+    if graduation := _GRADUATION.fullmatch(text):
+        return _parse_graduation(text, graduation[1], graduation[2] or "")
+    if re.search(r"\bgraduate\s*\(", text):
+        message = say("in the formula '{text}', graduate must come first and name columns: graduate(sex, age) + ….")
+        raise InputError(message.format(text=text))
     try:
         _check_size(text)
         description = patsy.ModelDesc.from_formula(text)
@@ -171,6 +191,23 @@ def parse_formula(text: str) -> Formula:
     selection = max(periods, default=0) if all(periods) else 0
     names = tuple(name for name in dict.fromkeys(variables) if name != SHAPE)
     return Formula(text, names, frozenset(curved), selection, SHAPE in variables)
+
+
+def graduation_text(columns: Sequence[str], beside: Sequence[str] = ()) -> str:
+    return " + ".join([f"graduate({', '.join(columns)})", *beside])
+
+
+def _parse_graduation(text: str, arguments: str, beside: str) -> Formula:
+    columns = tuple(dict.fromkeys(name.strip() for name in arguments.split(",") if name.strip()))
+    further = parse_formula(beside or "1")
+    plain = all(name.isidentifier() and parse_formula(name).variables == (name,) for name in columns)
+    if not plain or further.graduated is not None or further.shaped or set(columns) & set(further.variables):
+        message = say(
+            "in the formula '{text}', graduate takes the names of columns, and further terms may use only other "
+            "columns. Write it like graduate(sex, age) + select(duration, 5)."
+        )
+        raise InputError(message.format(text=text))
+    return replace(further, text=text, variables=(*columns, *further.variables), graduated=columns, beside=beside)
 
 
 def _is_curve(node: ast.AST) -> bool:
@@ -198,7 +235,7 @@ def _select_period(tree: ast.Expression) -> int:
     return 0
 
 
-def _label(value: object) -> str:
+def label(value: object) -> str:
     return f"{value:g}" if isinstance(value, float) else str(value)
 
 

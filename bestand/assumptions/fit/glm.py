@@ -1,81 +1,34 @@
 """The GLM of a decrement, on a sample."""
 
 import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from scipy.linalg import orth
-from scipy.special import expit, logit, xlogy
 
-from bestand.assumptions.experience.experience import force, per_year, probability
-from bestand.assumptions.fit.empty_classes import ClassName, imagined_exposure, separated_classes
+from bestand.assumptions.experience.experience import per_year
+from bestand.assumptions.fit.empty_classes import imagined_exposure, separated_classes
+from bestand.assumptions.fit.family import Family, deviance
+from bestand.assumptions.fit.fitted import (
+    Fit,
+    Limits,
+    check_events,
+    check_reference,
+    inputs_of,
+    pearson_dispersion,
+    trusted_range,
+)
 from bestand.assumptions.fit.formula import SHAPE, Formula
 from bestand.assumptions.fit.sample import moments
-from bestand.assumptions.settings import Basis, Link
-from bestand.common import InputError, listing, say
+from bestand.common import InputError, say
 from bestand.common.arrays import FloatArray
 from bestand.tables.table import RateTable
 
-Limits = Mapping[str, tuple[float, float]]
-_EDGE_EVENTS = 10
-
-
-@dataclass(frozen=True)
-class Family:
-    """Poisson on central exposure, or binomial on initial exposure. `reference` is the offset.
-
-    With the complementary log-log link, the predictor η is the log force on either basis.
-    """
-
-    basis: Basis
-    link: Link = "cloglog"
-    reference: RateTable | None = None
-
-    def force_at(self, eta: FloatArray) -> FloatArray:
-        exp_eta = np.exp(np.where(eta == np.inf, eta, np.minimum(eta, 50)))
-        return np.log1p(exp_eta) if self.link == "logit" else exp_eta
-
-    def rate_at(self, eta: FloatArray) -> FloatArray:
-        return probability(self.force_at(eta))
-
-    def slope(self, eta: FloatArray) -> FloatArray:
-        """Of the events for each year of exposure, with respect to η."""
-        mu = self.force_at(eta)
-        if self.link == "logit":
-            return expit(eta) * expit(-eta)
-        return mu if self.basis == "central" else mu * np.exp(-mu)
-
-    def offset(self, cells: pd.DataFrame) -> FloatArray:
-        if self.reference is None:
-            return np.zeros(len(cells))
-        q = np.broadcast_to(self.reference.rates(cells), len(cells))
-        with np.errstate(divide="ignore"):
-            return logit(q) if self.link == "logit" else np.log(force(q))
-
 
 @dataclass(frozen=True, eq=False)
-class Fit:
-    """η = offset + design · coefficients. `covariance` includes the `dispersion`.
-
-    The formula is never extrapolated: it sees each number clamped to its `limits`. `separated` names the classes that
-    have no events (False), or nothing else (True). `inverse_information` counts amounts in `unit`, their weighted mean.
-    """
-
-    formula: Formula
-    family: Family
-    cells: pd.DataFrame
+class Glm(Fit):
     design: pd.DataFrame
-    limits: Limits
-    coefficients: pd.Series
-    covariance: FloatArray
-    inverse_information: FloatArray
-    unit: float
-    expected: FloatArray
-    deviance: float
-    dispersion: float
-    separated: Mapping[ClassName, bool]
 
     @property
     def bic(self) -> float:
@@ -84,38 +37,26 @@ class Fit:
         return self.deviance + len(self.coefficients) * float(np.log(sample_size))
 
     def classes(self) -> dict[str, pd.Series]:
-        return self.formula.classes(self.design, _inputs(self.cells, self.formula, self.family, self.limits))
+        return self.formula.classes(self.design, inputs_of(self.cells, self.formula, self.family, self.limits))
 
-    def within(self, limits: Limits) -> "Fit":
-        return replace(self, limits={**self.limits, **limits})
-
-    def predictor(self, cells: pd.DataFrame) -> tuple[FloatArray, FloatArray]:
-        """η at `cells`, and the design matrix there."""
-        inputs = _inputs(cells, self.formula, self.family, self.limits)
-        design = self.formula.design_like(self.design, inputs).to_numpy()
-        return self.family.offset(cells) + design @ self.coefficients.to_numpy(), design
-
-    def rates(self, cells: pd.DataFrame) -> FloatArray:
-        return self.family.rate_at(self.predictor(cells)[0])
+    def design_at(self, inputs: pd.DataFrame) -> FloatArray:
+        return self.formula.design_like(self.design, inputs).to_numpy()
 
 
-def fit_glm(cells: pd.DataFrame, formula: Formula, family: Family, prior: RateTable | None = None) -> Fit:
+def fit_glm(cells: pd.DataFrame, formula: Formula, family: Family, prior: RateTable | None = None) -> Glm:
     """A curve that runs away over thin data is fitted again, held level there.
 
     `prior` gives the rates from which to start if there is no event at all.
     """
-    _check_reference(cells, formula, family)
-    inputs = _inputs(cells, formula, family, {})
+    check_reference(cells, formula, family)
+    inputs = inputs_of(cells, formula, family, {})
     numbers = [name for name in inputs if pd.api.types.is_numeric_dtype(inputs[name])]
     observed = {name: (inputs[name].min(), inputs[name].max()) for name in numbers}
     trusted = observed | {name: trusted_range(cells, name) for name in numbers if name in formula.curved - {SHAPE}}
     for limits in [observed] if trusted == observed else [observed, trusted]:
         if fit := _fit(cells, formula, family, limits, prior or family.reference):
             return fit
-    weighted = (cells["events"] != cells["_count"]).any()
-    if family.basis == "initial" and weighted and (cells["events"] > 1.01 * cells["exposure"]).any():
-        message = say("with their amounts or late reports, the events exceed the lives. Check those, and late_factor.")
-        raise InputError(message)
+    check_events(cells, family)
     message = say(
         "the fit of '{text}' does not converge. That happens where a term separates cells that have events from cells "
         "that have none. Use fewer terms, merge classes, or narrow the ages with ages = [from, to]."
@@ -123,32 +64,8 @@ def fit_glm(cells: pd.DataFrame, formula: Formula, family: Family, prior: RateTa
     raise InputError(message.format(text=formula.text))
 
 
-def trusted_range(cells: pd.DataFrame, axis: str) -> tuple[float, float]:
-    """A curve is trusted where either side has enough evidence: events, or exposure that has stayed free of them."""
-    sums = cells.groupby(axis)[["_count", "exposure"]].sum()
-    evidence = sums * (sums["_count"].sum() / sums.sum())  # exposure counts by its events at the mean rate
-    below = evidence.cumsum().max(axis=1)
-    above = evidence[::-1].cumsum()[::-1].max(axis=1)
-    supported = sums.index[(below >= _EDGE_EVENTS) & (above >= _EDGE_EVENTS)]
-    levels = supported if len(supported) > 1 else sums.index
-    return levels.min(), levels.max()
-
-
-def deviance(events: FloatArray, exposure: FloatArray, expected: FloatArray, basis: Basis) -> float:
-    """Poisson's on central exposure, the binomial on initial. Late reports may leave fewer than 0 survivors."""
-    of_events = xlogy(events, events / expected)
-    if basis == "central":
-        return 2 * float((of_events - events + expected).sum())
-    survivors = np.maximum(exposure - events, 0)
-    excess_events = np.maximum(events - exposure, 0)
-    expected_survivors = np.maximum(exposure - expected, 1e-300)
-    of_survivors = xlogy(survivors, survivors / expected_survivors)
-    of_survivors += excess_events * np.log(expected_survivors / exposure)
-    return 2 * float((of_events + of_survivors).sum())
-
-
-def _fit(cells: pd.DataFrame, formula: Formula, family: Family, limits: Limits, prior: RateTable | None) -> Fit | None:
-    inputs = _inputs(cells, formula, family, limits)
+def _fit(cells: pd.DataFrame, formula: Formula, family: Family, limits: Limits, prior: RateTable | None) -> Glm | None:
+    inputs = inputs_of(cells, formula, family, limits)
     held = any(limits[name] != (cells[name].min(), cells[name].max()) for name in limits if name != SHAPE)
     # Cells that are held at a limit would pile the spline's knots up there.
     design = formula.design_like(formula.design(inputs.drop_duplicates()), inputs) if held else formula.design(inputs)
@@ -183,16 +100,18 @@ def _fit(cells: pd.DataFrame, formula: Formula, family: Family, limits: Limits, 
     # The sandwich estimator: a cell of large or unequal amounts varies more than its weight in the fit supposes.
     cell_unit = (cells["_square"] / cells["exposure"]).to_numpy()
     score_variance = matrix.T @ (matrix * (weights * cell_unit / unit)[:, None])
-    dispersion = _dispersion(events * unit, expected, variance, cells, len(coefficients))
-    covariance = inverse_information @ score_variance @ inverse_information * dispersion
-    return Fit(
+    chance_covariance = inverse_information @ score_variance @ inverse_information
+    dispersion = pearson_dispersion(cells, expected, variance, len(coefficients))
+    return Glm(
         formula=formula,
         family=family,
         cells=cells,
         design=design,
         limits=limits,
         coefficients=pd.Series(coefficients, design.columns),
-        covariance=covariance,
+        freedom=len(coefficients),
+        covariance=chance_covariance * dispersion,
+        chance_covariance=chance_covariance,
         inverse_information=inverse_information,
         unit=unit,
         expected=expected,
@@ -228,28 +147,6 @@ def _solve(
     return result.params if result.converged and np.abs(matrix @ result.params - level).max() <= 30 else None
 
 
-def _inputs(cells: pd.DataFrame, formula: Formula, family: Family, limits: Limits) -> pd.DataFrame:
-    inputs = cells[list(formula.variables)]
-    if formula.shaped:
-        inputs = inputs.assign(**{SHAPE: replace(family, link="cloglog").offset(cells)})
-    return inputs.assign(**{name: inputs[name].clip(*ends) for name, ends in limits.items()})
-
-
-def _check_reference(cells: pd.DataFrame, formula: Formula, family: Family) -> None:
-    if (reference := family.reference) is None:
-        if formula.shaped:
-            raise InputError(say("the formula uses {shape}, and there is no reference. Name one.", shape=SHAPE))
-        return
-    q = np.broadcast_to(reference.rates(cells), len(cells))
-    if (unusable := (q == 0) | (q == 1)).any():
-        cell = listing(f"{axis} {cells[axis].to_numpy()[unusable][0]}" for axis in reference.axes)
-        message = say(
-            "the reference {name} has the rate {q:g} at {cell}, where there is exposure. Leave that out with ages = "
-            "[from, to]."
-        )
-        raise InputError(message.format(name=reference.name, q=q[unusable][0], cell=cell))
-
-
 def _check_identified(formula: Formula, design: pd.DataFrame) -> None:
     matrix = design.to_numpy()
     unexplained = np.zeros(matrix.shape[1])  # of each column, what the columns before it do not explain
@@ -261,13 +158,3 @@ def _check_identified(formula: Formula, design: pd.DataFrame) -> None:
             "has no exposure. Use fewer terms."
         )
         raise InputError(message.format(text=formula.text, term=design.columns[aliased.argmax()]))
-
-
-def _dispersion(
-    events: FloatArray, expected: FloatArray, variance: FloatArray, cells: pd.DataFrame, terms: int
-) -> float:
-    """Pearson's estimate, at least 1, from the cells that expect an event or more: emptier ones make it erratic."""
-    used = (expected * cells["exposure"] >= cells["_square"]).to_numpy() & (variance > 0)
-    freedom = used.sum() - terms
-    pearson = ((events - expected)[used] ** 2 / variance[used]).sum()
-    return max(1.0, float(pearson / freedom)) if freedom > 0 else 1.0

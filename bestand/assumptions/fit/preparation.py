@@ -1,15 +1,16 @@
-"""From an experience to the cells that are fitted and tested: their ages, late reports and spreads."""
+"""From an experience to the cells that are fitted and tested: their ages, late reports, weights and spreads."""
 
 from dataclasses import dataclass
 from datetime import date
 
 import pandas as pd
 
+from bestand.assumptions.experience.bands import MIDDLES
 from bestand.assumptions.experience.experience import Experience
 from bestand.assumptions.fit.dynamic_lapse import SPREAD, Spreads
 from bestand.assumptions.late_claims.chain_ladder import LateClaims
 from bestand.assumptions.settings import Model
-from bestand.common import Finding, InputError, finding, listing, say
+from bestand.common import Finding, InputError, finding, joined, listing, say
 
 
 @dataclass(frozen=True)
@@ -19,10 +20,14 @@ class Preparation:
     spreads: Spreads | None = None
 
     def check(self, experience: Experience) -> None:
-        years = self.model.late_factor if isinstance(self.model.late_factor, dict) else {}
-        if unknown := sorted(years.keys() - set(experience.cells.get("year", ()))):
-            message = say("late_factor names {years}, and the experience has no such year. Correct it.")
-            raise InputError(message.format(years=listing(unknown)))
+        by_year = {"late_factor": self.model.late_factor, "year_weights": self.model.year_weights}
+        observed = set(experience.cells.get("year", ()))
+        for key, years in by_year.items():
+            if isinstance(years, dict) and (unknown := sorted(years.keys() - observed)):
+                message = say("{key} names {years}, and the experience has no such year. Correct it.")
+                raise InputError(message.format(key=key, years=listing(unknown)))
+        if observed and not any(self.model.year_weights.get(year, 1) for year in observed):
+            raise InputError(say("year_weights leaves out every year. Give one a weight above 0."))
         if self.late and self.model.late_factor != 1:
             raise InputError(say("a triangle and late_factor would count the late reports twice. Remove one."))
 
@@ -33,13 +38,20 @@ class Preparation:
             cells = cells.assign(gross_up=factors)
             message = say("For late reports, {added:,.1f} events are added to the {events:,.0f} that are known.")
             findings.append(finding("note", message, added=added_events(cells), events=cells["events"].sum()))
+        if weights := self.model.year_weights:
+            cells = cells.assign(year_weight=cells["year"].map(weights).fillna(1.0))
+            shown = [say("{year} at {weight:.0%}", year=year, weight=weights[year]) for year in sorted(weights)]
+            message = say("The fit and the tests count {years}. That takes out {count:,.0f} of {events:,.0f} events.")
+            lost = cells["events"] @ (1 - cells["year_weight"])
+            findings.append(finding("note", message, years=joined(shown), count=lost, events=cells["events"].sum()))
         return cells.assign(**{SPREAD: self.spreads.of(cells)}) if self.spreads else cells
 
     def _within_ages(self, cells: pd.DataFrame, findings: list[Finding]) -> pd.DataFrame:
         if not self.model.ages:
             return cells
         low, high = self.model.ages
-        inside = cells["age"].between(low, high)
+        first_age = cells.groupby(MIDDLES["age"])["age"].transform("min") if MIDDLES["age"] in cells else cells["age"]
+        inside = first_age.between(low, high)  # a band is not cut
         if not inside.any():
             raise InputError(say("there is no exposure at ages = [{low}, {high}]. Widen them.", low=low, high=high))
         message = say("Only the ages {low} to {high} are used. Events at other ages: {events:,.0f}.")

@@ -17,14 +17,20 @@ SUMS = ("events", "exposure", "_square", "_count")
 
 
 def weigh(cells: pd.DataFrame, basis: Basis, *, by_amount: bool = False) -> pd.DataFrame:
-    """Where the cells have a column `gross_up`, the events are multiplied by it, and so is their relative variance."""
+    """Where the cells have a column `gross_up`, the events are multiplied by it, and so is their relative variance.
+
+    A column `year_weight` counts as an amount does.
+    """
     if by_amount:
         events, exposure, square = cells["event_amount"], cells[f"{basis}_amount"], cells[f"{basis}_square"]
     else:
         events, exposure, square = cells["events"], cells[f"{basis}_exposure"], cells[f"{basis}_exposure"]
-    gross_up = cells.get("gross_up", 1.0)
-    sample = cells.drop(columns=[*MEASURES, "gross_up"], errors="ignore").assign(
-        events=events * gross_up, exposure=exposure, _square=square * gross_up, _count=cells["events"]
+    gross_up, weight = cells.get("gross_up", 1.0), cells.get("year_weight", 1.0)
+    sample = cells.drop(columns=[*MEASURES, "gross_up", "year_weight"], errors="ignore").assign(
+        events=events * gross_up * weight,
+        exposure=exposure * weight,
+        _square=square * gross_up * weight**2,
+        _count=cells["events"],
     )
     return sample[sample["exposure"] > 0]
 

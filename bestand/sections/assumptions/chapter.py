@@ -1,25 +1,22 @@
 """The report's part on the best-estimate assumptions."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 
 from bestand.assumptions import Estimate, LoebusTest
-from bestand.assumptions.charts import RATIO, axis_name, year_charts
+from bestand.assumptions.charts import RATIO, year_charts
 from bestand.assumptions.checks.control import VERDICTS, Control, SegmentTest
-from bestand.assumptions.checks.residuals import shared_level
-from bestand.assumptions.experience.experience import totals
-from bestand.assumptions.fit.choice import CRITERIA
-from bestand.common import Text, capital, formula_words, joined, say, some_of, term
+from bestand.common import Text, joined, say, some_of, term
 from bestand.common.charts import Chart
 from bestand.reports.content import Block, Cell, Charts, Heading, Number, Table
 from bestand.sections import names
 from bestand.sections.assumptions.late_claims import late_claim_blocks
+from bestand.sections.assumptions.model import BASES, description, model_tables, p_value
+from bestand.sections.assumptions.overrides import override_blocks
 from bestand.sections.assumptions.stage import best_estimates
 from bestand.sections.tables.inputs import tables_of
 from bestand.study import Decision, Study, Summary, area, comment_on, findings_of, first_charts
 
-_BASES = {"central": say("central"), "initial": say("initial")}
 _TESTED = {
     "table": say("a given table"),
     "previous": say("last year's table"),
@@ -52,11 +49,12 @@ def chapter(study: Study) -> Iterator[Block]:
     for name, entry in estimates.items():
         yield Heading(area(study, f"assumptions.{name}"))
         if isinstance(entry, Estimate):
-            yield _fitted(entry)
+            yield description(entry)
         yield from findings_of(study, f"assumptions.{name}")
         yield Charts(_charts(entry) if isinstance(entry, Estimate) else entry.charts())
         if isinstance(entry, Estimate):
             yield from _evidence(entry)
+        yield from override_blocks(entry)
         yield from comment_on(study, name)
 
 
@@ -113,47 +111,11 @@ def _events_tested(entry: Estimate) -> float | None:
     return (entry.control.by_count or entry.control.total.loebus).observed if entry.control else None
 
 
-def _fitted(entry: Estimate) -> Text:
-    model, basis = entry.model, entry.model.exposure or "central"
-    sums = totals(entry.cells, (), entry.experience.outcome).iloc[0]
-    counted = say("{years:,.0f} choices") if entry.experience.choices else say("{years:,.0f} years of {basis} exposure")
-    base = counted.format(years=sums[f"{basis}_exposure"], basis=_BASES[basis])
-    start, end = entry.period or (None, None)
-    return say(
-        "A {family} GLM with the formula “{formula}”{offset} is fitted{weight} to {events:,.0f} events in "
-        "{base}{period}. Its deviance is {deviance:,.1f}. The table is in tables/{name}.csv.",
-        family="Poisson" if basis == "central" else say("binomial"),
-        offset=say(", relative to the reference table,") if "reference" in entry.cells else "",
-        weight=say(" by amount") if model.weight == "amount" else "",
-        formula=formula_words(model.formula or ""),
-        events=sums["events"],
-        base=base,
-        period=say(" from {start} to {end}", start=start, end=end) if start else "",
-        deviance=entry.deviance,
-        name=entry.name,
-    )
-
-
 def _charts(entry: Estimate) -> list[Chart]:
     """Actual over expected by calendar year takes the place of those residuals."""
     by_year = year_charts(entry.cells, entry.model)
     residuals = {name: residual for name, residual in entry.residuals.items() if name != "year" or not by_year}
     return [*replace(entry, residuals=residuals).charts(), *by_year]
-
-
-def _term(name: str) -> Text:
-    """A column of the design in words, where it has one of the usual forms."""
-    if name == "Intercept":
-        return say("constant")
-    if re.search(r"(?<=[\w)\]]):(?![^\[]*\])", name):
-        return joined([_term(part) for part in re.split(r":(?![^\[]*\])", name)], " × ")
-    if match := re.fullmatch(r"(?:bs|cr)\((\w+)[^\[]*\)\[(\d+)\]", name):
-        return say("{axis}: spline {n}", axis=term(match[1]), n=int(match[2]) + 1)
-    if match := re.fullmatch(r"select\(duration, \d+\)\[T\.(\d+)\]", name):
-        return say("selection: year {n}", n=int(match[1]) + 1)
-    if match := re.fullmatch(r"(?:C\()?(\w+)\)?\[(?:T\.)?(.*)\]", name):
-        return joined([term(match[1]), term(match[2])], ": ")
-    return formula_words(name)
 
 
 def _evidence(entry: Estimate) -> Iterator[Block]:
@@ -163,33 +125,7 @@ def _evidence(entry: Estimate) -> Iterator[Block]:
         yield _factors(entry)
     if entry.late:
         yield from late_claim_blocks(entry.late)
-    if tested := {name: residual for name, residual in entry.residuals.items() if residual.p_values}:
-        headers: list[Cell] = [say("By"), say("Groups"), "χ²", say("Degrees of freedom")]
-        headers += ["p (χ²)", say("p (signs)"), say("p (runs)")]
-        rows: list[list[Cell]] = [
-            [
-                capital(axis_name(name, entry.experience)),
-                Number(len(residual.groups)),
-                Number(residual.chi_square, ",.1f"),
-                Number(residual.freedom),
-                *map(_p_value, (residual.chi_square_p, residual.signs_p, residual.runs_p)),
-            ]
-            for name, residual in tested.items()
-        ]
-        caption = say(
-            "Tests of the residuals; a pattern is a p-value below {level:.4f}",
-            level=shared_level(tested, entry.model.significance),
-        )
-        yield Table(caption, headers, rows)
-    if len(entry.candidates) > 1:
-        behind = say("Behind the best, by {name}", name=CRITERIA[entry.model.choose])
-        rows = [[formula_words(text), Number(gap, ",.1f")] for text, gap in entry.candidates.head(6).items()]
-        yield Table(say("The best formulas"), [say("Formula"), behind], rows)
-    headers = [say("Term"), say("Coefficient"), names.FIGURES["option_cost_se"]]
-    rows = [[_term(name), *(Number(value, ".4f") for value in row)] for name, row in entry.summary().iterrows()]
-    caption = say("Coefficients of the log force")
-    odds = say("Coefficients of the log odds")
-    yield Table(odds if entry.model.link == "logit" else caption, headers, rows)
+    yield from model_tables(entry)
 
 
 def _loebus(control: Control, *, by_amount: bool) -> Table:
@@ -199,7 +135,7 @@ def _loebus(control: Control, *, by_amount: bool) -> Table:
             name,
             Number(test.observed),
             *(Number(value, spec) for value in (test.expected, max(test.lower, 0), test.upper)),
-            _p_value(test.best_p_value),
+            p_value(test.best_p_value),
             Number(test.margin, ".1%"),
             Number(None if not segment or segment.enough else segment.events_needed),
             VERDICTS[control.verdict if segment is control.total else segment.verdict] if segment else "–",
@@ -215,7 +151,7 @@ def _loebus(control: Control, *, by_amount: bool) -> Table:
         "Loebus test of {tested} at {t.significance:.1%}, on {basis} exposure{weight}",
         tested=_TESTED[control.tested],
         t=control.total.loebus,
-        basis=_BASES[control.total.loebus.basis],
+        basis=BASES[control.total.loebus.basis],
         weight=", in €" if by_amount else "",
     )
     headers = [names.SEGMENT, _OBSERVED, _EXPECTED, *bounds, say("p-value"), *power, _VERDICT]
@@ -237,7 +173,3 @@ def _factors(entry: Estimate) -> Table:
     ]
     headers = [say("Class"), _OBSERVED, _EXPECTED, *shares.values()]
     return Table(say("Against the reference table"), headers, rows)
-
-
-def _p_value(p: float | None) -> Cell:
-    return Number(p, ".4f", least=1e-4)

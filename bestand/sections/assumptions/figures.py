@@ -3,14 +3,18 @@
 from dataclasses import asdict
 from typing import Any
 
+import pandas as pd
+
 from bestand.assumptions import Estimate
 from bestand.assumptions.adoption import Adoption
+from bestand.assumptions.checks.comparison import Comparison
 from bestand.assumptions.checks.control import Control, SegmentTest
 from bestand.assumptions.experience.experience import totals
 from bestand.assumptions.fit.preparation import added_events
 from bestand.files.output.writing import csv_bytes
 from bestand.files.records import Source
 from bestand.sections.assumptions.keys import AssumptionSection
+from bestand.sections.assumptions.overrides import override_figures
 from bestand.sections.assumptions.stage import best_estimates
 from bestand.sections.names import whole_if_possible
 from bestand.sections.tables.inputs import tables_of
@@ -20,19 +24,27 @@ from bestand.study import Study
 
 def figures(study: Study) -> dict[str, Any]:
     estimates, trends = best_estimates(study), tables_of(study).trends
-    content = {
+    content: dict[str, dict[str, Any]] = {
         "assumptions": {name: _entry(it, study.sources.get(f"assumptions.{name}")) for name, it in estimates.items()},
         "trends": {name: trend.summary().to_dict("records") for name, trend in trends.items()},
     }
+    for name, section in study.named(AssumptionSection).items():
+        use = {"decrement": section.kind(name).name, "products": list(section.products)}
+        content["assumptions"][name] |= use | override_figures(estimates[name])
     return {key: by_name for key, by_name in content.items() if by_name}
 
 
 def outputs(study: Study) -> list[str]:
-    return [f"tables/{name}.csv" for name in (*study.named(AssumptionSection), *study.named(TrendSection))]
+    sections = study.named(AssumptionSection)
+    monthly = [f"{name}.monthly" for name, section in sections.items() if section.step == "month"]
+    return [f"tables/{name}.csv" for name in (*sections, *monthly, *study.named(TrendSection))]
 
 
 def files(study: Study) -> dict[str, bytes]:
     tables = {name: entry.rates for name, entry in best_estimates(study).items()}
+    for name, entry in best_estimates(study).items():
+        if isinstance(entry, Estimate) and entry.monthly is not None:
+            tables[f"{name}.monthly"] = entry.monthly
     tables |= {name: trend.summary() for name, trend in tables_of(study).trends.items()}
     return {f"tables/{name}.csv": csv_bytes(table) for name, table in tables.items()}
 
@@ -65,6 +77,11 @@ def _entry(entry: Estimate | Adoption, source: Source | None) -> dict[str, Any]:
         "standard_errors": summary["standard_error"].to_dict(),
         "deviance": entry.deviance,
         "dispersion": entry.dispersion,
+        "freedom": entry.freedom,
+        "parts": {} if entry.parts is None else _by_row(entry.parts),
+        "total_error": entry.total_error,
+        "interactions": [asdict(test) for test in entry.interactions],
+        "comparison": _comparison(entry.comparison) if entry.comparison else None,
         "candidates": entry.candidates.to_dict(),
         "factors": {} if entry.factors is None else entry.factors.to_dict("index"),
         "precision": asdict(entry.precision),
@@ -80,12 +97,25 @@ def _entry(entry: Estimate | Adoption, source: Source | None) -> dict[str, Any]:
             key: float(sums[key]) for key in ("event_amount", "central_amount", "initial_amount") if key in sums
         }
     if entry.late:
-        years = entry.late.summary().rename(str)
         content["late_claims"] = {
             "standard_error": entry.late.standard_error,
-            "years": years.astype(object).where(years.notna(), None).to_dict("index"),
+            "years": _by_row(entry.late.summary()),
         }
     return content | dynamic
+
+
+def _by_row(frame: pd.DataFrame) -> dict[str, Any]:
+    plain = frame.astype(object).where(frame.notna(), None)
+    return plain.rename(index=str, columns=str).to_dict("index")
+
+
+def _comparison(comparison: Comparison) -> dict[str, Any]:
+    scores, rates = _by_row(comparison.scores), _by_row(comparison.rates)
+    return {
+        "held_out": "years" if comparison.by_year else "halves",
+        "axis": comparison.axis,
+        "formulas": {text: scores[text] | {"rates": rates[text]} for text in scores},
+    }
 
 
 def _loebus(control: Control) -> dict[str, Any]:

@@ -17,32 +17,43 @@ from bestand.assumptions import (
 )
 from bestand.assumptions.adoption import Adoption, adopt
 from bestand.assumptions.experience.exposure import exposure, in_force_after
+from bestand.assumptions.experience.months import MONTH
 from bestand.assumptions.fit.choice import variables_of
 from bestand.assumptions.fit.dynamic_lapse import SPREAD, Spreads, read_spreads
+from bestand.assumptions.fit.formula import parse_formula
 from bestand.common import Finding, Problems, finding, say
 from bestand.sections.assumptions.keys import AssumptionSection
 from bestand.sections.tables.inputs import tables_of
 from bestand.sections.tables.stored import StoredTable, stored_table
 from bestand.study import Reading, part_of
+from bestand.tables.table import RateTable
 
 
 @dataclass(frozen=True, eq=False)
 class Observed:
-    """All that one fitted assumption is estimated from, besides tables and trends."""
+    """All that one fitted assumption is estimated from, besides tables and trends.
+
+    `earlier` is last year's table, whether or not it can be tested.
+    """
 
     experience: Experience
     late: LateClaims | None = None
     spreads: Spreads | None = None
     last_year: LastYear | None = None
     findings: tuple[Finding, ...] = ()
+    earlier: RateTable | None = None
 
 
 @dataclass(eq=False)
 class Evidence:
-    """By name. `axes` has what each assumption's table is sure to depend on."""
+    """By name. `axes` has what each assumption's table is sure to depend on.
+
+    `possible_axes` are those that its fit may choose, and those of the tables that it is compared with.
+    """
 
     assumptions: dict[str, Observed | Adoption] = field(default_factory=dict)
     axes: dict[str, list[str]] = field(default_factory=dict)
+    possible_axes: dict[str, list[str]] = field(default_factory=dict)
 
 
 def read_evidence(reading: Reading) -> Evidence:
@@ -57,7 +68,7 @@ def read_evidence(reading: Reading) -> Evidence:
                     adoption = replace(
                         adoption, period=facts.period, anti_selection=facts.anti_selection, response=facts.response
                     )
-                evidence.assumptions[name], evidence.axes[name] = adoption, list(table.axes)
+                evidence.assumptions[name], evidence.axes[name] = adoption, [*table.axes, *section.overridden_by]
     return evidence
 
 
@@ -72,17 +83,18 @@ def _read_observed(reading: Reading, name: str, evidence: Evidence) -> Observed:
         with problems.gather("spreads:"):
             spreads = read_spreads(reading.locate(section.spreads.file), section.spreads)
             reading.sources[f"{place}.spreads"] = spreads.source
-    if reading.previous and section.test is None:
+    if reading.previous and (section.test is None or (reading.previous.folder / f"tables/{name}.csv").is_file()):
         with problems.gather("previous:"):
             if stored := stored_table(reading.previous, name):
                 reading.sources[f"{place}.previous"] = stored.source
     with problems.gather():
-        experience, history = _read_experience(reading, name, *_attributes(reading, name, evidence, stored))
+        to_test = None if section.test else stored
+        experience, history = _read_experience(reading, name, *_attributes(reading, name, evidence, to_test))
         reading.sources[place] = experience.source
     problems.stop_if_any()
     findings: list[Finding] = []
     last_year = _last_year(stored, experience, history, findings) if reading.previous and not section.test else None
-    return Observed(experience, late, spreads, last_year, tuple(findings))
+    return Observed(experience, late, spreads, last_year, tuple(findings), stored.table if stored else None)
 
 
 def _attributes(
@@ -101,12 +113,19 @@ def _attributes(
     if section.spreads:  # they give the spread by year
         needed = [axis for axis in (*needed, "year") if axis != SPREAD]
         sure = [axis for axis in sure if axis != SPREAD]
+    if section.step == "month":  # the cells have it, and the yearly table has the duration in its place
+        needed = [axis for axis in needed if axis != MONTH]
+        sure = [axis for axis in (*sure, "duration") if axis != MONTH]
     if section.trend:
         needed += ["age", "year"]
         optional.append("sex")
     optional += stored.table.axes if stored else ()
     optional += ["guaranteed_rate"] if section.spreads else ()
-    evidence.axes[name] = list(dict.fromkeys(sure))
+    optional += section.overridden_by
+    evidence.axes[name] = list(dict.fromkeys([*sure, *section.overridden_by]))
+    compared = [axis for text in section.compare for axis in parse_formula(text).variables]
+    tried = [*(() if section.formula else section.attributes), *compared, *(stored.table.axes if stored else ())]
+    evidence.possible_axes[name] = [axis for axis in tried if axis not in (SPREAD, MONTH)]
     return list(dict.fromkeys(needed)), optional
 
 
@@ -123,7 +142,8 @@ def _read_experience(
         taken = read_choices(path, section, period=period, age_rule=rule, by=by, optional=optional, amounts=amounts)
         return taken, None
     assert section.exposure
-    return read_cells(path, section.exposure, section, by=by, optional=[*optional, "year"], amounts=amounts), None
+    optional, bands = [*optional, "year"], section.bands
+    return read_cells(path, section.exposure, section, by=by, optional=optional, amounts=amounts, bands=bands), None
 
 
 def _last_year(

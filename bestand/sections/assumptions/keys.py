@@ -7,10 +7,11 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, StrictStr, model_validator
 
 from bestand.assumptions.decrements import Kind, kind_of
-from bestand.assumptions.settings import Clock, Model, Observation, Period
+from bestand.assumptions.judgement import Overrides
+from bestand.assumptions.settings import Clock, Model, Observation, Period, Step
 from bestand.common import say, suggest
 from bestand.common.dates import AgeRule
-from bestand.common.settings import Names, Rate, Whole
+from bestand.common.settings import Flag, Names, Rate, Whole
 from bestand.files.columns import ALL_PRODUCTS
 from bestand.files.layout import Layout
 from bestand.files.values import simplify
@@ -21,7 +22,7 @@ from bestand.study import Conflict, Known, NamedFile, Study, no_use_for, part_of
 _FITTING = {*Layout.model_fields, *Model.model_fields, "reference", "test", "triangle", "spreads", "trend"}
 _KEYS_BY_SOURCE = {
     "history": {*_FITTING, *Observation.model_fields},
-    "cells": _FITTING,
+    "cells": {*_FITTING, "bands"},
     "choices": {*_FITTING, "period", "age_rule"} - {"exposure", "triangle", "trend"},
     "table": {"factor", "beyond"},
 }
@@ -43,6 +44,9 @@ def _products(names: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(str(ALL_PRODUCTS[simplify(name)]) for name in names)
 
 
+Products = Annotated[Names, AfterValidator(_products)]
+
+
 class AssumptionSection(Layout, Model):
     history: StrictStr | None = None
     cells: StrictStr | None = None
@@ -50,7 +54,7 @@ class AssumptionSection(Layout, Model):
     table: StrictStr | None = None
     factor: Rate = Field(default=1.0, ge=0, le=20)
     decrement: StrictStr | None = None
-    products: Annotated[Names, AfterValidator(_products)] = ()
+    products: Products = ()
     reference: StrictStr | None = None
     test: StrictStr | None = None
     trend: StrictStr | None = None
@@ -65,6 +69,10 @@ class AssumptionSection(Layout, Model):
     clock: Clock | None = None
     outcome: StrictStr | None = None
     lag_months: Whole = Field(default=0, ge=0, le=120)
+    part_years: Flag | None = None
+    step: Step = "year"
+    bands: Flag | None = None
+    overrides: Overrides = ()
 
     @property
     def source(self) -> str:
@@ -72,7 +80,12 @@ class AssumptionSection(Layout, Model):
 
     @property
     def keys_in_use(self) -> set[str]:
-        return {self.source, "decrement", "products", *_KEYS_BY_SOURCE[self.source]}
+        return {self.source, "decrement", "products", "overrides", *_KEYS_BY_SOURCE[self.source]}
+
+    @property
+    def overridden_by(self) -> list[str]:
+        """The columns that the overrides name."""
+        return list(dict.fromkeys(column for override in self.overrides for column in override.where))
 
     def kind(self, name: str) -> Kind:
         """The decrement of the section with this name."""
@@ -122,6 +135,8 @@ def settings(study: Study) -> dict[str, object]:
     for name, section in study.named(AssumptionSection).items():
         filled[name] = section.model_dump(mode="json", include=section.keys_in_use)
         filled[name]["decrement"] = section.kind(name).name
+        if "choose" in filled[name] and "choose" not in section.model_fields_set:
+            filled[name]["choose"] = None
         if section.history:
             filled[name]["clock"] = section.observation(name).clock
     return {"assumptions": filled}

@@ -1,15 +1,16 @@
 """The stage that sets the assumptions."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 
-from bestand.assumptions import Estimate, Model, estimate
+from bestand.assumptions import Estimate, Model, apply_overrides, estimate
 from bestand.assumptions.adoption import Adoption
 from bestand.assumptions.decrements import KINDS
 from bestand.common import Finding, Problems, finding, say, term
 from bestand.sections.assumptions.inputs import Evidence, Observed
 from bestand.sections.assumptions.keys import AssumptionSection
+from bestand.sections.assumptions.overrides import lent_overrides
 from bestand.sections.tables.inputs import tables_of
 from bestand.study import Given, Known, part_of
 
@@ -39,7 +40,7 @@ def set_assumptions(given: Given) -> BestEstimates:
             if isinstance(observed, Adoption):
                 found[name] = observed
             else:
-                found[name] = estimate(
+                fitted = estimate(
                     observed.experience,
                     part_of(section, Model),
                     decrement=section.kind(name).name,
@@ -51,8 +52,12 @@ def set_assumptions(given: Given) -> BestEstimates:
                     spreads=observed.spreads,
                     trend=tables.trends.get(section.trend or ""),
                 )
+                found[name] = replace(fitted, last_year=observed.earlier)
+            found[name] = apply_overrides(found[name], section.overrides)
             remarks = _remarks(section, section.kind(name).name, observed, found[name])
             given.note(f"assumptions.{name}", *found[name].findings, *remarks)
+            if section.reference in found.keys() - tables.tables.keys() - {name}:
+                given.note(f"assumptions.{name}", *lent_overrides(found[str(section.reference)]))
     problems.stop_if_any()
     return BestEstimates(found)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bestand.common import Text, in_each_language, joined, say, term, verbatim
+from bestand.common import Text, capital, in_each_language, joined, say, term, verbatim
 from bestand.common.charts import Chart, Series, money_axis
 from bestand.reports.content import Block, Cell, Charts, Heading, KeyFigures, Number, Table, cell_text
 from bestand.sections import names
@@ -60,6 +60,7 @@ def chapter(study: Study) -> Iterator[Block]:
         yield from _method(found.split, study) if found.split else ()
         yield from (Charts([chart]) for chart in waterfalls(found))
         yield from _tables(found, digits)
+        yield from _by_table(found, digits) if found.split and found.split.tables else ()
         yield from _errors(found.split, digits) if found.split else ()
     yield from findings_of(study, "change")
     if found.split or found.movement:
@@ -145,6 +146,22 @@ def _tables(found: Change, digits: int) -> Iterator[Table]:
         shown.append((names.TOTAL, found.total["additional_reserve"]))
         caption = say("Zusatzreserve of the segments that have one, in €")
         yield _by_step(caption, [(name, found.walk(levels), digits) for name, levels in shown], across=True)
+
+
+def _by_table(found: Change, digits: int) -> Iterator[Block]:
+    keys = ("guarantee_value", "option_cost", "minimum_reserve", "additional_reserve")
+    columns = []
+    for key in keys:
+        parts, joint = found.by_table(key)
+        amounts = [*parts.values(), joint, found.walk(found.total[key])["assumptions"]]
+        columns.append([_amount("assumptions", amount, digits) for amount in amounts])
+    labels = [*(capital(term(name)) for name in parts), names.JOINT, names.TOTAL]
+    yield Table(
+        say("The step Assumptions by table, in €; each with all other tables as they are now"),
+        [say("Assumption"), *(names.FIGURES[key] for key in keys)],
+        list(zip(labels, *columns, strict=True)),
+        total=True,
+    )
 
 
 def _by_step(caption: Text, walks: Sequence[_Walk], *, across: bool = False) -> Table:

@@ -1,13 +1,12 @@
 """Last year's best estimates, made to fit this year's policies."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from bestand.common import Finding, InputError, Text, finding, joined, say, term
-from bestand.sections.change.inputs import Opening
 from bestand.sections.change.results import Revision
 from bestand.sections.standard.basis import fingerprint
 from bestand.tables import RateTable
@@ -18,21 +17,36 @@ from bestand.valuation.contracts.cohort import CONTRACTUAL, EXPECTED
 from bestand.valuation.contracts.schedule import chunks
 
 _MOST_CELLS, _YEARS_OF_LIFE = 5_000_000, 151  # of a table that is filled from another
-Entries = Mapping[tuple[str, str], Decrement | None]
-"""By decrement and product."""
+Pair = tuple[str, str]
+"""A decrement and a product."""
+Entries = Mapping[Pair, Decrement | None]
+
+
+def entries_of(bases: Bases, products: Sequence[str]) -> dict[Pair, Decrement | None]:
+    """The table that each product uses for each of its decrements."""
+    pairs = [(name, product) for name in DECREMENTS for product in products if product in USERS[name]]
+    return {pair: bases.entry_for(*pair) for pair in pairs}
+
+
+def with_entries(bases: Bases, entries: Entries) -> Bases:
+    decrements = [replace(entry, name=name, products=(product,)) for (name, product), entry in entries.items() if entry]
+    return replace(bases, decrements=decrements)
 
 
 class EarlierBases:
-    """`entries` are last year's, and `current` this year's. A product that is new has this year's in both."""
+    """`entries` are last year's, and `current` this year's. A product that is new has this year's in both.
 
-    def __init__(self, opening: Opening, bases: Bases, points: Portfolio) -> None:
-        assert opening.basis
+    The tables of `decrements` bear the names of their assumptions. `known` are last year's products, if that is known.
+    """
+
+    def __init__(
+        self, decrements: Sequence[Decrement], known: Collection[str] | None, bases: Bases, points: Portfolio
+    ) -> None:
         self._bases, self._points = bases, points
-        products, known = sorted(points.policies["product"].unique()), opening.basis.products
-        earlier = Bases(decrements=list(opening.decrements.values()))
+        products, earlier = sorted(points.policies["product"].unique()), Bases(decrements=decrements)
         self.new_products = [product for product in products if known is not None and product not in known]
-        pairs = [(name, product) for name in DECREMENTS for product in products if product in USERS[name]]
-        self.current = {pair: bases.entry_for(*pair) for pair in pairs}
+        self.current = entries_of(bases, products)
+        pairs = list(self.current)
         self.entries = {
             pair: self.current[pair] if pair[1] in self.new_products else earlier.entry_for(*pair) for pair in pairs
         }
@@ -41,7 +55,19 @@ class EarlierBases:
 
     @property
     def bases(self) -> Bases:
-        return self._with(self.entries)
+        return with_entries(self._bases, self.entries)
+
+    def by_table(self) -> dict[str, dict[Pair, Decrement | None]]:
+        """Last year's entries where they differ, by the name of this year's assumption, or of one that is dropped."""
+        tables: dict[str, dict[Pair, Decrement | None]] = {}
+        for pair in self.changed:
+            if self.entries[pair] is not self.current[pair] and (entry := self.current[pair] or self.entries[pair]):
+                tables.setdefault(entry.table.name, {})[pair] = self.entries[pair]
+        return tables
+
+    def but_for(self, entries: Entries) -> Bases:
+        """This year's bases with these entries."""
+        return with_entries(self._bases, {**self.current, **entries})
 
     def mend(self) -> Iterator[Finding]:
         """Where a table has no rate for some policy, fill its gaps from this year's; failing that, take this year's."""
@@ -50,7 +76,7 @@ class EarlierBases:
             old, new = self.entries[pair], self.current[pair]
             if old is None or self._covers(pair, old):
                 continue
-            whole = replace(old, table=_filled(old.table, new.table)) if new else old
+            whole = replace(old, table=filled_from(old.table, new.table)) if new else old
             fits = self._covers(pair, whole)
             self.entries[pair] = whole if fits else new
             (filled if fits else replaced).setdefault(pair[0], []).append(term(pair[1]))
@@ -67,17 +93,11 @@ class EarlierBases:
             )
             yield finding("warning", message, name=term(name), products=joined(products))
 
-    def _with(self, entries: Entries) -> Bases:
-        decrements = [
-            replace(entry, name=name, products=(product,)) for (name, product), entry in entries.items() if entry
-        ]
-        return replace(self._bases, decrements=decrements)
-
-    def _covers(self, pair: tuple[str, str], entry: Decrement) -> bool:
+    def _covers(self, pair: Pair, entry: Decrement) -> bool:
         policies = self._points.take(np.flatnonzero(self._points.policies["product"] == pair[1]))
         try:
             for conduct in (EXPECTED, CONTRACTUAL):
-                list(chunks(policies, self._with(self.current | {pair: entry}), conduct))
+                list(chunks(policies, self.but_for({pair: entry}), conduct))
         except InputError:
             return False
         return True
@@ -90,7 +110,7 @@ def _mark(entry: Decrement | None) -> object:
     return fingerprint(entry.table), entry.table.hold & set(entry.table.axes), response
 
 
-def _filled(old: RateTable, new: RateTable) -> RateTable:
+def filled_from(old: RateTable, new: RateTable) -> RateTable:
     """`old` on the axes and levels of both, with the rates of `new` where it has none."""
     axes = {name: _levels(old.axes.get(name), new.axes.get(name)) for name in {**old.axes, **new.axes}}
     axes |= {

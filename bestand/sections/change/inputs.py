@@ -7,7 +7,7 @@ from typing import Any
 
 from bestand.common import Finding, finding, say, term
 from bestand.sections.portfolio.keys import PortfolioSection
-from bestand.sections.standard.basis import BASIS, Basis, Stored, fingerprint
+from bestand.sections.standard.basis import BASIS, Basis, Stored, Use, fingerprint
 from bestand.sections.standard.keys import StandardSection
 from bestand.sections.tables.stored import stored_facts, stored_rates
 from bestand.study import Reading
@@ -91,18 +91,25 @@ def _read_opening(previous: Previous, *, reruns: bool) -> Opening:
         return _lacking(opening, BASIS)
     decrements = {}
     for name, use in basis.assumptions.items():
-        if not ((facts := stored_facts(previous, name)) and (folder / f"tables/{name}.csv").is_file()):
+        if not (stored := stored_decrement(previous, name, use)):
             return _lacking(opening, f"tables/{name}.csv")
-        table = replace(stored_rates(previous, name)[0], hold=facts.held)
-        response = (facts.response.spreads, facts.response.factors) if facts.response else None
-        decrements[name] = Decrement(use.decrement, table, use.products, response)
-        if use.fingerprint not in (None, fingerprint(table)):
+        decrements[name] = stored
+        if use.fingerprint not in (None, fingerprint(stored.table)):
             message = say(
                 "Last year's table {name} has been altered since its run. It is used as it is now, "
                 "which shifts amounts between the portfolio step and the assumptions step."
             )
             findings.append(finding("warning", message, name=term(name)))
     return Opening(opening.reported, basis, decrements, tuple(findings))
+
+
+def stored_decrement(previous: Previous, name: str, use: Use) -> Decrement | None:
+    """Last year's table as it was used, under the name of its assumption. None if its file is gone."""
+    if not ((facts := stored_facts(previous, name)) and (previous.folder / f"tables/{name}.csv").is_file()):
+        return None
+    table = replace(stored_rates(previous, name)[0], name=name, hold=facts.held)
+    response = (facts.response.spreads, facts.response.factors) if facts.response else None
+    return Decrement(use.decrement, table, use.products, response)
 
 
 def _lacking(opening: Opening, file: str) -> Opening:

@@ -6,9 +6,9 @@ import numpy as np
 
 from bestand.common import Finding, InputError, finding, joined, say, scaled, term
 from bestand.common.version import __version__
-from bestand.sections.change.earlier_bases import EarlierBases
+from bestand.sections.change.earlier_bases import EarlierBases, Entries
 from bestand.sections.change.inputs import Opening
-from bestand.sections.change.results import Split
+from bestand.sections.change.results import ADDITIVE, Split
 from bestand.sections.compression.keys import CompressionSection, segments_of_points
 from bestand.sections.compression.stage import policies_to_value
 from bestand.sections.market.stage import MarketModel
@@ -32,7 +32,8 @@ def rerun(given: Given, findings: list[Finding]) -> tuple[list[OptionValue], Spl
     basis, reported = opening.basis, opening.reported.standard
     closing, scenarios = given[StandardValue].value, given[MarketModel].scenarios
     assert basis and reported
-    earlier, paths = EarlierBases(opening, bases, points), _earlier_paths(basis, scenarios)
+    earlier = EarlierBases(list(opening.decrements.values()), basis.products, bases, points)
+    paths = _earlier_paths(basis, scenarios)
     findings += _remarks(basis, bases, earlier, opening.reported.by_former_method)
     rules = _earlier_rules(basis.rules, given, points, findings)
     before = rules
@@ -41,9 +42,10 @@ def rerun(given: Given, findings: list[Finding]) -> tuple[list[OptionValue], Spl
         before = _with_assets(rules, then, _reserves(points, bases, rules, closing))
     alike = rules.segments == closing.rules.segments
     after = before.model_copy(update={"assets": closing.rules.assets}) if alike else before
+    runs = 3 + len(earlier.by_table())
 
     def value(bases: Bases, paths: Scenarios, rules: Rules) -> OptionValue:
-        return value_options(points, bases, paths, rules, advance=scaled(given.advance, 1 / 3))
+        return value_options(points, bases, paths, rules, advance=scaled(given.advance, 1 / runs))
 
     try:
         market = closing if after.model_dump() == closing.rules.model_dump() else value(bases, scenarios, after)
@@ -61,6 +63,29 @@ def rerun(given: Given, findings: list[Finding]) -> tuple[list[OptionValue], Spl
         findings.append(finding("warning", message))
         return [], None
 
+    def but_for(entries: Entries) -> OptionValue:
+        """Last year's `entries` among this year's tables. Only the segments that use them are valued."""
+        if len(earlier.by_table()) == 1:
+            return aged
+        segments = points.segments(before.segments)
+        concerned = set(segments[points.policies["product"].isin({product for _, product in entries})])
+        assets = {name: amount for name, amount in before.assets.items() if name in concerned}
+        policies, own = (
+            points.take(np.flatnonzero(segments.isin(concerned))),
+            before.model_copy(update={"assets": assets}),
+        )
+        return value_options(policies, earlier.but_for(entries), paths, own, advance=scaled(given.advance, 1 / runs))
+
+    tables = {}
+    for name, entries in earlier.by_table().items():
+        try:
+            tables[name] = _steps(but_for(entries), assumed)
+        except InputError:
+            message = say(
+                "Last year's {name} does not fit this year's other tables. Its change lies in the joint rest."
+            )
+            findings.append(finding("warning", message, name=term(name)))
+
     def error(start: OptionValue, end: OptionValue) -> float:
         return float(scenarios.mean(end.path_costs - start.path_costs)[1])
 
@@ -75,7 +100,15 @@ def rerun(given: Given, findings: list[Finding]) -> tuple[list[OptionValue], Spl
         "rules": error(market, closing),
     }
     levels = [former, aged, assumed, market] if former else [aged, assumed, market]
-    return levels, Split(errors, earlier.revisions, basis.curve, basis.market, basis.rules)
+    return levels, Split(errors, earlier.revisions, tables, basis.curve, basis.market, basis.rules)
+
+
+def _steps(start: OptionValue, end: OptionValue) -> dict[str, dict[str, float]]:
+    """By segment of `start`, and by figure."""
+    return {
+        name: {key: getattr(end.segments[name], key) - getattr(figures, key) for key in ADDITIVE}
+        for name, figures in start.segments.items()
+    }
 
 
 def _earlier_paths(basis: Basis, scenarios: Scenarios) -> Scenarios:

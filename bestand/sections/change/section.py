@@ -3,7 +3,7 @@ from typing import Any
 from bestand.common import say
 from bestand.sections.change.chapter import chapter, summary
 from bestand.sections.change.inputs import Opening, read_last_year
-from bestand.sections.change.results import Change
+from bestand.sections.change.results import ADDITIVE, Change
 from bestand.sections.change.stage import trace_change
 from bestand.sections.compression.keys import CompressionSection
 from bestand.sections.names import whole_if_possible
@@ -25,7 +25,14 @@ def _figures(study: Study) -> dict[str, Any]:
         }
     if change.split:
         content["option_cost_se"] = dict(change.split.errors)
+    if change.split and change.split.tables:
+        segments = {name: _by_table(change, name) for name in change.segments}
+        content["assumptions"] = {"total": _by_table(change, None), "segments": segments}
     return {"change": content}
+
+
+def _by_table(change: Change, segment: str | None) -> dict[str, Any]:
+    return {key: dict(zip(("tables", "joint"), change.by_table(key, segment), strict=True)) for key in ADDITIVE}
 
 
 CHANGE = Section(

@@ -5,16 +5,20 @@ from itertools import chain
 
 from bestand.sections.assumptions.inputs import Evidence
 from bestand.sections.assumptions.keys import AssumptionSection, decrements_of
+from bestand.sections.first_order.keys import FirstOrderSection
 from bestand.sections.portfolio.keys import PortfolioSection, TariffSection
 from bestand.sections.tables.inputs import tables_of
 from bestand.study import Known, Reading
+from bestand.tables import RateTable
 from bestand.valuation.contracts.bases import DECREMENTS, DERIVED, TARIFF_TABLES, USERS, Bases, Tariff
 from bestand.valuation.contracts.portfolio import Portfolio, combine, read_portfolio
 from bestand.valuation.contracts.transitions import LEVEL
 
 
-def tariffs_of(known: Known) -> dict[str, Tariff]:
-    return {name: section.tariff(tables_of(known).tables) for name, section in known.named(TariffSection).items()}
+def tariffs_of(known: Known, derived: Mapping[str, RateTable] | None = None) -> dict[str, Tariff]:
+    """`derived` are the first-order tables, which do not exist yet while the policies are read."""
+    tables = {**tables_of(known).tables, **(derived or {})}
+    return {name: section.tariff(tables) for name, section in known.named(TariffSection).items()}
 
 
 def read_policies(reading: Reading) -> Portfolio | None:
@@ -24,7 +28,9 @@ def read_policies(reading: Reading) -> Portfolio | None:
     decrements, evidence = decrements_of(reading), reading.get(Evidence) or Evidence()
     axes = {name: axes for name, axes in evidence.axes.items() if decrements[name] in DECREMENTS}
     tables = [getattr(tariff, key) for tariff in tariffs.values() for key in TARIFF_TABLES]
-    attributes = dict.fromkeys(chain(*(table.axes for table in tables if table), *axes.values()))
+    loaded = [evidence.axes.get(section.of, []) for section in reading.named(FirstOrderSection).values()]
+    possible = [evidence.possible_axes.get(name, []) for name in axes]
+    attributes = dict.fromkeys(chain(*(table.axes for table in tables if table), *axes.values(), *loaded, *possible))
     by, extracts = [name for name in attributes if name not in DERIVED], {}
     for name, section in sections.items():
         with reading.problems.gather(f"[portfolio.{name}]"):

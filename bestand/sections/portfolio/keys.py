@@ -6,6 +6,7 @@ from pydantic import StrictStr
 
 from bestand.common import say
 from bestand.common.settings import Share
+from bestand.sections.first_order.keys import FirstOrderSection
 from bestand.sections.tables.keys import TableSection, repeated_name, unknown_link
 from bestand.study import Conflict, Study
 from bestand.tables import RateTable
@@ -36,9 +37,10 @@ def conflicts(study: Study) -> Iterator[Conflict]:
                 "a portfolio needs the key valuation_date. Add it above the first section: valuation_date = 2025-12-31."
             ),
         )
+    tables = [*study.named(TableSection), *study.named(FirstOrderSection)]
     for name, section in study.named(TariffSection).items():
         for key in TARIFF_TABLES:
-            yield from unknown_link(("tariffs", name, key), getattr(section, key), "tables", study.named(TableSection))
+            yield from unknown_link(("tariffs", name, key), getattr(section, key), "tables", tables)
         yield from repeated_name("tariffs", name, study.named(TariffSection))
 
 

@@ -6,6 +6,8 @@ from bestand.sections import names
 from bestand.sections.assumptions.inputs import Evidence
 from bestand.sections.assumptions.keys import AssumptionSection
 from bestand.sections.assumptions.stage import BestEstimates
+from bestand.sections.first_order.keys import FirstOrderSection
+from bestand.sections.first_order.stage import FirstOrders
 from bestand.sections.names import whole_if_possible
 from bestand.sections.portfolio.inputs import read_policies
 from bestand.sections.portfolio.keys import PortfolioSection, TariffSection, conflicts
@@ -36,11 +38,17 @@ PORTFOLIO = Section(
     name="portfolio",
     named={"tariffs": TariffSection, "portfolio": PortfolioSection},
     conflicts=conflicts,
-    needs=(Tables, AssumptionSection, Evidence, BestEstimates, Expenses),
+    needs=(Tables, AssumptionSection, Evidence, FirstOrderSection),
     when=(PortfolioSection,),
     read=read_policies,
-    check=check_coverage,
-    stage=assemble_bases,
     figures=_figures,
     summary=_summary,
 )
+BASES = Section(
+    name="bases",
+    needs=(Tables, AssumptionSection, BestEstimates, Expenses, TariffSection, Portfolio, FirstOrders),
+    when=(PortfolioSection,),
+    check=check_coverage,
+    stage=assemble_bases,
+)
+"""Apart from the policies, because the first-order tables stand between the two."""

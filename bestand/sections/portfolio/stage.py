@@ -7,6 +7,7 @@ from bestand.assumptions import Expenses
 from bestand.files.output.archive import CACHE
 from bestand.sections.assumptions.keys import AssumptionSection
 from bestand.sections.assumptions.stage import best_estimates
+from bestand.sections.first_order.stage import first_orders
 from bestand.sections.portfolio.inputs import tariffs_of
 from bestand.study import Given
 from bestand.valuation import Bases, Decrement, Portfolio
@@ -20,7 +21,8 @@ def assemble_bases(given: Given) -> Bases:
         section = given.named(AssumptionSection)[name]
         response = (entry.response.spreads, entry.response.factors) if entry.response else None
         decrements.append(Decrement(section.kind(name).name, entry.table, section.products, response))
-    return Bases(tariffs_of(given), decrements, _UnitCosts(expenses) if expenses else None)
+    tariffs = tariffs_of(given, {name: entry.table for name, entry in first_orders(given).items()})
+    return Bases(tariffs, decrements, _UnitCosts(expenses) if expenses else None)
 
 
 def check_coverage(given: Given) -> None:

@@ -48,7 +48,7 @@ def facts_beside(folder: Path, name: str) -> tuple[Facts | None, list[str]]:
     if not (table.parents[1] / "results.json").is_file():
         return None, []
     results = Previous(table.parents[1])
-    facts = stored_facts(results, table.stem)
+    facts = stored_facts(results, table.stem) or _first_order_facts(results, table.stem)
     above = Path(name).parents[1] if Path(name).parent.name == "tables" else Path(name).parent / ".."
     return facts, [(above / file).as_posix() for file in results.files]
 
@@ -66,6 +66,12 @@ def stored_facts(previous: Previous, name: str) -> Facts | None:
             float(entry.get("anti_selection", 1)),
             dynamic and SpreadResponse(dynamic["base"], tuple(dynamic["spreads"]), tuple(dynamic["factors"])),
         )
+
+
+def _first_order_facts(previous: Previous, name: str) -> Facts | None:
+    with intact(previous.folder / "results.json"):
+        entry = previous.figures.get("first_order", {}).get(name)
+        return entry and Facts(False, None, frozenset(entry["held"]), 1.0, None)
 
 
 def stored_table(previous: Previous, name: str) -> StoredTable | None:

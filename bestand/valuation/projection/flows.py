@@ -56,16 +56,13 @@ class Outlook:
         return cls(curve.forward(times), curve.forward(times, 10), rules.declared_rates(curve, len(times)))
 
 
-def expected_flows(
-    s: Schedule, bases: Bases, rules: Rules, outlook: Outlook, names: Collection[str] = FLOWS
-) -> dict[str, FloatArray]:
-    """Those of `names` that the product has, for weight 1. All holders follow the best estimates."""
-    c, times = s.cohort, s.legs.times
-    growth, q = 1 + outlook.returns[times], c.mortality
-    bonus, credited = s.bonuses(outlook.declared)
-    next_bonus, firm = following(bonus), s.guaranteed_bonus
-    lapse = c.lapse
+def headcounts(
+    s: Schedule, rules: Rules, outlook: Outlook, credited: FloatArray | None = None
+) -> tuple[np.ndarray, ...]:
+    """By time and leg: those present, who take the lump sum, who stay, who go on into the year, who die, who lapse."""
+    times, q, lapse = s.legs.times, s.cohort.mortality, s.cohort.lapse
     if s.legs.product in SAVINGS and (response := rules.lapse_response(s.response)):
+        credited = s.bonuses(outlook.declared)[1] if credited is None else credited
         factor = np.interp(outlook.ten_years[times] - credited, *response)
         lapse = 1 - (1 - lapse) ** factor
 
@@ -79,6 +76,18 @@ def expected_flows(
     # The year after it: deaths, and then lapses.
     deaths = lives * q
     lapses = (lives - deaths) * lapse
+    return present, takers, stayers, lives, deaths, lapses
+
+
+def expected_flows(
+    s: Schedule, bases: Bases, rules: Rules, outlook: Outlook, names: Collection[str] = FLOWS
+) -> dict[str, FloatArray]:
+    """Those of `names` that the product has, for weight 1. All holders follow the best estimates."""
+    c, times = s.cohort, s.legs.times
+    growth, running = 1 + outlook.returns[times], times < s.end
+    bonus, credited = s.bonuses(outlook.declared)
+    next_bonus, firm = following(bonus), s.guaranteed_bonus
+    present, takers, stayers, lives, deaths, lapses = headcounts(s, rules, outlook, credited)
     unit, surrender = following(c.unit), following(c.surrender)
     per_lapse = s.cohort.surrender_share * unit
 

@@ -4,11 +4,12 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.stats import binom, norm
 
 from bestand.assumptions import Model, estimate, loebus_test
-from tests.assumptions.simulated import CASES, experience_of, simulate_book, trials
+from tests.assumptions.simulated import CASES, WAYS, experience_of, graduated_coverage, simulate_book, trials
 
 pytestmark = pytest.mark.slow
 
@@ -52,6 +53,17 @@ def test_on_a_large_book_the_rates_come_back_and_a_table_that_is_15_percent_off_
 def test_intervals_cover_and_a_true_table_is_seldom_rejected(decrement):
     assert likely(outcomes(decrement)["covered"].sum(), RUNS, 0.95)
     assert likely(outcomes(decrement)["rejected"].sum(), RUNS, 0.05)
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_the_intervals_of_a_graduation_cover_as_those_of_a_smoother_should(way):
+    """A smoother's intervals hold on average over the table, and are wide where the truth is a straight line."""
+    first_books = {name: experience(name).cells.query("run < 8") for name in CASES}
+    shares = pd.DataFrame(
+        {name: graduated_coverage(name, replace(experience(name), cells=first_books[name]), way) for name in CASES}
+    )
+    assert (shares.mean() + 3 * shares.sem() > 0.92).all()
+    assert 0.92 < shares.mean().mean() < 0.985
 
 
 def test_over_all_decrements_the_shares_are_95_and_5_percent():

@@ -24,16 +24,10 @@ from bestand.assumptions import (
 from bestand.assumptions.experience.experience import force, probability
 from bestand.tables import read_trend
 from bestand.tables.table import grid_of
-from tests.assumptions.support import experience, texts
+from tests.assumptions.support import cells_of, experience, texts
 from tests.support import flat_table, makeham, mortality_table
 
 AGES = np.arange(40, 80)
-
-
-def cells_of(law, exposure=1e5, **axes):
-    """Cells whose events are exactly those that the force `law` expects."""
-    grid = grid_of({name: pd.Index(levels) for name, levels in axes.items()})
-    return experience(by=list(axes), **grid, exposure=exposure, events=exposure * law(grid))
 
 
 def test_select_factors_come_back_and_the_ultimate_rate_goes_on():
@@ -193,7 +187,8 @@ def test_the_choice_takes_the_attribute_that_matters_and_leaves_the_other(choose
 
 def test_mortality_in_claim_gets_a_select_period_if_the_data_show_one():
     cells = cells_of(lambda at: 0.1 * np.where(at["duration"] < 2, 2 - at["duration"] / 2, 1), 1e4, duration=range(9))
-    assert estimate(cells, decrement="Invalidensterblichkeit").model.formula == "select(duration, 2)"
+    result = estimate(cells, Model(choose="bic"), decrement="Invalidensterblichkeit")
+    assert result.model.formula == "select(duration, 2)"
 
 
 def test_late_claims_gross_up_the_recent_years():

@@ -1,9 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import brentq
 
 from bestand import InputError
 from bestand.assumptions.fit.trend import TrendModel, estimate_trend
+from bestand.tables import read_trend
 
 AGES, YEARS = np.arange(55, 85), np.arange(2000, 2016)
 
@@ -76,6 +78,8 @@ def test_genesis_exports_give_what_plain_files_give(write):
         (lambda deaths: deaths, {"years": (1999, 2010)}, "cover 2000 to 2015"),
         (lambda deaths: deaths, {"ages": (60, 90)}, "cover 55 to 84"),
         (lambda deaths: deaths, {"years": (2000, 2001)}, "3 years or more"),
+        (lambda deaths: deaths, {"year_weights": {2020: 0}}, "names 2020, but the trend is fitted to 2000 to 2015"),
+        (lambda deaths: deaths, {"years": (2000, 2002), "year_weights": {2001: 0}}, "year_weights leaves 2"),
         (lambda deaths: deaths.query("year != 2005"), {}, "no value of deaths for sex F, age 55 in 2005"),
         (lambda deaths: deaths.assign(deaths=0), {}, "fewer than two years have deaths"),
         (lambda deaths: pd.concat([deaths, deaths.head(1)]), {}, "an earlier row"),
@@ -98,4 +102,68 @@ def test_the_german_population_against_straight_lines_through_its_crude_rates(sh
         slopes.append(-np.polyfit(range(21), np.log(-np.expm1(-2 * events / (ends[1:] + ends[:-1]))), 1)[0])
     assert trend.summary().query("sex == 'M' and age >= 60").trend.mean() == pytest.approx(np.mean(slopes), abs=5e-4)
     assert trend.summary().age.max() == 84
-    assert ["in 2011" in text for text in warnings_of(trend)] == [True, True]
+    assert ["in 2011" in text for text in warnings_of(trend)] == [True, True, False]
+    assert "pandemic" in warnings_of(trend)[-1]
+
+
+def with_pandemic(excess=1.0):
+    """The synthetic years, moved to 2007 to 2022."""
+    deaths, population = (frame.assign(year=frame.year + 7) for frame in simulate())
+    return deaths.assign(deaths=deaths.deaths * np.where(deaths.year >= 2020, excess, 1)), population
+
+
+def test_a_weight_of_0_leaves_the_year_out():
+    deaths, population = with_pandemic(1.2)
+    weighted = estimate_trend(deaths, population, TrendModel(year_weights={"2020": 0, "2021": 0, 2022: 0}))
+    assert weighted.summary().equals(estimate_trend(deaths, population, TrendModel(years=(2007, 2019))).summary())
+    assert warnings_of(weighted) == []
+    assert "2020 with 0%, 2021 with 0%" in weighted.findings[1].text.en.replace(" %", "%").replace("\xa0", "")
+    keys = TrendModel(year_weights={2012: 0})
+    without_rows = estimate_trend(deaths.query("year != 2012"), population, keys)
+    assert without_rows.summary().equals(estimate_trend(deaths, population, keys).summary())
+
+
+def test_a_weight_counts_like_that_share_of_the_years_deaths_and_exposure():
+    """One age has a closed form for the score: the weighted residuals sum to 0, also when multiplied by the year."""
+    deaths, population = (frame.query("sex == 'M' and age == 70") for frame in with_pandemic(1.2))
+    weights = np.where(deaths.year >= 2020, 0.25, 1)
+    keys = TrendModel(year_weights=dict.fromkeys([2020, 2021, 2022], 0.25))
+    events, exposure = weights * deaths.deaths.to_numpy(), weights * population.population.to_numpy()[1:]
+    elapsed = deaths.year.to_numpy() - np.average(deaths.year, weights=weights)
+    slope = brentq(
+        lambda b: np.average(elapsed, weights=exposure * np.exp(-b * elapsed)) - events @ elapsed / events.sum(), -1, 1
+    )
+    mu = events.sum() / (exposure @ np.exp(-slope * elapsed))
+    assert estimate_trend(deaths, population, keys).summary().trend.item() == pytest.approx(slope * mu / np.expm1(mu))
+
+
+def test_pandemic_years_and_a_negative_trend_are_warnings():
+    deaths, population = with_pandemic(1.3)
+    before = estimate_trend(deaths, population, TrendModel(years=(2016, 2019))).summary()
+    pandemic, *negative = warnings_of(estimate_trend(deaths, population, TrendModel(years=(2016, 2022))))
+    for sex in "FM":
+        assert f"and {100 * before[(before.sex == sex) & (before.age >= 60)].trend.mean():.2f}" in pandemic
+    assert "year_weights = { 2020 = 0, 2021 = 0, 2022 = 0 }" in pandemic
+    assert ["is negative" in text for text in negative] == [True, True]
+    assert "Too little remains" in warnings_of(estimate_trend(deaths, population, TrendModel(years=(2018, 2022))))[0]
+
+
+def test_a_negative_trend_in_a_file_is_a_warning():
+    with pytest.warns(UserWarning, match="ages 60 to 61 is negative"):
+        read_trend(pd.DataFrame({"age": [59, 60, 61], "trend": [0.05, -0.01, 0.005]}))
+    with pytest.warns(UserWarning, match="ages 59 to 60 is negative"):
+        read_trend(pd.DataFrame({"age": [59, 60], "trend": [-0.05, 0.01]}))
+
+
+@pytest.mark.parametrize("weights", [{2020: 1.5}, {2020: -1}, {"twenty": 0}, [2020], {2020: True}])
+def test_bad_weights(weights):
+    with pytest.raises(ValueError, match="weights from 0 to 1"):
+        TrendModel(year_weights=weights)
+
+
+def test_the_first_year_of_the_pandemic_takes_most_of_german_mens_trend(shared):
+    paths = [shared / "data/experience" / name for name in ("12613-0004.csv", "12411-0006.csv")]
+    trends = [estimate_trend(*paths, TrendModel(years=(2016, last), ages=(60, 84))) for last in (2019, 2020)]
+    means = [trend.summary().query("sex == 'M'").trend.mean() for trend in trends]
+    assert means == pytest.approx([0.0080, 0.0024], abs=5e-5)
+    assert [any("pandemic" in text for text in warnings_of(trend)) for trend in trends] == [False, True]

@@ -1,0 +1,1 @@
+"""Graduation (Ausgleichung) by penalised likelihood, with the smoothing chosen by REML."""

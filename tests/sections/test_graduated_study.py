@@ -4,6 +4,8 @@ import json
 
 import pytest
 
+import bestand
+
 pytestmark = pytest.mark.slow
 
 
@@ -30,3 +32,9 @@ def test_an_attribute_that_the_graduation_keeps_is_read_from_the_portfolio(comma
 def test_a_compared_formula_with_a_column_of_its_own_has_its_euros(command, folder):
     figures = rerun(command, folder, 'compare = ["duration + channel"]')
     assert figures["effects"]["alternatives"]["lapse"]["duration + channel"]["total"] != 0
+
+
+def test_python_gets_the_figures_as_the_file_has_them(command, folder):
+    override = '{ where = { duration = [0, 2] }, factor = 1.2, reason = "Test", by = "Test", date = 2026-02-16 }'
+    stored = rerun(command, folder, f'compare = ["duration"]\noverrides = [{override}]')
+    assert bestand.run(folder / "study.toml").figures == stored

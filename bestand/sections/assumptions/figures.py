@@ -80,7 +80,9 @@ def _entry(entry: Estimate | Adoption, source: Source | None) -> dict[str, Any]:
         "freedom": entry.freedom,
         "parts": {} if entry.parts is None else _by_row(entry.parts),
         "total_error": entry.total_error,
-        "interactions": [asdict(test) for test in entry.interactions],
+        "interactions": [
+            asdict(test) | {"columns": list(test.columns), "worst": list(test.worst)} for test in entry.interactions
+        ],
         "comparison": _comparison(entry.comparison) if entry.comparison else None,
         "candidates": entry.candidates.to_dict(),
         "factors": {} if entry.factors is None else entry.factors.to_dict("index"),

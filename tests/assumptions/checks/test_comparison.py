@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
@@ -30,7 +31,9 @@ def test_freedom_aic_and_rates_are_those_of_statsmodels():
     assert found.scores.loc[FORMULAS, "freedom"].tolist() == [2, 3]
     assert found.scores.loc[FORMULAS, "aic"].diff().iloc[1] == pytest.approx(peers[1].aic - peers[0].aic)
     ages = found.rates.columns.to_numpy()
-    assert found.rates.loc["age"].to_numpy() == pytest.approx(-np.expm1(-peers[0].predict({"age": ages})).to_numpy())
+    assert found.rates.loc["age"].to_numpy() == pytest.approx(
+        -np.expm1(-peers[0].predict(pd.DataFrame({"age": ages}))).to_numpy()
+    )
 
 
 def test_each_year_is_held_out_in_turn():

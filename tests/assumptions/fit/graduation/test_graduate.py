@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.stats import binom
 
 from bestand import InputError
 from bestand.assumptions import Model, estimate
@@ -96,17 +97,29 @@ def test_a_multiple_of_the_reference_comes_back_at_all_ages(basis):
     assert not result.loebus.accepted
 
 
-def test_classes_that_act_together_get_their_rates_and_an_idle_one_is_no_axis():
+def test_classes_that_act_together_get_their_rates():
     def law(at):
         return gompertz(at) * np.where(at["smoker"] == "y", np.where(at["channel"] == "bank", 2.6, 1.4), 1)
 
     axes = {"age": AGES, "smoker": ["y", "n"], "channel": ["agent", "bank", "web"], "region": list("abcd")}
     cells = cells_of(law, 500, random=np.random.default_rng(0), **axes)
     result = estimate(cells, Model(attributes=["smoker", "channel", "region"]))
-    assert set(result.table.axes) == {"age", "smoker", "channel"}
-    assert "too little effect of region" in texts(result)
+    assert {"age", "smoker", "channel"} <= set(result.table.axes)
     sums = result.cells.assign(true=500 * law(result.cells)).groupby(["smoker", "channel"])[["fitted", "true"]].sum()
     assert ((sums["fitted"] - sums["true"]).abs() < 3.5 * np.sqrt(sums["true"])).all()
+
+
+@pytest.mark.slow
+def test_an_idle_class_is_no_axis_nine_times_in_ten_and_else_does_no_harm():
+    random, kept = np.random.default_rng(0), 0
+    for _ in range(40):
+        cells = cells_of(gompertz, 500, random=random, age=AGES, region=list("abcd"))
+        result = estimate(cells, Model(attributes=["region"]))
+        kept += "region" in result.table.axes
+        assert ("too little effect of region" in texts(result)) == ("region" not in result.table.axes)
+        sums = result.cells.assign(true=500 * gompertz(result.cells)).groupby("region")[["fitted", "true"]].sum()
+        assert ((sums["fitted"] - sums["true"]).abs() < 4 * np.sqrt(sums["true"])).all()
+    assert kept <= binom.ppf(0.999, 40, 0.1)
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -41,7 +41,7 @@ def rate_charts(
 ) -> list[Chart]:
     """The rates along each scale of the table, averaged over the other attributes by exposure."""
     basis = model.exposure or "central"
-    if MONTH in cells:  # the yearly table holds for lives
+    if experience.by_month:  # the yearly table holds for lives
         basis = "initial"
         cells = cells.assign(fitted=cells["initial_exposure"] * rates_at(rates, cells)["q"].to_numpy())
     if last_year and set(last_year.axes) <= set(cells):
@@ -97,8 +97,6 @@ def _curves(shown: pd.DataFrame, log: bool) -> list[Series]:
 
 def month_charts(cells: pd.DataFrame) -> list[Chart]:
     """The months of the first two years, by count."""
-    if MONTH not in cells:
-        return []
     early = cells[cells[MONTH] < MONTHLY_STEPS]
     sums = early.assign(events=early["events"] * early.get("gross_up", 1.0)).groupby(MONTH).sum(numeric_only=True)
     observed, fitted = (100 * probability(sums[name] / sums["central_exposure"] / 12) for name in ("events", "fitted"))

@@ -19,7 +19,6 @@ from bestand.assumptions.checks.residuals import Residuals, ResidualSums, residu
 from bestand.assumptions.decrements import kind_of
 from bestand.assumptions.experience.bands import shared_out, steps_of
 from bestand.assumptions.experience.experience import Experience, for_table, per_year
-from bestand.assumptions.experience.months import MONTH
 from bestand.assumptions.fit.adjustments import TrendOffset, with_anti_selection
 from bestand.assumptions.fit.choice import completed, variables_of
 from bestand.assumptions.fit.dynamic_lapse import SPREAD, SpreadResponse, Spreads, spread_findings
@@ -29,7 +28,7 @@ from bestand.assumptions.fit.months import by_step
 from bestand.assumptions.fit.preparation import Preparation
 from bestand.assumptions.fit.procedure import Finished, Procedure
 from bestand.assumptions.fit.rates import reference_factors, total_error, yearly_factors
-from bestand.assumptions.fit.setup import check_columns, family_of, first_fit, fixed_terms
+from bestand.assumptions.fit.setup import averaged_reference, check_columns, family_of, first_fit, fixed_terms
 from bestand.assumptions.judgement import Applied
 from bestand.assumptions.late_claims.chain_ladder import LateClaims
 from bestand.assumptions.settings import Model
@@ -93,7 +92,7 @@ class Estimate(Charted):
 
     def charts(self) -> list[Chart]:
         charts = rate_charts(self.name, self.cells, self.rates, self.model, self.experience, self.last_year)
-        charts += month_charts(self.cells)
+        charts += month_charts(self.cells) if self.experience.by_month else []
         if self.response:
             charts.append(spread_chart(self.response))
         return charts + residual_charts(self.residuals, self.experience)
@@ -121,15 +120,15 @@ def estimate(
     model, name = model or Model(), name or decrement
     kind = kind_of(decrement)
     judged = test or (None if isinstance(reference, Estimate) else reference)
+    findings = list(experience.findings)
     if isinstance(reference, Estimate):
-        before_anti_selection, _ = scale(name, reference.table.q, 1 / reference.model.anti_selection)
-        reference = replace(reference.table, q=before_anti_selection)
+        reference = _lent(reference, experience, findings)
     family = family_of(experience, model, reference, spreads)
     needed, _ = variables_of(model, kind, [reference, test])
     if spreads or trend:
         needed.append("year")
     check_columns(experience, [column for column in needed if column != SPREAD or not spreads], model, family)
-    findings = [*experience.findings, *plausibility.timing_findings(experience, family.basis)]
+    findings += plausibility.timing_findings(experience, family.basis)
     findings += late.findings if late else ()
     preparation = Preparation(model, late, spreads)
     preparation.check(experience)
@@ -148,6 +147,7 @@ def estimate(
         steps=steps_of(cells),
         open_ended=experience.open_ended,
         choices=bool(experience.choices),
+        by_month=experience.by_month,
     )
     choice = first_fit(procedure.sample(procedure.at_middles(cells)), procedure, experience.outcome)
     fit, fitted_cells = procedure.settle(cells, choice.fit)
@@ -160,7 +160,9 @@ def estimate(
         subject = say("The table {name}", name=judged.name)
         tested = for_table(cells, experience.outcome, judged.axes)
         trial = Trial("table", subject, tested, judged.rates(tested), [*judged.axes, *fit.formula.variables])
-    control = judge(trial, model) if (trial := trial or _held_out(fitted_cells, fit, procedure, findings)) else None
+    trial = trial or _held_out(fitted_cells, fit, procedure, findings)
+    trial = trial and replace(trial, by_month=experience.by_month)
+    control = judge(trial, model) if trial else None
 
     prepared, cells = cells, _with_expected(cells, finished, procedure)
     residual_sums = ResidualSums(fit, procedure.sample(fitted_cells))
@@ -174,7 +176,7 @@ def estimate(
         *finished.closed.findings,
         *(spread_findings(finished.response) if finished.response else ()),
         *plausibility.fit_findings(fit, cells),
-        *plausibility.level_findings(cells, family.basis, kind),
+        *plausibility.level_findings(cells, family.basis, kind, by_amount=model.weight == "amount"),
         *plausibility.table_findings(fit, finished.closed.rates, mortality=kind.mortality),
         *interaction_findings(pairs, level, by_amount=model.weight == "amount"),
         *map(minor, plausibility.selection_findings(residual_sums, model.significance)),
@@ -202,8 +204,8 @@ def estimate(
         control=control,
         residuals=residuals,
         precision=precision,
-        factors=yearly_factors(cells, finished.closed.rates, reference, model)
-        if reference and MONTH in cells
+        factors=yearly_factors(fit, cells, finished.closed.rates, reference, model)
+        if reference and experience.by_month
         else reference_factors(fit, model),
         candidates=choice.scores,
         late=late,
@@ -213,7 +215,7 @@ def estimate(
         parts=fit.parts if isinstance(fit, Graduation) else None,
         interactions=pairs,
         comparison=comparison,
-        monthly=by_step(finished.base) if MONTH in finished.base.table.axes else None,
+        monthly=by_step(finished.base) if experience.by_month else None,
         last_year=previous.table if previous else None,
         total_error=total_error(fit),
         alternatives={
@@ -221,6 +223,15 @@ def estimate(
             for text, table in (comparison.tables.items() if comparison else ())
         },
     )
+
+
+def _lent(lender: Estimate, experience: Experience, findings: list[Finding]) -> RateTable:
+    before_anti_selection, _ = scale(lender.name, lender.table.q, 1 / lender.model.anti_selection)
+    table = replace(lender.table, q=before_anti_selection)
+    if lender.parts is None:
+        return table
+    exposure = lender.cells.rename(columns={f"{lender.model.exposure}_exposure": "exposure"})
+    return averaged_reference(table, exposure, experience, findings)
 
 
 def _held_out(cells: pd.DataFrame, fit: Fit, procedure: Procedure, findings: list[Finding]) -> Trial | None:
@@ -232,6 +243,6 @@ def _with_expected(cells: pd.DataFrame, finished: Finished, procedure: Procedure
     basis, reference = procedure.family.basis, procedure.family.reference
     cells = cells.assign(fitted=cells[f"{basis}_exposure"] * procedure.yearly_events(finished, cells))
     if reference:
-        basis = "initial" if MONTH in cells else basis  # its yearly rates hold for lives, not for each month
+        basis = "initial" if procedure.by_month else basis  # its yearly rates hold for lives, not for each month
         cells["reference"] = cells[f"{basis}_exposure"] * per_year(reference.rates(cells), basis)
     return cells

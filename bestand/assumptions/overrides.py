@@ -177,7 +177,7 @@ def _cells(entry: Estimate, steps: Sequence[Applied], q: FloatArray) -> pd.DataF
     cells, basis = entry.cells, entry.model.exposure or "central"
     rate = per_year(np.minimum(q, 1 - 1e-12), basis)
     expected = cells[f"{basis}_exposure"] * rate
-    if MONTH in cells:  # the months keep their shares of the year's force
+    if entry.experience.by_month:  # the months keep their shares of the year's force
         expected = cells["fitted"] * rate / per_year(np.minimum(_expected_rates(entry, entry.table), 1 - 1e-12), basis)
     return cells.assign(fitted=cells["fitted"].mask(_touched(steps, cells), expected))
 

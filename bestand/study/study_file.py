@@ -38,6 +38,20 @@ def settings_of(study: Study, sections: Sequence[Section]) -> dict[str, object]:
     return filled
 
 
+def _toml_fault(reason: str, text: str) -> Text:
+    """The parser's reason is English. The place and the cure are ours."""
+    lines = text.split("\n")
+    place = re.search(r" \(at line (\d+), column \d+\)$", reason)
+    number = int(place[1]) if place else len(text.rstrip("\n").split("\n"))
+    cure = say("Put text in quotes, write decimals with a point and paths with /.")
+    if reason.startswith(("Cannot overwrite", "Cannot declare", "Duplicate")):
+        cure = say("This key or section is there already. Give it only once.")
+    elif re.search(r"[=\[,]\s*\d{1,2}\.\d{1,2}\.\d{4}", lines[number - 1]):
+        cure = say("Write dates like 2025-12-31.")
+    message = say("this is not valid TOML in line {line} ({reason}). {cure}")
+    return message.format(line=str(number), reason=reason.partition(" (at ")[0], cure=cure)
+
+
 def read_study(path: Path, sections: Sequence[Section], problems: Problems) -> Study:
     """What is at fault goes to `problems` and is left out, so that the files of the rest can still be checked."""
     with located(f"{path.name}:"):
@@ -45,13 +59,7 @@ def read_study(path: Path, sections: Sequence[Section], problems: Problems) -> S
         try:
             content = tomllib.loads(text)
         except (tomllib.TOMLDecodeError, RecursionError) as error:
-            raise InputError(
-                say(
-                    "this is not valid TOML: {error}. Put text in quotes, write decimals with a point and paths with "
-                    "/.",
-                    error=error,
-                )
-            ) from None
+            raise InputError(_toml_fault(str(error), text)) from None
         if type(version := content.get("format")) is int and version > FORMAT:
             message = say("format = {version} is that of a later bestand; this one reads {format}. Upgrade bestand.")
             raise InputError(message.format(version=version, format=FORMAT))

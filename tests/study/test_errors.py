@@ -50,6 +50,8 @@ def edit(path, old, new):
             r"standard.declared_rate: 2.5 is not valid.*2,75 %",
         ),
         ("study.toml", "declared_rate = 0.025", "declared_rate = 0,025", r"not valid TOML.*line \d+"),
+        ("study.toml", "valuation_date = 2025-12-31", "valuation_date = 31.12.2025", r"line \d+.*dates like 2025"),
+        ("study.toml", "points = 60", "points = 60\npoints = 70", r"line \d+.*Give it only once"),
         ("study.toml", "points = 60", 'points = "many"', r"compression.points: .*whole number"),
         ("study.toml", "points = 60", "points = 3", r"\[compression\] points = 3 is too few"),
         (

@@ -63,6 +63,7 @@ class Trial:
     q: FloatArray
     classes: Sequence[str]
     refit: Fit | None = None
+    by_month: bool = False
 
 
 def held_out(cells: pd.DataFrame, refit: Callable[[pd.DataFrame], Fit], findings: list[Finding]) -> Trial | None:
@@ -92,7 +93,7 @@ def judge(trial: Trial, model: Model) -> Control:
     The test counts lives wherever it can: unlike a force, a probability holds however the exits spread over the year.
     """
     basis = _basis(trial.cells, model.exposure)
-    if MONTH in trial.cells:  # within a year the force falls steeply, so a yearly rate can be tested on lives alone
+    if trial.by_month:  # within a year the force falls steeply, so a yearly rate can be tested on lives alone
         basis = "central" if trial.refit else "initial"
     by_amount = model.weight == "amount"
     cells = trial.cells.assign(_q=np.broadcast_to(trial.q, len(trial.cells)), _lives=trial.cells[f"{basis}_exposure"])
@@ -112,7 +113,7 @@ def judge(trial: Trial, model: Model) -> Control:
         events_needed = int(np.ceil(expected_count * (loebus.margin / model.detect) ** 2))
         return SegmentTest(loebus, verdict, loebus.margin <= model.detect, events_needed)
 
-    by = model.segments if model.segments is not None else [name for name in trial.classes if _is_class(cells, name)]
+    by = model.segments if model.segments is not None else [name for name in trial.classes if _is_class(trial, name)]
     segments = {name: test(rows) for name, rows in _segments(sample, by).items() if _testable(sample.iloc[rows])}
     total = test(np.arange(len(sample)))
     segment_rejected = any(each.loebus.best_p_value < model.significance / len(segments) for each in segments.values())
@@ -176,8 +177,9 @@ def _testable(sample: pd.DataFrame) -> bool:
     return bool(sample["_q"].between(0, 1, inclusive="neither").any())
 
 
-def _is_class(cells: pd.DataFrame, name: str) -> bool:
-    return name in cells and name not in (*TIME_AXES, MONTH, SPREAD) and 1 < cells[name].nunique() <= 12
+def _is_class(trial: Trial, name: str) -> bool:
+    is_scale = name in (*TIME_AXES, SPREAD) or (name == MONTH and trial.by_month)
+    return name in trial.cells and not is_scale and 1 < trial.cells[name].nunique() <= 12
 
 
 def _segments(sample: pd.DataFrame, by: Sequence[str]) -> dict[str, IntArray]:

@@ -80,7 +80,9 @@ def _test(sums: ResidualSums, columns: tuple[str, str], first: _Groups, second: 
     chi_square, freedom = chi_square_of(z @ contrasts, contrasts.T @ correlation @ contrasts)
     if not freedom:
         return None
-    worst = used[np.abs(contrasts @ (z @ contrasts)).argmax()]
+    z_of_interaction = contrasts @ (z @ contrasts)
+    z_of_fit = (actual - fitted)[used] / np.sqrt(variance[used])
+    worst = used[(z_of_interaction * z_of_fit).argmax()]  # off in both, and to the same side
     labels = first[1][rows[worst]], second[1][cols[worst]]
     p_value = float(chdtrc(freedom, chi_square))
     return Interaction(columns, chi_square, freedom, p_value, labels, float(actual[worst]), float(fitted[worst]))

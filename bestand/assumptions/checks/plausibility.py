@@ -10,11 +10,24 @@ from bestand.assumptions.checks.control import Control, Trial
 from bestand.assumptions.checks.residuals import ResidualSums
 from bestand.assumptions.decrements import Kind, population_force
 from bestand.assumptions.experience.experience import Experience, per_year, probability
-from bestand.assumptions.experience.months import MONTH
 from bestand.assumptions.fit.fitted import Fit
-from bestand.assumptions.fit.formula import SCALES
+from bestand.assumptions.fit.formula import SCALES, label
+from bestand.assumptions.fit.graduation.terms import is_scale
+from bestand.assumptions.fit.sample import weigh
 from bestand.assumptions.settings import Basis
-from bestand.common import Finding, Text, finding, formatted, in_each_language, joined, listed, listing, say
+from bestand.common import (
+    Finding,
+    Text,
+    finding,
+    formatted,
+    in_each_language,
+    joined,
+    listed,
+    listing,
+    say,
+    term,
+    verbatim,
+)
 from bestand.tables.table import RateTable
 
 _POPULATION_AGES, _OF_POPULATION, _OF_REFERENCE = (40, 90), (0.3, 1.5), (0.5, 2.0)
@@ -24,7 +37,7 @@ _LEAST_EVENTS = 10  # actual or expected, for a level to be judged
 def timing_findings(experience: Experience, basis: Basis) -> Iterator[Finding]:
     """A constant force has an event come about mid-year. If most come late, it gives too low a probability."""
     totals = experience.summary().iloc[0]
-    by_year = MONTH not in experience.cells
+    by_year = not experience.by_month
     if basis == "central" and by_year and "initial_exposure" in totals and totals["events"] >= 100:
         rest_of_year = (totals["initial_exposure"] - totals["central_exposure"]) / totals["events"]
         lateness = 0.5 - rest_of_year
@@ -42,7 +55,7 @@ def part_year_findings(trial: Trial, control: Control, own: RateTable) -> Iterat
 
     That shows in the table that was fitted by month: tested in the same way, it misses its own events.
     """
-    if MONTH in trial.cells and trial.tested == "table" and (events := trial.cells["events"].sum()):
+    if trial.by_month and trial.tested == "table" and (events := trial.cells["events"].sum()):
         bias = events / (trial.cells["initial_exposure"] * own.rates(trial.cells)).sum() - 1
         if abs(bias) > control.total.loebus.margin / 2:
             message = say(
@@ -84,24 +97,28 @@ def fit_findings(fit: Fit, cells: pd.DataFrame) -> Iterator[Finding]:
             yield finding("warning", message, ages=listing(odd.index), expected=expected, events=events)
 
 
-def level_findings(cells: pd.DataFrame, basis: Basis, kind: Kind) -> Iterator[Finding]:
-    """A table can fit its data well and be far off, if they are not what they seem."""
-    events = cells["events"] * cells.get("gross_up", 1.0)
+def level_findings(cells: pd.DataFrame, basis: Basis, kind: Kind, *, by_amount: bool) -> Iterator[Finding]:
+    """A table can fit its data well and be far off, if they are not what they seem. They are weighted as in the fit."""
+    sample = weigh(cells.assign(_lives=cells[f"{basis}_exposure"]), basis, by_amount=by_amount)
+    mean_weight = sample["exposure"].sum() / sample["_lives"].sum()
+    events, exposure = sample["events"] / mean_weight, sample["exposure"] / mean_weight
     causes = say("Check the units of the exposure, that all events are recorded, and that event names the right cause.")
     if kind.mortality and not kind.in_claim and "age" in cells:
         low, high = _POPULATION_AGES
-        adults = cells[cells["age"].between(low, high)]
+        adults = sample[sample["age"].between(low, high)]
         q = probability(population_force(adults["age"], adults.get("sex", "")))
-        expected = adults[f"{basis}_exposure"] @ per_year(q, basis)
+        expected = exposure[adults.index] @ per_year(q, basis)
         if (ratio := _outside(events[adults.index].sum(), expected, _OF_POPULATION)) is not None:
             message = say(
                 "The deaths at the ages {low} to {high} are {ratio:.0%} of those in the German population. Insured "
                 "lives usually have 60 to 90 %. {causes}"
             )
             yield finding("warning", message, low=low, high=high, ratio=ratio, causes=causes)
-    if "reference" in cells and (ratio := _outside(events.sum(), cells["reference"].sum(), _OF_REFERENCE)) is not None:
-        message = say("The events are {ratio:.0%} of those that the reference expects. {causes}")
-        yield finding("warning", message, ratio=ratio, causes=causes)
+    if "reference" in cells:
+        expected = exposure @ (sample["reference"] / sample["_lives"])
+        if (ratio := _outside(events.sum(), expected, _OF_REFERENCE)) is not None:
+            message = say("The events are {ratio:.0%} of those that the reference expects. {causes}")
+            yield finding("warning", message, ratio=ratio, causes=causes)
 
 
 def _outside(actual: float, expected: float, bounds: tuple[float, float]) -> float | None:
@@ -115,19 +132,31 @@ def table_findings(fit: Fit, rates: pd.DataFrame, *, mortality: bool) -> Iterato
     if mortality and "age" not in rates:
         yield finding("warning", "This mortality does not depend on age.")
     elif mortality:
-        adults = rates[rates["age"] >= 40].groupby("age")["q"].mean()
-        fall = 1 - adults / adults.cummax()
-        if fall.max() > 0.2:
-            message = say(
-                "Mortality falls by {fall:.0%} from age {peak} to age {low}. "
-                "Check that deaths at these ages are recorded, or leave them out with the key ages."
-            )
-            low = fall.idxmax()
-            yield finding("warning", message, fall=fall.max(), peak=adults.loc[:low].idxmax(), low=low)
+        yield from _falling_mortality(fit, rates[rates["age"] >= 40])
     for name in fit.formula.variables:
         if name in fit.coefficients and name not in SCALES and 2 < fit.cells[name].nunique() <= 12:
             message = say("{name} enters as a number. If its values are codes of classes, write C({name}).")
             yield finding("warning", message, name=name)
+
+
+def _falling_mortality(fit: Fit, adults: pd.DataFrame) -> Iterator[Finding]:
+    """In the mean of all classes, or else in that of the first class where it does."""
+    classes = [name for name in adults if name in fit.formula.variables and not is_scale(adults[name])]
+    parts = [(verbatim(""), adults)]
+    for name in classes:
+        for level, rows in adults.groupby(name):
+            parts.append((say(" where {name} is {level}", name=term(name), level=term(label(level))), rows))
+    message = say(
+        "Mortality falls by {fall:.0%} from age {peak} to age {low}{where}. "
+        "Check that deaths at these ages are recorded, or leave them out with the key ages."
+    )
+    for where, rows in parts:
+        q = rows.groupby("age")["q"].mean()
+        fall = 1 - q / q.cummax()
+        if fall.max() > 0.2:
+            low = fall.idxmax()
+            yield finding("warning", message, fall=fall.max(), peak=q.loc[:low].idxmax(), low=low, where=where)
+            return
 
 
 def selection_findings(sums: ResidualSums, significance: float) -> Iterator[Finding]:

@@ -43,9 +43,14 @@ class Experience(Charted):
     @property
     def basis(self) -> Basis:
         """The exposure that is fitted unless the model names one."""
-        if self.on_anniversaries and "initial_exposure" in self.cells and "month" not in self.cells:
+        if self.on_anniversaries and "initial_exposure" in self.cells and not self.by_month:
             return "initial"
         return "central" if "central_exposure" in self.cells else "initial"
+
+    @property
+    def by_month(self) -> bool:
+        """Is the column `month` the clock? Otherwise, one of that name is the user's own, like any attribute."""
+        return self.observation is not None and self.observation.step == "month"
 
     @property
     def outcome(self) -> str | None:

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from bestand.assumptions.decrements import Kind
-from bestand.assumptions.experience.months import MONTH
 from bestand.assumptions.fit.family import deviance
 from bestand.assumptions.fit.fitted import Fit
 from bestand.assumptions.fit.formula import parse_formula
@@ -56,7 +55,7 @@ def completed(formula: str, fixed: Sequence[str]) -> str:
 def search(sample: pd.DataFrame, procedure: Procedure, fixed: Sequence[str]) -> Choice:
     """Vary one part of the formula at a time, until no change improves the score. All are fitted to the same cells."""
     model = procedure.model
-    parts = _parts(sample, model, procedure.kind, fixed)
+    parts = _parts(sample, procedure, fixed)
     keys = [name for part in parts for text in part if text for name in parse_formula(text).variables]
     cells = sample if procedure.kept is None else procedure.summed(sample, keys)
     best = [part[0] for part in parts]
@@ -90,14 +89,15 @@ def search(sample: pd.DataFrame, procedure: Procedure, fixed: Sequence[str]) -> 
     return Choice(fits[_joined(best)], behind, tuple(_explain(behind, ranked.index[~np.isfinite(ranked)], model)))
 
 
-def _parts(sample: pd.DataFrame, model: Model, kind: Kind, fixed: Sequence[str]) -> list[Sequence[str]]:
+def _parts(sample: pd.DataFrame, procedure: Procedure, fixed: Sequence[str]) -> list[Sequence[str]]:
     """The alternatives for each part of the formula."""
+    model, kind = procedure.model, procedure.kind
     taken = {name for term in fixed for name in parse_formula(term).variables}
-    taken |= {"duration"} if MONTH in sample else set()
+    taken |= {"duration"} if procedure.by_month else set()
     base = [text for text in kind.formulas if set(parse_formula(text).variables) <= set(sample) - taken]
     taken |= {name for text in base for name in parse_formula(text).variables}
     parts: list[Sequence[str]] = [base, *([term] for term in fixed)]
-    if MONTH in sample:
+    if procedure.by_month:
         parts.append(_BY_MONTH)
     if kind.in_claim and "duration" in sample and "duration" not in taken:
         parts.append(["", *_IN_CLAIM])

@@ -9,6 +9,7 @@ import pandas as pd
 from bestand.assumptions.decrements import Kind
 from bestand.assumptions.experience.experience import force, per_year, probability
 from bestand.assumptions.experience.months import MONTH, MONTHLY_STEPS
+from bestand.assumptions.fit.class_edges import class_edge_findings, class_edges, follow_others
 from bestand.assumptions.fit.edges import last_events, trusted_limits
 from bestand.assumptions.fit.fitted import Fit
 from bestand.assumptions.fit.graduation.graduate import Graduation
@@ -23,6 +24,7 @@ from bestand.tables.table import TIME_AXES, RateTable, grid_of
 LAST_AGE = 121
 _MOVING = ("remaining_term", "policy_duration")
 _MOST_RATES = 3_000_000
+_FIRST_YEARS = 3  # in which rates are mostly unlike the later ones
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,11 +42,12 @@ def close_table(
     model: Model,
     kind: Kind,
     *,
+    clock: str,
     at: Mapping[str, float],
     steps: Mapping[str, pd.Series],
     open_ended: Collection[str],
 ) -> ClosedTable:
-    """The variables in `at` are no axes: the table holds for these values of theirs.
+    """`clock` is the duration or the month. The variables in `at` are no axes: the table holds for these values.
 
     `steps` has the years of the axes that come in bands. Along those in `open_ended`, the last value of the data stands
     for all later ones.
@@ -52,8 +55,7 @@ def close_table(
     variables = [variable for variable in fit.formula.variables if variable not in at]
     reference = fit.family.reference
     hold = model.beyond == "hold"
-    clock = MONTH if MONTH in variables else "duration"
-    axes = _axes(fit, variables, hold, steps)
+    axes = _axes(fit, variables, clock, hold, steps)
     grid = grid_of(axes)
     if clock == MONTH:
         grid["duration"] = grid[MONTH] // 12
@@ -67,10 +69,20 @@ def close_table(
     values = np.full((3, len(grid)), np.nan)
     values[:, known] = forces(fit.within(limits), grid[known].assign(**at), model)[0]
     values = values.reshape(3, *(len(levels) for levels in axes.values()))
+    reference_mu = np.broadcast_to(force(reference.find(grid)) if reference else 1.0, len(grid))
+
+    findings, held = list[Finding](), set[str]()
+    observed = np.ones(len(grid), bool)
+    for axis, ends in limits.items():
+        edges = class_edges(fit, axis, ends, steps.get(axis))
+        if edges and axis not in (fit.formula.graduated or ()):
+            values, beyond = follow_others(values, reference_mu.reshape(values[0].shape), grid[list(axes)], edges)
+            observed &= ~beyond.ravel()
+        for each in edges:
+            findings += class_edge_findings(each, ends, old_ages=by_law and axis == "age" and not kind.in_claim)
     mu = values[0, ...]
     band = np.divide(values[1:], mu, out=np.ones_like(values[1:]), where=(mu > 0) & np.isfinite(mu))  # bounds over μ
 
-    findings, held = [], set()
     if clock in variables and not fit.formula.selection:
         last = limits[clock][1]
         if hold and "duration" not in open_ended:
@@ -106,7 +118,6 @@ def close_table(
         held.add("year")
         findings.append(finding("note", "The rates of {year} apply to all later years.", year=axes["year"].max()))
 
-    observed = np.ones(len(grid), bool)
     for axis in {*TIME_AXES, *limits} & set(axes):
         observed &= grid[axis].between(*limits.get(axis, (fit.cells[axis].min(), fit.cells[axis].max()))).to_numpy()
     q, lower, upper = probability(mu), probability(mu * band[0]), probability(mu * band[1])
@@ -124,7 +135,7 @@ def _has_ultimate(fit: Fit, kind: Kind) -> bool:
 
 
 def _axes(
-    fit: Fit, variables: Sequence[str], hold_durations: bool, steps: Mapping[str, pd.Series]
+    fit: Fit, variables: Sequence[str], clock: str, hold_durations: bool, steps: Mapping[str, pd.Series]
 ) -> dict[str, pd.Index]:
     """Attributes first, then age, duration and year."""
     axes = dict(fit.family.reference.axes) if fit.family.reference else {}
@@ -144,7 +155,7 @@ def _axes(
             axes[name] = pd.RangeIndex(min(seen.min(), years), max([years, *axes.get(name, ())]) + 1)
         elif name == "duration":
             axes[name] = pd.RangeIndex(seen.min(), max(LAST_AGE if hold_durations else 0, seen.max()) + 1)
-        elif name == MONTH:
+        elif name == clock == MONTH:
             last_year = max([seen.max() // 12 + hold_durations, 2, *axes.pop("duration", ())])
             months = pd.RangeIndex(MONTHLY_STEPS).union(pd.RangeIndex(MONTHLY_STEPS, 12 * last_year + 1, 12))
             axes[name] = months[months >= seen.min()]
@@ -191,7 +202,7 @@ def _hold_durations(
     """Fill the later durations with the pooled observed rate, spread over the attributes as the model spreads it."""
     cells = fit.cells.assign(expected=moments(fit.cells, fit.rates(fit.cells), fit.family.basis)[0])
     sums = cells.groupby(clock)[["events", "expected", "exposure", "_square", "_count"]].sum()
-    pool = last_events(sums)
+    pool = last_events(sums, first_years=_FIRST_YEARS * (12 if clock == MONTH else 1))
     events, expected, exposure, square, count = pool.sum()
     if not events:
         message = say('beyond = "hold" needs events, and there are none. Take duration out of the formula.')

@@ -60,9 +60,10 @@ def _candidates(
     sample: pd.DataFrame, procedure: Procedure, outcome: str | None, beside: Sequence[str]
 ) -> tuple[list[str], list[str]]:
     """The columns that the table will have, and those that it may have."""
-    kind, by_month = procedure.kind, MONTH in sample
+    kind, by_month = procedure.kind, procedure.by_month
     usual = [name for text in kind.formulas for name in parse_formula(text).variables]
-    sure = [outcome, *(usual if kind.familiar else ()), "duration" if kind.in_claim else None, MONTH]
+    sure = [outcome, *(usual if kind.familiar else ()), "duration" if kind.in_claim else None]
+    sure += [MONTH] if by_month else []
     optional = [*usual, *kind.attributes, *procedure.model.attributes]
     closed = {name for text in beside for name in parse_formula(text).variables} | ({"duration"} if by_month else set())
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy.special import pdtr
+from scipy.special import bdtr, bdtrc, pdtr
 
 from bestand.assumptions.decrements import population_force
 from bestand.assumptions.fit.fitted import EDGE_EVENTS, Fit, trusted_range
@@ -20,13 +20,13 @@ def trusted_limits(fit: Fit, axis: str, *, by_law: bool) -> tuple[float, float]:
     Where no reference gives the shape, level rates soon err more than a graduation does. So it then runs on to the
     youngest age and the first duration, and at the upper end up to the last few events.
     """
-    if axis in fit.formula.curved:
-        return trusted_range(fit.cells, axis)
-    if axis not in (fit.formula.graduated or ()):
-        return fit.limits[axis]
     cells, reference = fit.cells, fit.family.reference
     values = np.unique(cells[axis])
-    if by_law:
+    if axis in fit.formula.curved:
+        low, high = trusted_range(cells, axis)
+    elif axis not in (fit.formula.graduated or ()):
+        return fit.limits[axis]
+    elif by_law:
         low, high = values[0], trusted_range(cells, axis, np.minimum(population_force(cells["age"]), ANCHOR_FORCE))[1]
     elif reference and axis in reference.axes:
         low, high = sorted(_edge(fit, axis, outwards, EDGE_EVENTS) for outwards in (values[::-1], values))
@@ -54,7 +54,18 @@ def _edge(fit: Fit, axis: str, outwards: FloatArray, least_events: int) -> float
     return outwards[-1].item()
 
 
-def last_events(sums: pd.DataFrame) -> pd.DataFrame:
-    """The last rows, as many as have 50 events between them."""
+def last_events(sums: pd.DataFrame, first_years: int) -> pd.DataFrame:
+    """The last rows, as many as have 50 events between them.
+
+    A small book has to go back to the rows before `first_years` for that. If their rate differs significantly from
+    the later one, ten events must do.
+    """
     later_events = sums["_count"][::-1].cumsum()[::-1] - sums["_count"]
-    return sums[later_events < _POOL_EVENTS - 1e-6]
+    pool = sums[later_events < _POOL_EVENTS - 1e-6]
+    late = pool[(pool.index >= first_years) | (later_events[pool.index] < EDGE_EVENTS - 1e-6)]
+    if len(late) == len(pool):
+        return pool
+    events, late_events = round(pool["_count"].sum()), round(late["_count"].sum())
+    late_share = late["exposure"].sum() / pool["exposure"].sum()
+    tail = min(bdtr(late_events, events, late_share), bdtrc(late_events - 1, events, late_share))
+    return late if tail < _REJECTED else pool

@@ -90,6 +90,7 @@ class Formula:
 
     `selection` is the select period, if duration enters through select alone. `shaped`: it uses the reference's shape.
     A formula that begins with graduate(…) has the columns `graduated`, and `beside` are its further terms.
+    `crossed` has the variables of each term that has several.
     """
 
     text: str
@@ -99,6 +100,7 @@ class Formula:
     shaped: bool = False
     graduated: tuple[str, ...] | None = None
     beside: str = ""
+    crossed: tuple[tuple[str, ...], ...] = ()
 
     @property
     def linear(self) -> str:
@@ -190,7 +192,13 @@ def parse_formula(text: str) -> Formula:
     periods = [_select_period(tree) for tree in trees if "duration" in _variables(tree, text)]
     selection = max(periods, default=0) if all(periods) else 0
     names = tuple(name for name in dict.fromkeys(variables) if name != SHAPE)
-    return Formula(text, names, frozenset(curved), selection, SHAPE in variables)
+    crossed = tuple(of_term for term in description.rhs_termlist if len(of_term := _term_variables(term, text)) > 1)
+    return Formula(text, names, frozenset(curved), selection, SHAPE in variables, crossed=crossed)
+
+
+def _term_variables(term: patsy.Term, text: str) -> tuple[str, ...]:
+    names = (name for factor in term.factors for name in _variables(ast.parse(factor.code, mode="eval"), text))
+    return tuple(name for name in dict.fromkeys(names) if name != SHAPE)
 
 
 def graduation_text(columns: Sequence[str], beside: Sequence[str] = ()) -> str:

@@ -28,7 +28,10 @@ from bestand.tables.table import RateTable
 
 @dataclass(frozen=True, eq=False)
 class Glm(Fit):
+    """`support` has the limits within which each curve was fitted."""
+
     design: pd.DataFrame
+    support: Limits
 
     @property
     def bic(self) -> float:
@@ -40,7 +43,16 @@ class Glm(Fit):
         return self.formula.classes(self.design, inputs_of(self.cells, self.formula, self.family, self.limits))
 
     def design_at(self, inputs: pd.DataFrame) -> FloatArray:
-        return self.formula.design_like(self.design, inputs).to_numpy()
+        """Bands are fitted at their middles. From the outer ones to their ends, a curve runs on straight."""
+        inside = inputs.assign(**{name: inputs[name].clip(*ends) for name, ends in self.support.items()})
+        at_edge = self.formula.design_like(self.design, inside).to_numpy()
+        design = at_edge
+        for name in self.support:
+            if (years_beyond := inputs[name] - inside[name]).any():
+                year_within = inside.assign(**{name: inside[name] - np.sign(years_beyond)})
+                slope = at_edge - self.formula.design_like(self.design, year_within).to_numpy()
+                design = design + years_beyond.abs().to_numpy()[:, None] * slope
+        return design
 
 
 def fit_glm(cells: pd.DataFrame, formula: Formula, family: Family, prior: RateTable | None = None) -> Glm:
@@ -107,6 +119,7 @@ def _fit(cells: pd.DataFrame, formula: Formula, family: Family, limits: Limits, 
         family=family,
         cells=cells,
         design=design,
+        support={name: ends for name, ends in limits.items() if name in formula.curved},
         limits=limits,
         coefficients=pd.Series(coefficients, design.columns),
         freedom=len(coefficients),

@@ -11,7 +11,7 @@ from bestand.common.arrays import FloatArray
 ANCHOR_AGE, ANCHOR_FORCE = 105, 0.65
 """Where the mortality of large populations meets, whatever it was at younger ages."""
 _LEAST_YEARS = 5  # in which the anchor is reached
-_ENOUGH_AGE = 80
+ENOUGH_AGE = 80
 _ANNUITY_AGE, _INTEREST, _SHOCK = 80, 0.02, 0.1
 
 
@@ -27,7 +27,7 @@ def close_old_ages(mu: FloatArray, last: int) -> None:
 
 def old_age_findings(mu: FloatArray, last: int, *, in_claim: bool) -> Iterator[Finding]:
     """`mu` has the ages along its last axis. Of its classes, the one that the closing moves most is shown."""
-    if last < _ENOUGH_AGE and not in_claim:
+    if last < ENOUGH_AGE and not in_claim:
         message = say(
             "The data carry the table only up to age {last}, so the rates of old age are a rule's. Where they "
             "matter, as for annuities, name a reference."

@@ -22,6 +22,7 @@ from bestand.assumptions.fit.graduation.parts import DURATIONS
 from bestand.assumptions.fit.months import compounded
 from bestand.assumptions.fit.sample import sums, weigh
 from bestand.assumptions.settings import Model
+from bestand.common import InputError, say
 from bestand.common.arrays import FloatArray
 from bestand.tables.table import RateTable
 
@@ -56,6 +57,7 @@ class Procedure:
     steps: Mapping[str, pd.Series]
     open_ended: frozenset[str]
     choices: bool
+    by_month: bool
 
     @property
     def peaked(self) -> tuple[str, ...]:
@@ -72,6 +74,7 @@ class Procedure:
 
     def fit(self, sample: pd.DataFrame, text: str, *, summed: bool | None = None) -> Fit:
         formula = parse_formula(text)
+        self._check_selection(formula.selection)
         if formula.graduated is not None:
             fit: Fit = graduate(self.summed(sample, formula.variables), formula, self.family, self.steps, self.peaked)
         else:
@@ -79,19 +82,37 @@ class Procedure:
             fit = fit_glm(
                 self.summed(sample, formula.variables) if summed else sample, formula, self.family, self.prior
             )
-        straight = [axis for axis in self.steps if axis in fit.limits and axis not in formula.curved]
-        return fit.within({axis: (self.steps[axis].index.min(), self.steps[axis].index.max()) for axis in straight})
+        return fit.within({axis: self._to_band_ends(fit, axis) for axis in self.steps if axis in fit.limits})
+
+    def _check_selection(self, years: int) -> None:
+        if (steps := self.steps.get("duration")) is None:
+            return
+        in_wide_bands = steps.index[steps.duplicated(keep=False)]
+        if (in_wide_bands < years).any():
+            message = say(
+                "a select period of {years} years needs single durations, but from {first} on they come in bands. "
+                "Shorten it, or graduate by duration."
+            )
+            raise InputError(message.format(years=years, first=in_wide_bands.min()))
+
+    def _to_band_ends(self, fit: Fit, axis: str) -> tuple[float, float]:
+        """The fit's limits, moved from the middles of the outer bands to their ends."""
+        (low, high), middles, years = fit.limits[axis], fit.cells[axis], self.steps[axis].index
+        return (years.min() if low <= middles.min() else low), (years.max() if high >= middles.max() else high)
 
     def finish(self, fit: Fit) -> Finished:
         response = spread_response(fit) if self.with_spreads else None
         at = {SPREAD: response.base} if response else {}
-        base = close_table(fit, self.name, self.model, self.kind, at=at, steps=self.steps, open_ended=self.open_ended)
-        yearly = compounded(base) if MONTH in base.table.axes else base
+        clock = MONTH if self.by_month else "duration"
+        base = close_table(
+            fit, self.name, self.model, self.kind, clock=clock, at=at, steps=self.steps, open_ended=self.open_ended
+        )
+        yearly = compounded(base) if self.by_month else base
         return Finished(self.trend_offset.applied(yearly), base, response)
 
     def rates(self, finished: Finished, cells: pd.DataFrame) -> FloatArray:
         """Of the finished table, in each cell's own month and at its own spread."""
-        if MONTH in finished.base.table.axes:
+        if self.by_month:
             q = np.minimum(finished.base.table.rates(cells) * self.trend_offset.factors(cells), 1)
         else:
             q = np.broadcast_to(finished.closed.table.rates(cells), len(cells))

@@ -81,8 +81,20 @@ def reference_factors(fit: Fit, model: Model) -> pd.DataFrame | None:
     """Actual against expected on the reference, for each class of the formula, and the factor that is used."""
     if fit.family.reference is None:
         return None
+    classes = [labels.array for labels in fit.classes().values()]
+    return pd.concat([_fitted_factors(fit, model, each) for each in _groupings(fit, classes, len(fit.cells))])
+
+
+def _groupings(fit: Fit, classes: list[ArrayLike], size: int) -> list[list[ArrayLike]]:
+    """A graduation chooses its own classes, and so has a row for all of them as well."""
+    everything: list[ArrayLike] = [np.full(size, "all")]
+    if not classes:
+        return [everything]
+    return [classes, everything] if isinstance(fit, Graduation) else [classes]
+
+
+def _fitted_factors(fit: Fit, model: Model, classes: list[ArrayLike]) -> pd.DataFrame:
     cells, basis = fit.cells, fit.family.basis
-    classes = [labels.array for labels in fit.classes().values()] or [np.full(len(cells), "all")]
     (mu, _, _), credibility = forces(fit, cells, model)
     eta, error = fit.predict(cells).eta, _level_errors(fit, cells.groupby(classes, observed=True).ngroup().to_numpy())
     lower = np.minimum(fit.family.force_at(eta - Z95 * error), mu)
@@ -92,15 +104,18 @@ def reference_factors(fit: Fit, model: Model) -> pd.DataFrame | None:
     return _factors(cells, rates, basis, credibility, classes)
 
 
-def yearly_factors(cells: pd.DataFrame, closed: pd.DataFrame, reference: RateTable, model: Model) -> pd.DataFrame:
+def yearly_factors(
+    fit: Fit, cells: pd.DataFrame, closed: pd.DataFrame, reference: RateTable, model: Model
+) -> pd.DataFrame:
     """The same for cells by month. A yearly reference holds for lives, and so meets the compounded rates `closed`."""
     sample = weigh(cells, "initial", by_amount=model.weight == "amount")
     own = rates_at(closed, sample).rename(columns={"q": "factor"})
     rates = {name: own[name].to_numpy() for name in ("factor", "lower", "upper")}
     rates["expected"] = np.broadcast_to(reference.rates(sample), len(sample))
     columns = [name for name in closed if name in sample and not is_scale(sample[name])]
-    classes = [sample[name].map(label).array for name in columns] or [np.full(len(sample), "all")]
-    return _factors(sample, rates, "initial", np.ones(len(sample)), classes)
+    classes = [sample[name].map(label).array for name in columns]
+    groupings = _groupings(fit, classes, len(sample))
+    return pd.concat([_factors(sample, rates, "initial", np.ones(len(sample)), each) for each in groupings])
 
 
 def _factors(

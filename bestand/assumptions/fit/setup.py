@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from bestand.assumptions.experience.experience import Experience
@@ -14,7 +15,8 @@ from bestand.assumptions.fit.formula import parse_formula
 from bestand.assumptions.fit.graduation.graduate import can_graduate
 from bestand.assumptions.fit.procedure import Procedure
 from bestand.assumptions.settings import Model
-from bestand.common import InputError, listing, say
+from bestand.common import Finding, InputError, finding, joined, listing, say, term
+from bestand.tables.building import mesh
 from bestand.tables.table import RateTable
 
 
@@ -32,6 +34,27 @@ def family_of(experience: Experience, model: Model, reference: RateTable | None,
     return Family(basis, model.link or ("logit" if experience.choices and not spreads else "cloglog"), reference)
 
 
+def averaged_reference(
+    table: RateTable, exposure: pd.DataFrame, experience: Experience, findings: list[Finding]
+) -> RateTable:
+    """`table` averaged over the axes that `experience` lacks, by the `exposure` that it was fitted on.
+
+    A graduation picks its own axes, so the study may never have asked for them.
+    """
+    if not (lacking := [axis for axis in table.axes if axis not in experience.cells and axis in exposure]):
+        return table
+    axes = {axis: levels for axis, levels in table.axes.items() if axis not in lacking}
+    shares = exposure.groupby(lacking, as_index=False)["exposure"].sum()
+    shares["exposure"] /= shares["exposure"].sum()
+    q = sum(row["exposure"] * table.find(mesh(axes) | row) for row in shares.to_dict("records"))
+    message = say(
+        "The reference {name} goes by {columns}, which this experience lacks. It is averaged over that, as its own "
+        "exposure is mixed."
+    )
+    findings.append(finding("note", message, name=table.name, columns=joined(list(map(term, lacking)))))
+    return RateTable(table.name, axes, np.asarray(q), table.hold - set(lacking))
+
+
 def check_columns(experience: Experience, needed: Sequence[str], model: Model, family: Family) -> None:
     if f"{family.basis}_exposure" not in experience.cells:
         message = say('the experience has no {basis} exposure. Set exposure = "{other}".')
@@ -41,7 +64,7 @@ def check_columns(experience: Experience, needed: Sequence[str], model: Model, f
         raise InputError(message.format(columns=listing(missing)))
     if model.weight == "amount" and "event_amount" not in experience.cells:
         raise InputError(say("the experience has no amounts. Read the file with amounts=True."))
-    if MONTH in experience.cells:
+    if experience.by_month:
         _check_months(model, family)
 
 

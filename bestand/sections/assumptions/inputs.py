@@ -125,7 +125,8 @@ def _attributes(
     evidence.axes[name] = list(dict.fromkeys([*sure, *section.overridden_by]))
     compared = [axis for text in section.compare for axis in parse_formula(text).variables]
     tried = [*(() if section.formula else section.attributes), *compared, *(stored.table.axes if stored else ())]
-    evidence.possible_axes[name] = [axis for axis in tried if axis not in (SPREAD, MONTH)]
+    no_axes = (SPREAD, MONTH) if section.step == "month" else (SPREAD,)
+    evidence.possible_axes[name] = [axis for axis in tried if axis not in no_axes]
     return list(dict.fromkeys(needed)), optional
 
 

@@ -254,7 +254,7 @@ def add_zzr(c: Contracts, s: State, at: int, row: int) -> None:
         reserve = max(scale * entries.plain[row + t] + paid_up_sum * unit, 0.0)
         a[t], b[t] = survival * reserve, survival * unit
         survival *= entries.persistence[row + t]
-    if len(s.zzr_terms):
+    if len(s.zzr_terms):  # the caller wants the terms of the sum, to discount them on each path later
         for t in range(years):
             s.zzr_terms[c.rate_index[at], t] += present[0] * (a[t] + bonus[0] * b[t])
         return

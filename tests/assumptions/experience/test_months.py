@@ -10,12 +10,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bestand import InputError
-from bestand.assumptions import Observation, estimate, exposure, read_history
+from bestand.assumptions import Model, Observation, estimate, exposure, read_history
 from bestand.assumptions.fit.months import compound
 from bestand.files import Layout
 from bestand.tables import RateTable
 from tests.assumptions.experience.test_exposure import ALWAYS_IN_FORCE, LONG_DEAD, PERIOD, cells, observe
-from tests.assumptions.support import texts
+from tests.assumptions.support import cells_of, texts
 
 
 def day_by_day(rows, excluded):
@@ -183,3 +183,23 @@ def test_the_french_claims_last_a_week_less_by_month(shared):
     assert by_day == pytest.approx(17.2, abs=0.05)
     assert days_in_claim(yearly.summary(["duration"])[:1], 365.25) == pytest.approx(24.2, abs=0.05)
     assert days_in_claim(monthly.summary(["month"])[:12], 365.25 / 12) == pytest.approx(by_day, rel=0.01)
+
+
+@pytest.mark.parametrize("keys", [{"formula": "duration + C(month)"}, {}, {"choose": "bic"}])
+def test_the_users_own_column_named_month_is_no_clock(keys):
+    def lapse(at):
+        return 0.1 * np.exp(-0.1 * np.asarray(at["duration"])) * np.where(np.asarray(at["month"]) == 12, 2, 1)
+
+    by_calendar_month = cells_of(lapse, 1e6, duration=range(10), month=range(1, 13))
+    result = estimate(by_calendar_month, Model(attributes=["month"], **keys), decrement="lapse")
+    at = {"duration": [0, 0, 9], "month": [1, 12, 6]}
+    assert -np.log1p(-result.table.rates(at)) == pytest.approx(lapse(at), rel=0.01)
+    assert result.monthly is None
+    assert result.charts()[0].title.en == "Rates: lapse"
+
+
+def test_nor_is_it_in_a_history():
+    book = claim_book(600) | {"month": np.tile([1, 7], 200)}
+    result = estimate(observe(book, ["month"], False, clock="claim"), Model(formula="C(month)"))
+    sums = result.experience.summary(["month"])
+    assert -np.log1p(-result.table.q) == pytest.approx(sums["events"] / sums["central_exposure"])

@@ -109,3 +109,18 @@ def test_one_stray_life_does_not_move_the_far_ages_off_the_reference(stray):
         reference.rates({"age": [10, 90]}), rel=1 / np.sqrt(10)
     )
     assert set(result.rates.query("age in (10, 90)")["basis"]) == {"closed"}
+
+
+@pytest.mark.parametrize("formula", ["log(duration + 1)", None])
+def test_a_small_book_does_not_fill_its_fifty_events_from_the_first_years(formula):
+    """With them, the held rate would be 3.8 %."""
+    lives, events = [400, 400, 400, *[200] * 8], [60, 40, 8, *[3] * 8]
+    cells = experience("initial", duration=range(11), exposure=lives, events=events)
+    held = estimate(cells, Model(formula=formula, beyond="hold"), decrement="lapse")
+    assert held.table.rates({"duration": [11, 40]}) == pytest.approx(0.015)
+
+
+def test_first_years_that_are_like_the_later_ones_are_pooled():
+    cells = experience("initial", duration=range(5), exposure=500, events=[14, 12, 11, 8, 9])
+    held = estimate(cells, Model(formula="duration", beyond="hold"), decrement="lapse")
+    assert held.table.rates({"duration": [20]}) == pytest.approx(54 / 2500)

@@ -11,7 +11,7 @@ from bestand import InputError
 from bestand.assumptions import Model, estimate
 from bestand.assumptions.experience.experience import force
 from tests.assumptions.support import cells_of, experience, texts
-from tests.support import makeham, mortality_table
+from tests.support import flat_table, makeham, mortality_table
 
 AGES = np.arange(30, 90)
 
@@ -65,7 +65,7 @@ def test_credibility_and_the_factors_interval_go_by_the_events_of_a_class():
         age=AGES,
     )
     result = estimate(cells, Model(credibility=True), reference=reference)
-    factors = result.factors
+    factors = result.factors.drop("all")
     assert factors.loc["F", "actual"] < 1082 < factors.loc["M", "actual"]
     assert factors["credibility"].to_numpy() == pytest.approx(
         np.minimum(np.sqrt(factors["actual"] / 1082), 1), rel=0.01
@@ -198,3 +198,25 @@ def test_too_many_classes_are_refused_with_the_cure():
     cells = cells_of(gompertz, 100, age=[50, 60, 70], agent=[f"a{number}" for number in range(2500)])
     with pytest.raises(InputError, match=r"agent takes 2,500 values\. Group them"):
         estimate(cells, Model(formula="graduate(age, agent)"))
+
+
+def test_a_graduation_lends_its_shape_to_experience_that_lacks_one_of_its_axes():
+    def law(at):
+        return np.exp(-10 + 0.09 * at["age"]) * np.where(at["sex"] == "M", 1, 0.5)
+
+    book = estimate(cells_of(law, lambda at: np.where(at["sex"] == "M", 3e5, 1e5), sex=["F", "M"], age=range(30, 70)))
+    part = cells_of(lambda at: np.exp(-10 + 0.09 * at["age"]) * 0.875 * 1.2, age=range(30, 70))
+    result = estimate(part, Model(formula="1"), reference=book)
+    assert list(result.table.axes) == ["age"]
+    assert result.factors.loc["all", "factor"] == pytest.approx(1.2, rel=0.005)
+    assert "It is averaged over that" in texts(result)
+
+
+def test_the_factors_on_the_reference_have_a_row_for_all_classes():
+    reference = flat_table(0.01)
+    cells = cells_of(lambda at: -np.log(0.99) * np.where(at["sex"] == "M", 1.2, 0.6), sex=["F", "M"], age=range(30, 70))
+    factors = estimate(cells, reference=reference).factors
+    assert factors["ratio"].to_dict() == pytest.approx({"F": 0.6, "M": 1.2, "all": 0.9})
+    assert factors.loc["all", "upper"] / 0.9 - 1 == pytest.approx(
+        1.96 / np.sqrt(factors.loc["all", "actual"]), rel=0.05
+    )

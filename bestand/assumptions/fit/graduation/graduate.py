@@ -1,6 +1,6 @@
 """The graduation of a sample: the fit, its covariance, and what each part and each column contributes."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,10 +18,11 @@ from bestand.assumptions.fit.graduation.reml import Curvature, Mode, NoMaximumEr
 from bestand.assumptions.fit.graduation.terms import Terms
 from bestand.assumptions.fit.sample import moments
 from bestand.common import InputError, say
-from bestand.common.arrays import FloatArray
+from bestand.common.arrays import FloatArray, IntArray
 
 NOISE = "noise"
 _LEVEL_SIGMA = 100.0
+_SECOND_CHANCE = 1.0  # what Akaike charges for one more parameter
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,15 +160,27 @@ def _parts(terms: Terms, mode: Mode, freedom: FloatArray) -> pd.DataFrame:
 
 
 def _gain(terms: Terms, mode: Mode, column: str) -> float:
-    """By how much the restricted log-likelihood falls if all terms of `column` are 0: Savage and Dickey's ratio.
+    """By how much `column` raises the restricted log-likelihood: with all its terms, or with its main effect alone.
 
-    Nothing more is charged for its σ: an idle column that stays is shrunk to almost nothing, while a real one that is
+    On few events, idle products can cost more than a clear main effect gains. So it gets a second chance, at a charge.
+    Nothing more is charged for the σ: an idle column that stays is shrunk to almost nothing, while a real one that is
     dropped leaves wrong rates with narrow intervals.
     """
-    in_parts = np.array([column in part.columns for part in terms.parts], dtype=bool)[terms.part_numbers]
-    rows = len(mode.b) - len(in_parts) + np.flatnonzero(in_parts)
+
+    def rows_of(parts: Sequence[bool]) -> IntArray:
+        return len(mode.b) - len(terms.part_numbers) + np.flatnonzero(np.array(parts, dtype=bool)[terms.part_numbers])
+
+    all_terms = rows_of([column in part.columns for part in terms.parts])
+    products = rows_of([part.columns > {column} for part in terms.parts])
     if column in terms.free_columns:
-        rows = np.append(1 + terms.free_columns.index(column), rows)
+        all_terms = np.append(1 + terms.free_columns.index(column), all_terms)
+    gain_of_all = _savage_dickey(mode, all_terms)
+    gain_of_main_effect = gain_of_all - _savage_dickey(mode, products)
+    return max(gain_of_all, gain_of_main_effect - _SECOND_CHANCE)
+
+
+def _savage_dickey(mode: Mode, rows: IntArray) -> float:
+    """By how much the restricted log-likelihood falls if the coefficients in `rows` are 0."""
     b = mode.b[rows] / mode.sigma[rows]
     root = mode.curvature.inverse_root[:, rows] / mode.sigma[rows]
     covariance = root.T @ root

@@ -220,3 +220,14 @@ def test_the_factors_on_the_reference_have_a_row_for_all_classes():
     assert factors.loc["all", "upper"] / 0.9 - 1 == pytest.approx(
         1.96 / np.sqrt(factors.loc["all", "actual"]), rel=0.05
     )
+
+
+@pytest.mark.parametrize(("effect", "kept"), [(0.0, False), (0.25, True)])
+def test_a_clear_main_effect_is_not_dropped_for_its_idle_products(effect, kept):
+    """On some 240 events, the levels differ with a χ² of 10 on two degrees of freedom."""
+
+    def law(at):
+        return 0.2 * np.exp(0.03 * (at["age"] - 80) + effect * at["care_level"].map({"2": -1, "3": 0, "4": 1}))
+
+    cells = cells_of(law, 1.6, sex=["F", "M"], age=range(70, 90), duration=range(6), care_level=["2", "3", "4"])
+    assert ("care_level" in estimate(cells, decrement="care_mortality").table.axes) == kept

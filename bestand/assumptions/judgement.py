@@ -12,9 +12,10 @@ from bestand.common.arrays import BoolArray
 from bestand.common.cures import cure_for, with_full_stop
 from bestand.common.settings import Day, Rate, Settings, Share
 from bestand.files.columns import standard_name
+from bestand.tables.groups import BANDED
 from bestand.tables.table import TIME_AXES, RateTable
 
-SCALES = (*TIME_AXES, "remaining_term", "policy_duration", "entry_age", "issue_year")
+SCALES = (*TIME_AXES, *BANDED)
 """The columns that take a range. All others are classes."""
 _RANGE = say('{name} takes a whole number, a range such as [60, 70], or an open one such as "85+"')
 
@@ -99,6 +100,8 @@ def _faults(error: ValidationError) -> list[Text]:
 
 
 Overrides = Annotated[tuple[Override, ...], BeforeValidator(_numbered)]
+Conditions = tuple[tuple[str, tuple[Any, ...]], ...]
+"""Those of `where`, each with the axis of the table on which it falls."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +113,7 @@ class Applied:
     """
 
     override: Override
+    conditions: Conditions
     before: RateTable
     after: RateTable
     met: BoolArray

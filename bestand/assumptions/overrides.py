@@ -9,44 +9,52 @@ import pandas as pd
 
 from bestand.assumptions.adoption import Adoption
 from bestand.assumptions.checks.control import Trial, judge
+from bestand.assumptions.decrements import kind_of
 from bestand.assumptions.estimation import Estimate
-from bestand.assumptions.experience.experience import per_year
+from bestand.assumptions.experience.experience import MEASURES, Experience, per_year
 from bestand.assumptions.experience.months import MONTH
 from bestand.assumptions.fit.dynamic_lapse import SPREAD
 from bestand.assumptions.fit.sample import weigh
-from bestand.assumptions.judgement import SCALES, Applied, Override
-from bestand.common import Finding, InputError, finding, joined, listing, located, say, suggest, term
+from bestand.assumptions.judgement import SCALES, Applied, Conditions, Override
+from bestand.common import Finding, InputError, Text, finding, joined, listing, located, say, suggest, term
 from bestand.common.arrays import BoolArray, FloatArray
 from bestand.files.columns import ALL_PRODUCTS, SEXES
 from bestand.files.values import simplify
-from bestand.tables.building import mesh, scale
-from bestand.tables.table import TIME_AXES, RateTable, shape_of
+from bestand.tables.building import check_growth, on_axes, scale
+from bestand.tables.groups import BANDED, OTHER, bands, cuts_of, is_grouped, numbers_of
+from bestand.tables.table import FIRST_YEAR, TIME_AXES, RateTable
 
 _Entry = TypeVar("_Entry", bound=Estimate | Adoption)
 _CODES = {"sex": SEXES, "product": ALL_PRODUCTS}
-_KNOWN = {"sex": ["F", "M"], "product": sorted(set(map(str, ALL_PRODUCTS.values())))}
-_YEARS = range(1950, 2301)
+_KNOWN = {"sex": ["D", "F", "M"], "product": sorted(set(map(str, ALL_PRODUCTS.values())))}
+_YEARS = range(FIRST_YEAR, 2301)
 _LIFE = range(122)
+_COUNTED = ("exposure", "exposure_amount", "exposure_amount_squared", "q")
 
 
-def apply_overrides(entry: _Entry, overrides: Sequence[Override]) -> _Entry:
-    """`entry` with the overrides applied to its finished table, in their order. One that meets no rate is an error."""
+def apply_overrides(entry: _Entry, overrides: Sequence[Override], *, decrement: str | None = None) -> _Entry:
+    """`entry` with the overrides applied to its finished table, in their order. One that meets no rate is an error.
+
+    `decrement` is needed if the entry's name is not that of its decrement.
+    """
     if not overrides:
         return entry
     if entry.overrides:
         raise InputError(say("the table has overrides already. Apply all of them in one call."))
-    table, cells = entry.table, entry.cells if isinstance(entry, Estimate) else None
-    for number, override in enumerate(overrides, start=1):
+    table, cells, axis_of = entry.table, None, _other_axes(entry.table, decrement or entry.name)
+    conditions = [tuple((axis_of.get(name, name), own) for name, own in each.where.items()) for each in overrides]
+    if isinstance(entry, Estimate):
+        by_policy = any(name in override.where for override in overrides for name in axis_of)
+        whole = with_policy_duration(entry.cells) if by_policy else entry.cells
+        entry, cells = replace(entry, cells=whole), _attributes(whole, entry.experience)
+    for number, own in enumerate(conditions, start=1):
         with located(say("Override {number}:", number=number)):
-            table = _widened(table, override, cells)
-    findings = []
-    if gained := [term(axis) for axis in table.axes if axis not in entry.table.axes]:
-        message = say("For its overrides, the table now also depends on: {axes}.")
-        findings.append(finding("note", message, axes=joined(gained)))
+            table = _widened(table, own, cells)
+    findings = list(_gains(entry.table, table))
     steps = []
-    for number, override in enumerate(overrides, start=1):
+    for number, (override, own) in enumerate(zip(overrides, conditions, strict=True), start=1):
         with located(say("Override {number}:", number=number)):
-            steps.append(_applied(table, override, number, findings))
+            steps.append(_applied(table, override, own, number, findings))
         table = steps[-1].after
     if isinstance(entry, Estimate):
         expecting = _expected_rates(entry, table)
@@ -56,46 +64,132 @@ def apply_overrides(entry: _Entry, overrides: Sequence[Override]) -> _Entry:
     return replace(entry, table=table, overrides=tuple(steps), findings=(*entry.findings, *findings))
 
 
-def _widened(table: RateTable, override: Override, cells: pd.DataFrame | None) -> RateTable:
+def with_policy_duration(cells: pd.DataFrame) -> pd.DataFrame:
+    """Internal: for those who are not in claim, it is the duration."""
+    if "policy_duration" in cells or "duration" not in cells:
+        return cells
+    return cells.assign(policy_duration=cells["duration"])
+
+
+def _other_axes(table: RateTable, decrement: str) -> dict[str, str]:
+    """A mortality by duration is a select table, which starts anew with an annuity. No override may make it one."""
+    kind = kind_of(decrement)
+    by_policy = kind.mortality and not kind.in_claim and "duration" not in table.axes
+    return {"duration": "policy_duration"} if by_policy else {}
+
+
+def _attributes(cells: pd.DataFrame, experience: Experience) -> pd.DataFrame:
+    """The columns that describe the lives, and not what was counted or fitted."""
+    names = {*experience.cells, "policy_duration"} - {*MEASURES}
+    return cells[[name for name in cells if name in names]]
+
+
+def _gains(old: RateTable, new: RateTable) -> Iterator[Finding]:
+    if gained := [axis for axis in new.axes if axis not in old.axes]:
+        message = say("For its overrides, the table now also depends on: {axes}.")
+        yield finding("note", message, axes=joined([*map(term, gained)]))
+    if classes := [term(axis) for axis in gained if OTHER in new.axes[axis]]:
+        message = say("Classes that no override names keep their rates, also those that are new: {axes}.")
+        yield finding("note", message, axes=joined(classes))
+
+
+def _widened(table: RateTable, conditions: Conditions, cells: pd.DataFrame | None) -> RateTable:
     """The same rates, on axes that can tell those of the override from the others."""
     axes, hold = dict(table.axes), table.hold.intersection(table.axes)
-    for name, condition in override.where.items():
+    for name, condition in conditions:
         if name not in axes:
             axes[name] = _new_axis(name, table, cells)
             hold |= {name}.intersection(TIME_AXES)
-        if name in hold:  # a range needs a level after its end, from which the old rate goes on
-            low, high = condition
-            end = (_YEARS if name == "year" else _LIFE)[-1]
-            last = min(low if high is None or high >= end else high + 1, end)
-            axes[name] = axes[name].union(pd.RangeIndex(axes[name].max(), last + 1)).astype(np.int64)
+        if name in hold:
+            axes[name] = _past_the_range(name, condition, axes[name])
+        elif name in BANDED and (axes[name].empty or cuts_of(name, axes[name])):
+            axes[name] = _cut_at_the_range(name, condition, axes[name])
+        elif OTHER in axes[name]:
+            axes[name] = _with_classes(name, condition, axes[name], cells)
     axes = dict(sorted(axes.items(), key=lambda item: TIME_AXES.index(item[0]) if item[0] in TIME_AXES else -1))
-    shape = shape_of(axes)
-    return RateTable(table.name, axes, np.broadcast_to(table.find(mesh(axes)), shape).copy(), hold)
+    check_growth(table, axes, say("Name fewer columns in the overrides, or give some products a table of their own."))
+    return replace(on_axes(table, axes), hold=hold)
+
+
+def _span(name: str) -> range:
+    return _YEARS if name.endswith("year") else _LIFE
+
+
+def _past_the_range(name: str, condition: tuple[Any, ...], levels: pd.Index) -> pd.Index:
+    """On a held axis, a range needs a level after its end, from which the old rate goes on."""
+    (low, high), end = condition, _span(name)[-1]
+    if high is not None and high < levels.min():
+        raise _no_rate(say("It covers {axis} {first} and later.", axis=name, first=str(levels.min())))
+    last = min(low if high is None or high >= end else high + 1, end)
+    return levels.union(pd.RangeIndex(levels.max(), last + 1)).astype(np.int64)
+
+
+def _cut_at_the_range(name: str, condition: tuple[Any, ...], levels: pd.Index) -> pd.Index:
+    """Only a remaining term falls below 0, once a deferment is over."""
+    (low, high), span = condition, _span(name)
+    if low > span[-1] or (high is not None and high < span[0]):
+        raise _no_rate(say("It covers {axis} {first} to {last}.", axis=name, first=str(span[0]), last=str(span[-1])))
+    cuts = cuts_of(name, levels)
+    cuts += [low] if low > 0 or name == "remaining_term" else []
+    cuts += [high + 1] if high is not None and high < span[-1] else []
+    return bands(cuts or [low])
+
+
+def _with_classes(name: str, condition: tuple[Any, ...], levels: pd.Index, cells: pd.DataFrame | None) -> pd.Index:
+    """The classes of `condition` leave that of all others. They must be known, so that a slip is not taken for one."""
+    seen = cells[name].drop_duplicates().tolist() if cells is not None and name in cells else []
+    known = [str(level).removesuffix(".0") for level in (*levels.drop(OTHER), *seen, *_KNOWN.get(name, ()))]
+    spellings = pd.Index(list({level.lower(): level for level in reversed(known)}.values()))
+    named = spellings[selected(name, condition, spellings)]
+    both_sexes = ["F", "M"] if name == "sex" else []
+    return pd.Index([*sorted({*levels.drop(OTHER), *named, *both_sexes}), OTHER])
+
+
+def _no_rate(reach: Text) -> InputError:
+    return InputError(say("it meets no rate of the table. {reach} Correct where.", reach=reach))
 
 
 def _new_axis(name: str, table: RateTable, cells: pd.DataFrame | None) -> pd.Index:
-    """Of a column that the table does not depend on. A scale of time gets its first level, and is held from there."""
+    """Of a column that the table does not depend on, before the override sets its own levels apart."""
     if name == SPREAD:
         raise InputError(say("the table holds at one spread. Take spread out of where."))
     if name == MONTH:
         raise InputError(say("overrides change the yearly table. Name the duration in where, and not the month."))
+    if name in (*MEASURES, *_COUNTED):
+        raise InputError(say("{name} is an amount, and no class of lives. Take it out of where.", name=name))
     if cells is not None and name not in cells:
+        name = "duration" if name == "policy_duration" and "duration" not in cells else name
         message = say("neither the table nor the experience has a column {name}. Correct where, or add the column.")
         raise InputError(message.format(name=name))
-    if name == "year" and cells is not None:
-        return pd.Index([int(cells[name].min())])
-    if name in SCALES:
-        levels = _YEARS if name.endswith("year") else _LIFE
-        return pd.Index(np.asarray(levels[:1] if name in ("duration", "year") else levels))
+    if name == "year":
+        return pd.Index([FIRST_YEAR if cells is None else min(FIRST_YEAR, int(cells[name].min()))])
+    if name in TIME_AXES:
+        return pd.Index(np.asarray(_LIFE if name == "age" else _LIFE[:1]))
+    if name in BANDED:
+        return pd.Index([])
     if cells is None and name not in _KNOWN:
         message = say(
             "the table {table} does not depend on {name}, and no experience tells its classes. Name them all in the "
             "table's own section, as in factors = {{ {name} = {{ a = 1, b = 1 }} }}."
         )
         raise InputError(message.format(table=table.name, name=name))
-    seen = [] if cells is None else cells[name].drop_duplicates().tolist()
-    unseen = [level for level in _KNOWN.get(name, ()) if _label(name, level) not in {_label(name, own) for own in seen}]
-    return pd.Index([*seen, *unseen]).sort_values()
+    return pd.Index([OTHER])
+
+
+def written_out(table: RateTable, cells: pd.DataFrame) -> RateTable:
+    """Internal: for a fit to `cells`, which needs a level for each of their values, and no bands."""
+    axes = dict(table.axes)
+    for name, levels in table.axes.items():
+        if cuts_of(name, levels):
+            axes[name] = pd.Index(np.asarray(_span(name)))
+        elif OTHER in levels and name in cells:
+            seen = pd.Index(cells[name].unique()).sort_values()
+            unseen = levels[~levels.str.lower().isin([str(level).lower() for level in seen])]
+            axes[name] = seen if pd.api.types.is_numeric_dtype(seen) else pd.Index([*seen, *unseen])
+    if not any(is_grouped(name, levels) for name, levels in table.axes.items()):
+        return table
+    check_growth(table, axes, say("Take a reference that has fewer overrides."))
+    return on_axes(table, axes)
 
 
 def _label(name: str, level: object) -> str:
@@ -108,11 +202,10 @@ def selected(name: str, condition: tuple[Any, ...], levels: pd.Index) -> BoolArr
     """Internal: which of the `levels` of an axis meet a condition of `where`."""
     if name in SCALES:
         low, high = condition
-        numbers = np.asarray(pd.to_numeric(levels, errors="coerce"), dtype=float)
+        numbers = numbers_of(levels)
         inside = (numbers >= low) & (numbers <= (np.inf if high is None else high))
         if not inside.any():
-            reach = say("It covers {axis} {first} to {last}.", axis=name, first=levels.min(), last=levels.max())
-            raise InputError(say("it meets no rate of the table. {reach} Correct where.", reach=reach))
+            raise _no_rate(say("It covers {axis} {first} to {last}.", axis=name, first=levels.min(), last=levels.max()))
         return inside
     labels = [_label(name, level) for level in levels]
     if unknown := [level for level in condition if _label(name, level) not in labels]:
@@ -121,9 +214,11 @@ def selected(name: str, condition: tuple[Any, ...], levels: pd.Index) -> BoolArr
     return np.isin(labels, [_label(name, level) for level in condition])
 
 
-def _applied(table: RateTable, override: Override, number: int, findings: list[Finding]) -> Applied:
+def _applied(
+    table: RateTable, override: Override, conditions: Conditions, number: int, findings: list[Finding]
+) -> Applied:
     met = np.asarray(~np.isnan(table.q) & ~_closing(table))
-    for name, condition in override.where.items():
+    for name, condition in conditions:
         along = [-1 if axis == name else 1 for axis in table.axes]
         met = met & selected(name, condition, table.axes[name]).reshape(along)
     if not met.any():
@@ -133,7 +228,8 @@ def _applied(table: RateTable, override: Override, number: int, findings: list[F
     if capped := int((met & (changed > 1)).sum()):
         message = say("{name}: rates that would rise above 1, and that are set to 1: {count:,}.")
         findings.append(finding("warning", message, name=say("Override {number}", number=number), count=capped))
-    return Applied(override, table, replace(table, q=np.where(met, np.minimum(changed, 1), table.q)), np.asarray(met))
+    after = replace(table, q=np.where(met, np.minimum(changed, 1), table.q))
+    return Applied(override, conditions, table, after, np.asarray(met))
 
 
 def _closing(table: RateTable) -> BoolArray:

@@ -24,6 +24,8 @@ SHEET_CELLS = 100_000_000
 
 TABLE_RATES = 100_000_000
 """Combinations of the levels of a rate table's axes."""
+WIDENED_RATES = 5_000_000
+"""The same, where overrides or the mixing of the sexes make a table larger."""
 
 SCENARIOS = 2_000_000
 HORIZON = 500

@@ -49,6 +49,7 @@ _TERMS = {
     "True": say("yes"),
     "False": say("no"),
     "all": say("all"),
+    "(other)": say("all others"),
 }
 
 

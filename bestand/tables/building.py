@@ -1,14 +1,16 @@
 """Rate tables from rows, and a table's values on other axes."""
 
+import math
 import warnings
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from bestand.common import Finding, InputError, Text, finding, listing, say
+from bestand.common import Finding, InputError, Text, finding, limits, listed, listing, say
 from bestand.common.arrays import FloatArray
-from bestand.tables.table import TIME_AXES, RateTable, shape_of
+from bestand.tables.table import FIRST_YEAR, TIME_AXES, RateTable, shape_of
 
 
 def from_rows(name: str, frame: pd.DataFrame, hold: Iterable[str] = ()) -> RateTable:
@@ -31,6 +33,30 @@ def mesh(axes: Mapping[str, pd.Index]) -> dict[str, np.ndarray]:
     return {
         axis: levels.to_numpy().reshape([-1 if other == axis else 1 for other in axes]) for axis, levels in axes.items()
     }
+
+
+def on_axes(table: RateTable, axes: Mapping[str, pd.Index]) -> RateTable:
+    """The same rates on other levels, or on further axes."""
+    shape = shape_of(axes)
+    return replace(table, axes=dict(axes), q=np.broadcast_to(table.find(mesh(axes)), shape).copy())
+
+
+def since_first_year(table: RateTable) -> RateTable:
+    """A table that holds its last year, with the rates of its first in the years before."""
+    if "year" not in table.hold.intersection(table.axes) or (years := table.axes["year"]).min() <= FIRST_YEAR:
+        return table
+    earlier = pd.RangeIndex(FIRST_YEAR, years.min())
+    places = np.append(np.full(len(earlier), years.argmin()), np.arange(len(years)))
+    axes = {**table.axes, "year": earlier.append(years)}
+    return replace(table, axes=axes, q=table.q.take(places, axis=list(axes).index("year")))
+
+
+def check_growth(table: RateTable, axes: Mapping[str, pd.Index], cure: Text) -> None:
+    """Before `table` is written out on `axes`."""
+    if (count := math.prod(map(len, axes.values()))) > table.q.size:
+        sizes = listed([say("{axis} has {count:,}", axis=axis, count=len(levels)) for axis, levels in axes.items()])
+        excess = say("the table would grow to {rates:,} rates ({sizes}), more than {limit:,}")
+        limits.at_most(count, limits.WIDENED_RATES, excess, cure, rates=count, sizes=sizes)
 
 
 def spread(values: RateTable, keys: Mapping[str, np.ndarray], called: Text | None = None) -> FloatArray:

@@ -1,6 +1,7 @@
 """Plain files: a row a rate."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from bestand.files.grid import Grid
 from bestand.files.layout import Layout
 from bestand.files.records import Records, Source
 from bestand.files.values import simplify
+from bestand.tables.groups import LAST_BAND, OTHER
 from bestand.tables.layout import TableLayout
 from bestand.tables.wide import BIRTH_YEAR, TABLE_AGE, TWICE
 
@@ -19,6 +21,8 @@ Q = Column(
 )
 _CLAIM_DURATION = Column("claim_duration", "whole", "Leistungsdauer", low=0, high=130)
 _WRITTEN = ["q", "lower", "upper", "basis"]
+_MARKED = ["q", "basis"]  # a given table with overrides
+_SEX_OR_OTHER = replace(SEX, codes={**SEX.codes, simplify(OTHER): OTHER})
 _WIDE = say('In a wide file, name the columns with male = "…" and female = "…".')
 
 
@@ -49,8 +53,8 @@ def plain_rows(grid: Grid, layout: TableLayout) -> tuple[pd.DataFrame, Source]:
     turned = [
         column for column in (_CLAIM_DURATION, BIRTH_YEAR) if not any(standard_name(name, [column]) for name in by)
     ]
-    keys = {column.name: column for column in [SEX, TABLE_AGE, DURATION, YEAR, *turned]}
-    keys |= {name: keys.get(name, attribute(name)).needed() for name in by}
+    keys = {column.name: column for column in [_SEX_OR_OTHER, TABLE_AGE, DURATION, YEAR, *turned]}
+    keys |= {name: (keys.get(name) or _axis(name, grid)).needed() for name in by}
     records = plain_records(grid, [*keys.values(), Q], layout, layout.age, _WRITTEN)
     axes = [name for name in records.frame if name != "q"]
     records.reject_gaps(axes)
@@ -70,12 +74,24 @@ def plain_rows(grid: Grid, layout: TableLayout) -> tuple[pd.DataFrame, Source]:
     return frame[list(order)], account
 
 
+def _axis(name: str, grid: Grid) -> Column:
+    """A column that is usually one of numbers may hold bands, or the class of all others."""
+    column = attribute(name)
+    if column.kind in ("whole", "number"):
+        texts = pd.Series(pd.unique(grid.cells.to_numpy().ravel())).astype("str")
+        if (texts.str.fullmatch(LAST_BAND) | (texts == OTHER)).any():
+            return replace(column, kind="attribute", low=None, high=None)
+    return column
+
+
 def _written_axes(grid: Grid, layout: TableLayout) -> list[str]:
-    """In a fitted table that a run wrote, every column before q is an axis."""
-    for row in grid.cells.head(20).astype("str").to_numpy().tolist():
-        if (headers := list(filter(None, row)))[-len(_WRITTEN) :] == _WRITTEN:
+    """In a fitted or an overridden table that a run wrote, every column before q is an axis."""
+    rows = [list(filter(None, row)) for row in grid.cells.head(20).astype("str").to_numpy().tolist()]
+    ending = _MARKED if rows and rows[-1][-1:] in (["given"], ["overridden"]) else _WRITTEN
+    for headers in rows:
+        if headers[-len(_WRITTEN) :] == _WRITTEN or headers[-len(ending) :] == ending:
             mapped = {*layout.columns.values(), layout.age}
-            axes = [header for header in headers[: -len(_WRITTEN)] if header not in mapped]
+            axes = [header for header in headers[: headers.index("q")] if header not in mapped]
             return [standard_name(header, [SEX, TABLE_AGE, DURATION, YEAR]) or header for header in axes]
     return []
 

@@ -11,8 +11,11 @@ from numpy.typing import ArrayLike
 
 from bestand.common import InputError, Text, limits, listed, listing, say
 from bestand.common.arrays import BoolArray, FloatArray, IntArray
+from bestand.tables.groups import places_of
 
 TIME_AXES = ("age", "duration", "year")
+FIRST_YEAR = 1950
+"""A table that is meant for all calendar years begins here."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +23,8 @@ class RateTable:
     """`q` has one dimension for each of `axes`, and NaN where the table has no rate.
 
     A rate at age x covers exact ages x to x + 1; duration counts completed policy years. Along the axes named in
-    `hold`, the last rate goes on for ever. Any other look-up that misses is an error.
+    `hold`, the last rate goes on for ever. The class `(other)` has the rates of all classes that are not named, and
+    the scales of a policy may go in bands. Any other look-up that misses is an error.
     """
 
     name: str
@@ -62,12 +66,11 @@ class RateTable:
             places[levels.to_numpy(dtype=np.int64) + 1] = np.arange(len(levels))
             places[-1] = len(levels) - 1 if axis in self.hold else -1
             return places.take(values + 1, mode="clip")
+        if not pd.api.types.is_numeric_dtype(levels):
+            return places_of(axis, levels, values)
         codes, distinct = pd.factorize(values.ravel())
-        if pd.api.types.is_numeric_dtype(levels):
-            numbers = np.asarray(pd.to_numeric(distinct, errors="coerce"), dtype=float)
-            found = levels.get_indexer(np.minimum(numbers, levels.max()) if axis in self.hold else numbers)
-        else:
-            found = levels.str.lower().get_indexer([str(value).removesuffix(".0").lower() for value in distinct])
+        numbers = np.asarray(pd.to_numeric(distinct, errors="coerce"), dtype=float)
+        found = levels.get_indexer(np.minimum(numbers, levels.max()) if axis in self.hold else numbers)
         return np.append(found, -1)[codes].reshape(values.shape)
 
     def _explain(self, keys: Mapping[str, ArrayLike], misses: BoolArray, policies: Sequence[str]) -> Text:

@@ -76,6 +76,9 @@ def test_a_given_table_gains_a_scale_a_sex_or_a_product():
     [
         ({"age": [20, 30]}, "Override 1: it meets no rate of the table. It covers age 60 to 64."),
         ({"age": 64}, "but its closing 1"),
+        ({"year": [1900, 1940]}, "It covers year 1950 and later"),
+        ({"issue_year": [1, 5]}, "It covers issue_year 1950 to 2300"),
+        ({"events": 3}, "events is an amount"),
         ({"sex": ["M", "X"]}, "has no sex 'X'"),
         ({"channel": "Bank"}, "no experience tells its classes"),
     ],
@@ -93,7 +96,7 @@ def test_a_fit_gains_the_axis_from_its_experience_and_keeps_the_interval_of_the_
     assert rates.index[rates["basis"] == "overridden"].tolist() == [("M", "Bank", 1)]
     men = before.rates.set_index("sex").loc["M"]
     assert rates.loc[("M", "Bank", 1), ["q", "lower", "upper"]].tolist() == pytest.approx([0.15, men["lower"], 0.15])
-    assert rates.loc[("M", "Makler", 1)].tolist() == men.tolist()
+    assert rates.loc[("M", "(other)", 1)].tolist() == men.tolist()
     assert sorted(after.cells["fitted"]) == pytest.approx([100] * 11 + [150])
     with pytest.raises(InputError, match="neither the table nor the experience has a column smoker"):
         apply_overrides(before, [override({"smoker": "ja"}, factor=2)])
@@ -129,3 +132,37 @@ def test_what_cannot_be_tested_is_said():
     assert [(step.events, step.loebus) for step in after.overrides] == [(None, None), (400, None)]
     assert "Override 1 is not tested: there is no experience there" in said(after)
     assert "warning: Override 2 is not tested" in said(after)
+
+
+@pytest.mark.parametrize("name", ["events", "initial_exposure", "event_amount", "exposure", "fitted"])
+def test_what_was_counted_or_fitted_is_no_class(name):
+    with pytest.raises(InputError, match=f"{name} is an amount|has a column {name}"):
+        apply_overrides(fitted(), [override({name: 100}, factor=2)])
+
+
+@given(
+    st.sampled_from(["remaining_term", "policy_duration", "entry_age"]),
+    st.lists(st.tuples(st.integers(0, 121), st.none() | st.integers(0, 30)), min_size=1, max_size=3),
+)
+def test_a_gained_scale_has_a_band_for_each_range_and_changes_nothing_outside(name, ranges):
+    values = np.arange(-30 if name == "remaining_term" else 0, 122)
+    ends = [(low, 121 if width is None else low + width) for low, width in ranges]
+    table = adopted(HELD, *(override({name: list(both)}, factor=2) for both in ends)).table
+    times = sum((values >= low) & (values <= high) for low, high in ends)
+    assert np.array_equal(table.rates({name: values, "duration": 9}), 0.04 * 2.0**times)
+    assert len(table.axes[name]) <= 2 * len(ranges) + 1
+
+
+def test_ordinary_overrides_keep_the_table_small():
+    wheres = [{"sex": "M", "age": [60, 62]}, {"year": [2027, 2029]}, {"product": "Risiko", "issue_year": "2022+"}]
+    table = adopted(AGES, *(override(where, factor=1.1) for where in wheres)).table
+    sizes = {axis: len(levels) for axis, levels in table.axes.items()}
+    assert sizes == {"sex": 3, "product": 2, "issue_year": 2, "age": 5, "year": 81}
+    keys = {"sex": "M", "product": "term", "issue_year": [2021, 2022, 2022], "age": 60, "year": [2026, 2026, 2027]}
+    assert table.rates(keys) == pytest.approx(0.1 * 1.1 ** np.array([1, 2, 3]))
+
+
+def test_the_override_that_makes_the_table_too_large_is_named():
+    wheres = [{"age": 50, "sex": "M"}, {"duration": 100}, {"year": 2100}]
+    with pytest.raises(InputError, match=r"Override 3: the table would grow to 5,674,464 rates .*year has 152"):
+        adopted(HELD, *(override(where, factor=2) for where in wheres))

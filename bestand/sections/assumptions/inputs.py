@@ -21,6 +21,7 @@ from bestand.assumptions.experience.months import MONTH
 from bestand.assumptions.fit.choice import variables_of
 from bestand.assumptions.fit.dynamic_lapse import SPREAD, Spreads, read_spreads
 from bestand.assumptions.fit.formula import parse_formula
+from bestand.assumptions.overrides import with_policy_duration
 from bestand.common import Finding, Problems, finding, say
 from bestand.sections.assumptions.keys import AssumptionSection
 from bestand.sections.tables.inputs import tables_of
@@ -110,6 +111,8 @@ def _attributes(
         lender, lent = sections[section.reference], evidence.axes.get(section.reference, [])
         needed, sure = [*needed, *lent], [*sure, *lent]
         optional += variables_of(part_of(lender, Model), lender.kind(section.reference), [])[1]
+        if "duration" in lender.overridden_by and lender.kind(section.reference).mortality and not kind.in_claim:
+            optional.append("policy_duration")
     if section.spreads:  # they give the spread by year
         needed = [axis for axis in (*needed, "year") if axis != SPREAD]
         sure = [axis for axis in sure if axis != SPREAD]
@@ -144,7 +147,11 @@ def _read_experience(
         return taken, None
     assert section.exposure
     optional, bands = [*optional, "year"], section.bands
-    return read_cells(path, section.exposure, section, by=by, optional=optional, amounts=amounts, bands=bands), None
+    by_policy = "policy_duration" in (*by, *optional) and not section.kind(name).in_claim
+    if by_policy:  # the duration can stand for it
+        by, optional = [axis for axis in by if axis != "policy_duration"], [*optional, "policy_duration", "duration"]
+    experience = read_cells(path, section.exposure, section, by=by, optional=optional, amounts=amounts, bands=bands)
+    return replace(experience, cells=with_policy_duration(experience.cells)) if by_policy else experience, None
 
 
 def _last_year(

@@ -15,6 +15,7 @@ from bestand.assumptions.overrides import selected
 from bestand.common import Finding, Text, finding, joined, say, term, verbatim
 from bestand.common.charts import Chart, Series
 from bestand.reports.content import Block, Cell, Charts, Number, Table
+from bestand.tables.groups import cuts_of, places_of
 
 _BEFORE, _AFTER = say("before the override"), say("with the override")
 _CONTEXT, _WIDEST = 10, 40  # years that a chart shows on either side of a range, and of a range itself
@@ -84,11 +85,12 @@ def _test(step: Applied) -> list[Cell]:
 
 def _chart(entry: Estimate | Adoption, number: int, step: Applied) -> Chart:
     """Along one scale, at one value of each other scale, and as a plain mean over the classes that are changed."""
-    axes, where = step.after.axes, step.override.where
-    along = next((axis for axis in (*where, *axes) if axis in SCALES and len(axes[axis]) > 1), None)
+    axes, where = step.after.axes, dict(step.conditions)
+    scales = [axis for axis, levels in axes.items() if axis in SCALES and not cuts_of(axis, levels)]
+    along = next((axis for axis in (*where, *scales) if axis in SCALES and len(axes[axis]) > 1), None)
     shown, fixed = step.met, []
     for at, axis in enumerate(axes):
-        if axis in SCALES and axis != along:
+        if axis in scales and axis != along:
             present = np.moveaxis(shown, at, 0).reshape(len(axes[axis]), -1).any(axis=1)
             level = min(axes[axis][present], key=lambda level: abs(level - _typical(entry, step, axis)))
             shown = shown & (axes[axis] == level).reshape([-1 if other == axis else 1 for other in axes])
@@ -99,13 +101,17 @@ def _chart(entry: Estimate | Adoption, number: int, step: Applied) -> Chart:
     if along is None:
         bars = [Series(label, [0], [100 * table.q[shown].mean()], "bars", style) for label, table, style in tables]
         return Chart(title, verbatim(""), unit, bars, categories=[say("mean")])
-    at, levels = list(axes).index(along), axes[along]
+    at, levels, places = list(axes).index(along), axes[along], np.arange(len(axes[along]))
+    if cuts := cuts_of(along, levels):
+        levels = pd.RangeIndex(max(cuts[0] - _WIDEST, 0), cuts[-1] + _CONTEXT + 1)
+        places = places_of(along, axes[along], levels.to_numpy())
     changed = levels[selected(along, where[along], levels)] if along in where else levels
     last = changed.max() if along == "age" else min(changed.max(), changed.min() + _WIDEST)
     window = (levels >= changed.min() - _CONTEXT) & (levels <= last + _CONTEXT)
     series = []
     for label, table, style in tables:
-        q = pd.DataFrame(np.moveaxis(table.q, at, -1)[shown.any(axis=at)], columns=levels).mean()[window].dropna()
+        curves = np.moveaxis(table.q, at, -1)[shown.any(axis=at)]
+        q = pd.DataFrame(curves[:, places], columns=levels).mean()[window].dropna()
         series.append(Series(label, q.index, 100 * q, style=style))
     rates = np.concatenate([np.asarray(curve.y) for curve in series])
     scale = axis_name(along, entry.experience) if isinstance(entry, Estimate) else term(along)

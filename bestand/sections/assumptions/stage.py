@@ -7,12 +7,14 @@ from difflib import get_close_matches
 from bestand.assumptions import Estimate, Model, apply_overrides, estimate
 from bestand.assumptions.adoption import Adoption
 from bestand.assumptions.decrements import KINDS
+from bestand.assumptions.overrides import written_out
 from bestand.common import Finding, Problems, finding, say, term
 from bestand.sections.assumptions.inputs import Evidence, Observed
 from bestand.sections.assumptions.keys import AssumptionSection
 from bestand.sections.assumptions.overrides import lent_overrides
 from bestand.sections.tables.inputs import tables_of
 from bestand.study import Given, Known, part_of
+from bestand.tables import RateTable
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +47,7 @@ def set_assumptions(given: Given) -> BestEstimates:
                     part_of(section, Model),
                     decrement=section.kind(name).name,
                     name=name,
-                    reference=references.get(section.reference or ""),
+                    reference=_for_fit(references.get(section.reference or ""), observed),
                     test=tables.table(section.test),
                     previous=observed.last_year,
                     late=observed.late,
@@ -53,13 +55,20 @@ def set_assumptions(given: Given) -> BestEstimates:
                     trend=tables.trends.get(section.trend or ""),
                 )
                 found[name] = replace(fitted, last_year=observed.earlier)
-            found[name] = apply_overrides(found[name], section.overrides)
+            found[name] = apply_overrides(found[name], section.overrides, decrement=section.kind(name).name)
             remarks = _remarks(section, section.kind(name).name, observed, found[name])
             given.note(f"assumptions.{name}", *found[name].findings, *remarks)
             if section.reference in found.keys() - tables.tables.keys() - {name}:
                 given.note(f"assumptions.{name}", *lent_overrides(found[str(section.reference)]))
     problems.stop_if_any()
     return BestEstimates(found)
+
+
+def _for_fit(reference: Estimate | RateTable | None, observed: Observed) -> Estimate | RateTable | None:
+    cells = observed.experience.cells
+    if isinstance(reference, Estimate):
+        return replace(reference, table=written_out(reference.table, cells)) if reference.overrides else reference
+    return reference and written_out(reference, cells)
 
 
 def _remarks(

@@ -114,7 +114,7 @@ def case_of(given: Given, section: VariableAnnuitySection, tables: Mapping[str, 
     today, rates = given.valuation_date, {}
     year = section.issue_year or (today and (today + timedelta(days=1)).year)
     holder = section.attributes | {"age": section.age, "sex": section.sex, "year": year}
-    holder |= {"duration": 0, "remaining_term": section.term}
+    holder |= {"duration": 0, "policy_duration": 0, "remaining_term": section.term}
     for key in ("mortality", "lapse"):
         if (name := getattr(section, key)) is None:
             continue

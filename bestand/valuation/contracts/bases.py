@@ -13,6 +13,7 @@ from bestand.common.arrays import BoolArray, FloatArray, IntArray
 from bestand.common.settings import Rate, Settings, Share
 from bestand.files.columns import ALL_PRODUCTS
 from bestand.files.values import simplify
+from bestand.tables.groups import cuts_of
 from bestand.tables.table import TIME_AXES, RateTable
 from bestand.valuation.contracts.portfolio import Portfolio
 from bestand.valuation.contracts.products import LAST_AGE, SAVINGS
@@ -199,7 +200,8 @@ def mortality_of(
 ) -> FloatArray:
     """Like `look_up`. Death is certain past a table's closing 1, and at the last age of all.
 
-    The selection of a deferred annuity begins anew with its payments.
+    The selection of a deferred annuity begins anew with its payments. Bands of the entry age are an override's, and no
+    part of the selection: they stay with the age at issue.
     """
     if "age" in table.axes:
         along = list(table.axes).index("age")
@@ -210,5 +212,7 @@ def mortality_of(
     if "duration" in table.axes and (deferred := portfolio.policies["product"] == "deferred_annuity").any():
         paid_for = duration - portfolio.policies["term"].to_numpy()
         given = {"claim_duration": np.where(deferred.to_numpy() & (paid_for >= 0), paid_for, duration), **given}
+        if cuts_of("entry_age", table.axes.get("entry_age", pd.Index([]))):
+            given = {"entry_age": portfolio.policies["entry_age"].to_numpy(), **given}
     too_old = portfolio.policies["entry_age"].to_numpy() + duration >= LAST_AGE
     return look_up(table, portfolio, duration, where & ~too_old, **given) + (where & too_old)

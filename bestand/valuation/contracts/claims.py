@@ -11,6 +11,7 @@ import numpy as np
 from bestand.common import InputError, located, say, suggest
 from bestand.common.arrays import FloatArray, IntArray
 from bestand.files.cells import cell_text
+from bestand.tables.groups import OTHER
 from bestand.valuation.contracts.bases import NEEDED, Bases, Tariff
 from bestand.valuation.contracts.cohort import Cohort, Conduct, increases, rates_ahead, sum_for_premium
 from bestand.valuation.contracts.legs import Legs
@@ -134,7 +135,7 @@ def _tables(product: str, tariff: Tariff, bases: Bases, name: str) -> tuple[Tabl
     shares = tariff.care_levels if product == "care" else {}
     for table in (first.incidence, best.incidence):
         for level in map(str, table.axes.get(LEVEL, ()) if table else ()):
-            if level.removesuffix(".0").lower() not in map(str.lower, shares):
+            if level != OTHER and level.removesuffix(".0").lower() not in map(str.lower, shares):
                 message = say(
                     "the tariff '{name}' does not say what the {column} {level} pays. Add it to its care_levels, as in "
                     'care_levels = {{ "{level}" = 0.5 }}.'

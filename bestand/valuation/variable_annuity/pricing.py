@@ -69,7 +69,8 @@ def yearly_rates(table: RateTable, term: int, **holder: object) -> FloatArray:
     duration = np.arange(term)
     keys = {axis: np.asarray(value) for axis, value in holder.items()}
     keys |= {axis: keys[axis] + duration for axis in ("age", "year") if axis in keys}
-    return table.rates(keys | {"duration": duration, "remaining_term": term - duration}, where=np.full(term, True))
+    keys |= {"duration": duration, "policy_duration": duration, "remaining_term": term - duration}
+    return table.rates(keys, where=np.full(term, True))
 
 
 def parts_of(contract: Contract, behaviour: Behaviour, mortality: ArrayLike | None) -> Parts:

@@ -96,6 +96,17 @@ def test_a_new_and_a_dropped_assumption_are_set_against_zero(run):
     assert dropped["tables"]["lapse"]["total"] == pytest.approx(-gap)
 
 
+@pytest.mark.parametrize("now", ["", '[assumptions.own]\ndecrement = "mortality"\ntable = "q"\nproducts = "annuity"\n'])
+def test_a_table_that_only_steps_in_is_not_charged_with_the_change(run, now):
+    own = '[assumptions.own]\ndecrement = "mortality"\ntable = "q"\nproducts = "term"\nfactor = 2\n'
+    run("old", given_tables() + own)
+    gap = by_hand() - by_hand([0.02] * 2)
+    tables = run("new", given_tables() + now, "old")["effects"]["previous"]["tables"]
+    assert {name: row["total"] for name, row in tables.items()} == {"own": pytest.approx(gap)}
+    tables = run("back", given_tables() + own, "new")["effects"]["previous"]["tables"]
+    assert {name: row["total"] for name, row in tables.items()} == {"own": pytest.approx(-gap)}
+
+
 def test_results_that_do_not_say_what_a_table_was_for_have_it_in_the_manifest(run, tmp_path):
     renamed = (
         '[assumptions.deaths]\ndecrement = "mortality"\ntable = "q"\nfactor = 2\n[assumptions.lapse]\ntable = "w"\n'

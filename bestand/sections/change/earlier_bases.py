@@ -11,6 +11,7 @@ from bestand.sections.change.results import Revision
 from bestand.sections.standard.basis import fingerprint
 from bestand.tables import RateTable
 from bestand.tables.building import mesh
+from bestand.tables.groups import bands, cuts_of
 from bestand.valuation import Portfolio
 from bestand.valuation.contracts.bases import DECREMENTS, USERS, Bases, Decrement
 from bestand.valuation.contracts.cohort import CONTRACTUAL, EXPECTED
@@ -42,7 +43,7 @@ class EarlierBases:
     def __init__(
         self, decrements: Sequence[Decrement], known: Collection[str] | None, bases: Bases, points: Portfolio
     ) -> None:
-        self._bases, self._points = bases, points
+        self._bases, self._points, self._earlier = bases, points, decrements
         products, earlier = sorted(points.policies["product"].unique()), Bases(decrements=decrements)
         self.new_products = [product for product in products if known is not None and product not in known]
         self.current = entries_of(bases, products)
@@ -58,12 +59,24 @@ class EarlierBases:
         return with_entries(self._bases, self.entries)
 
     def by_table(self) -> dict[str, dict[Pair, Decrement | None]]:
-        """Last year's entries where they differ, by the name of this year's assumption, or of one that is dropped."""
+        """Last year's entries where they differ, by the name of the assumption that has changed."""
         tables: dict[str, dict[Pair, Decrement | None]] = {}
         for pair in self.changed:
-            if self.entries[pair] is not self.current[pair] and (entry := self.current[pair] or self.entries[pair]):
-                tables.setdefault(entry.table.name, {})[pair] = self.entries[pair]
+            if self.entries[pair] is not self.current[pair]:
+                tables.setdefault(self._cause(pair), {})[pair] = self.entries[pair]
         return tables
+
+    def _cause(self, pair: Pair) -> str:
+        """This year's assumption, unless it only steps in for one that is dropped or has given up the product."""
+        old, new = self.entries[pair], self.current[pair]
+        stood_behind = new and any(
+            (entry.table.name, entry.name) == (new.table.name, new.name)
+            and (not entry.products or pair[1] in entry.products)
+            for entry in self._earlier
+        )
+        cause = old if old and stood_behind else new or old
+        assert cause
+        return cause.table.name
 
     def but_for(self, entries: Entries) -> Bases:
         """This year's bases with these entries."""
@@ -112,7 +125,7 @@ def _mark(entry: Decrement | None) -> object:
 
 def filled_from(old: RateTable, new: RateTable) -> RateTable:
     """`old` on the axes and levels of both, with the rates of `new` where it has none."""
-    axes = {name: _levels(old.axes.get(name), new.axes.get(name)) for name in {**old.axes, **new.axes}}
+    axes = {name: _levels(name, old.axes.get(name), new.axes.get(name)) for name in {**old.axes, **new.axes}}
     axes |= {
         name: pd.RangeIndex(_YEARS_OF_LIFE) for name in ("age", "duration") if name in axes and name not in new.axes
     }
@@ -123,8 +136,11 @@ def filled_from(old: RateTable, new: RateTable) -> RateTable:
     return RateTable(old.name, axes, np.where(np.isnan(first), second, first), old.hold | new.hold)
 
 
-def _levels(*given: pd.Index | None) -> pd.Index:
+def _levels(axis: str, *given: pd.Index | None) -> pd.Index:
     indexes = [levels for levels in given if levels is not None]
+    if cuts := [cut for levels in indexes for cut in cuts_of(axis, levels)]:
+        singles = [int(level) for levels in indexes if pd.api.types.is_numeric_dtype(levels) for level in levels]
+        return bands([*cuts, *singles, *(level + 1 for level in singles)])
     if all(map(pd.api.types.is_numeric_dtype, indexes)):
         return indexes[0].union(indexes[-1]).sort_values()
     return pd.Index(sorted({str(level).removesuffix(".0").lower() for levels in indexes for level in levels}))

@@ -8,6 +8,7 @@ import pandas as pd
 from bestand.assumptions.fit.closing import LAST_AGE
 from bestand.common import InputError, listing, say
 from bestand.common.arrays import FloatArray
+from bestand.tables.groups import OTHER, cuts_of, numbers_of
 from bestand.tables.table import RateTable, grid_of
 
 _OPTIONAL = {"lives": 1.0, "amount": 1.0, "deferment": 0, "years_left": LAST_AGE + 1}
@@ -62,8 +63,10 @@ def own_book(table: RateTable, policies: pd.DataFrame, outcome: str | None) -> B
 def model_book(
     table: RateTable, lives: int, ages: tuple[int, int] | None, year: int | None, outcome: str | None
 ) -> Book:
-    """Spread evenly over the ages, and within an age over all classes and durations that have a rate."""
-    axes = dict(table.axes)
+    """Spread evenly over the ages, and within an age over all classes, bands and durations that have a rate."""
+    axes = {axis: pd.Index(numbers_of(own)) if cuts_of(axis, own) else own for axis, own in table.axes.items()}
+    if "sex" in axes:
+        axes["sex"] = axes["sex"].drop(OTHER, errors="ignore")
     if ages:
         axes["age"] = pd.RangeIndex(max(ages[0], -1), min(ages[1], LAST_AGE + 1) + 1)
     if year:
@@ -90,7 +93,20 @@ def _annuity_reserve(table: RateTable, cells: pd.DataFrame, interest: float) -> 
     alive = (table.rates(start) < 1).astype(float)
     for k in range(1, LAST_AGE + 1):
         keys = {axis: values + k * _A_YEAR_ON[axis] if axis in _A_YEAR_ON else values for axis, values in start.items()}
+        if "duration" in keys:
+            keys |= _selected_anew(table, keys, k, deferment)
         reserve += v ** (k - 1) * alive * (deferment <= k) * (k < years_left)
         goes_on = (alive > 0) & (k + 1 < years_left) & (keys["age"] < LAST_AGE)
         alive = alive * goes_on * (1 - table.rates(keys, where=goes_on))
     return reserve
+
+
+def _selected_anew(
+    table: RateTable, keys: dict[str, np.ndarray], k: int, deferment: np.ndarray
+) -> dict[str, np.ndarray]:
+    """As in the projection, the selection of a deferred annuity begins anew with its payments."""
+    paying = (deferment > 0) & (deferment <= k)
+    anew = {"duration": np.where(paying, k - deferment, keys["duration"]).astype(np.int64)}
+    if "entry_age" in keys and not cuts_of("entry_age", table.axes["entry_age"]):
+        anew["entry_age"] = np.where(paying, keys["age"] - anew["duration"], keys["entry_age"])
+    return anew

@@ -13,8 +13,8 @@ from bestand.assumptions.first_order.settings import DEATH_AGES, OWN_BOOK, Safet
 from bestand.assumptions.first_order.unisex import book_mix, given_mix, mixed
 from bestand.common import InputError, finding, say
 from bestand.common.arrays import FloatArray
-from bestand.tables.building import mesh, scale
-from bestand.tables.table import RateTable
+from bestand.tables.building import mesh, scale, since_first_year
+from bestand.tables.table import FIRST_YEAR, RateTable
 
 SHIFTS = {"lower": -0.1, "given": 0.0, "higher": 0.1}
 """Of the share of men, for the unisex margin."""
@@ -31,8 +31,8 @@ def derive_first_order(
     """Load a best estimate for fluctuation, error and change, and mix the sexes if `loadings` ask for it.
 
     `book` is the own book: a column for each axis of the table, and optionally `lives` and the `amount` of each. An
-    annuity is first paid in `deferment` years, and no longer in `years_left`. `outcome` names an axis that sorts the
-    events into kinds, such as care levels, to all of which every life is exposed.
+    annuity's amount is that of a year. It is first paid in `deferment` years, and no longer in `years_left`. `outcome`
+    names an axis that sorts the events into kinds, such as care levels, to all of which every life is exposed.
     """
     fit = best_estimate if isinstance(best_estimate, Estimate) else None
     second = best_estimate.table if isinstance(best_estimate, Estimate) else best_estimate
@@ -55,7 +55,10 @@ def derive_first_order(
         raise InputError(message.format(s=s))
     factor = (1 + sign * s) * (1 + sign * loadings.error) * (1 + sign * loadings.change)
     q1, findings = scale(name, second.q, factor * _trend_factors(second, loadings))
-    table = RateTable(name, second.axes, q1, second.hold)
+    table = since_first_year(RateTable(name, second.axes, q1, second.hold))
+    if table.q.size > second.q.size:
+        message = say("The rates of {first} also hold for the years from {since} on, for policies issued then.")
+        findings.append(finding("note", message, first=str(second.axes["year"].min()), since=str(FIRST_YEAR)))
 
     rates = (fit.rates[[*second.axes, "q", "lower", "upper"]] if fit else second.to_frame()).reset_index(drop=True)
     rates = rates.rename(columns={"q": "best_estimate"}).assign(q=table.rates(rates))
@@ -75,7 +78,7 @@ def derive_first_order(
         rates = rates.assign(unisex=table.find(rates), men=men.find(rates))
         priced = at_risk @ lives.rates(table)
         for case, points in SHIFTS.items():
-            true_mix, _ = mixed(second, mix.shifted(points), outcome)
+            true_mix, _ = mixed(since_first_year(second), mix.shifted(points), outcome)
             margins[case] = float(sign * (priced / _expected(at_risk, lives.rates(true_mix)) - 1))
         findings.append(checks.margin_finding(margins))
         if fit:

@@ -77,7 +77,7 @@ class SafetyLoadings(Settings):
     weight: Literal["count", "amount", "reserve"] | None = None
     """What an event costs or releases. By default the count for death, and the reserve for survival."""
     interest: Rate = Field(default=0.01, gt=-0.05, le=0.1)
-    """Of that reserve."""
+    """Of that reserve, and of the annuity that a capital buys."""
     trend_loading: Rate = Field(default=0.0, ge=0, le=0.05)
     """Added to the yearly fall of log q."""
     trend_from: _Year | None = None
@@ -94,12 +94,20 @@ class SafetyLoadings(Settings):
     def weighted_by(self) -> str:
         return self.weight or ("count" if self.risk == "death" else "reserve")
 
+    @property
+    def by_amounts(self) -> bool:
+        """Whether the amounts of the own book count."""
+        return self.unisex == OWN_BOOK or (self.lives == OWN_BOOK and self.weighted_by != "count")
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         given = self.model_fields_set
         unmet = {
             "ages": (self.ages and self.lives == OWN_BOOK, say("a number of lives")),
-            "interest": ("interest" in given and self.weighted_by != "reserve", 'weight = "reserve"'),
+            "interest": (
+                "interest" in given and self.weighted_by != "reserve" and not self.by_amounts,
+                'weight = "reserve"',
+            ),
             'weight = "reserve"': (self.weight == "reserve" and self.risk == "death", 'risk = "survival"'),
             'weight = "amount"': (self.weight == "amount" and self.lives != OWN_BOOK, 'lives = "portfolio"'),
             "trend_loading": (self.trend_loading and self.risk == "death", 'risk = "survival"'),

@@ -7,9 +7,11 @@ import pandas as pd
 
 from bestand.assumptions.first_order.books import Book
 from bestand.assumptions.first_order.settings import Unisex
+from bestand.assumptions.fit.closing import LAST_AGE
 from bestand.common import InputError, say
 from bestand.common.arrays import FloatArray
-from bestand.tables.building import gaps_in
+from bestand.tables.building import check_growth, gaps_in, on_axes
+from bestand.tables.groups import OTHER
 from bestand.tables.table import TIME_AXES, RateTable
 
 
@@ -59,6 +61,7 @@ def book_mix(table: RateTable, book: Book, least: int) -> Mix:
 
 def mixed(table: RateTable, mix: Mix, outcome: str | None = None) -> tuple[RateTable, RateTable]:
     """The unisex table, and the share of men on the same axes."""
+    table = _for_life(table, mix)
     axes = {axis: levels for axis, levels in table.axes.items() if axis != "sex"}
     q = table.q
     if "age" in axes:  # one sex's table may close before the other's
@@ -75,6 +78,18 @@ def mixed(table: RateTable, mix: Mix, outcome: str | None = None) -> tuple[RateT
         w = _followed(mix, axes, table.hold, surviving(q_men), surviving(q_women))
     q_unisex = np.asarray(q_women + w * (q_men - q_women))
     return RateTable(table.name, axes, q_unisex, table.hold), RateTable(table.name, axes, w, table.hold)
+
+
+def _for_life(table: RateTable, mix: Mix) -> RateTable:
+    """Where the rates of each sex are held, the share still moves. So the mix needs all its levels."""
+    if not mix.axis or not (held := table.hold.intersection(table.axes, {mix.axis, "age"})):
+        return table
+    axes = dict(table.axes)
+    for axis in held:
+        axes[axis] = axes[axis].union(pd.RangeIndex(axes[axis].max(), LAST_AGE + 1))
+    cure = say("Give the share at an age, as in { men = 0.6, age = 35 }, or load a table with fewer axes.")
+    check_growth(table, {axis: levels for axis, levels in axes.items() if axis != "sex"}, cure)
+    return on_axes(table, axes)
 
 
 def _followed(
@@ -117,7 +132,7 @@ def _share(w: FloatArray, on_men: FloatArray, on_women: FloatArray) -> FloatArra
 
 
 def _check_sexes(table: RateTable) -> None:
-    if set(table.axes.get("sex", ())) != {"M", "F"}:
+    if set(table.axes.get("sex", ())) - {OTHER} != {"M", "F"}:
         message = say("unisex: the table {name} does not tell men from women. Remove unisex, or use a table by sex.")
         raise InputError(message.format(name=table.name))
 

@@ -10,6 +10,7 @@ from bestand.sections.first_order.keys import FirstOrderSection
 from bestand.sections.portfolio.keys import TariffSection
 from bestand.study import Known
 from bestand.tables import RateTable
+from bestand.tables.groups import cuts_of
 from bestand.valuation import Portfolio
 from bestand.valuation.contracts.bases import TARIFF_TABLES
 from bestand.valuation.contracts.products import spans
@@ -43,13 +44,14 @@ def book_of(portfolio: Portfolio, table: RateTable, outcome: str | None, *, in_c
     policies, duration, age = portfolio.policies, portfolio.column("duration"), portfolio.column("age")
     remaining_term = policies["term"] - duration
     deferred = policies["product"] == "deferred_annuity"
-    selected_for = duration.mask(deferred & (remaining_term <= 0), -remaining_term)
+    selected_for = duration.mask(deferred & (remaining_term <= 0) & ("duration" in table.axes), -remaining_term)
+    at_issue = not in_claim and cuts_of("entry_age", table.axes.get("entry_age", pd.Index([])))
     if in_claim:
         selected_for = policies["claim_duration"].astype(np.int64)
     spelt = {ALL_PRODUCTS.get(simplify(str(label))): label for label in table.axes.get("product", ())}
     derived = {
         "duration": selected_for,
-        "entry_age": age - selected_for,
+        "entry_age": policies["entry_age"] if at_issue else age - selected_for,
         "year": portfolio.column("issue_year") + duration,
         "policy_duration": duration,
         "remaining_term": remaining_term,
@@ -60,7 +62,6 @@ def book_of(portfolio: Portfolio, table: RateTable, outcome: str | None, *, in_c
     }
     return pd.DataFrame(keys, policies.index).assign(
         lives=portfolio.weights,
-        amount=policies["benefit"] + np.nan_to_num(portfolio.optional("bonus")),
         deferment=(remaining_term * deferred).clip(lower=0),
         years_left=spans(policies) - duration,
     )

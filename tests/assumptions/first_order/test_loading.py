@@ -165,6 +165,34 @@ def test_a_select_cohort_is_mixed_in_each_class(unisex):
     assert survivors(mix, keys) == pytest.approx(0.7 * men + 0.3 * women, rel=1e-12)
 
 
+@pytest.mark.parametrize("entry_age", [30, 65])
+@pytest.mark.parametrize(("ages", "held"), [(AGES, ["duration"]), (range(90), ["duration", "age"])])
+def test_a_share_at_duration_0_follows_the_survivors_past_all_that_is_held(entry_age, ages, held):
+    table = table_of(
+        lambda at: by_sex(at) * (0.6 + 0.2 * at["duration"]), held, sex=["F", "M"], age=ages, duration=range(3)
+    )
+    keys = {"age": np.arange(entry_age, 110), "duration": np.arange(110 - entry_age)}
+    apart, mix = derive(table).table, derive(table, unisex={"men": 0.6}).table
+    men, women = (survivors(apart, keys | {"sex": sex}) for sex in "MF")
+    assert survivors(mix, keys) == pytest.approx(0.6 * men + 0.4 * women, rel=1e-12)
+
+
+def test_the_first_year_of_a_generation_table_holds_for_the_years_before():
+    found = derive(GENERATION, year=2025)
+    keys = {"sex": "M", "age": 40}
+    first = found.factor * GENERATION.rates(keys | {"year": 2000})
+    assert found.table.rates(keys | {"year": np.array([1950, 1999, 2000])}) == pytest.approx([first] * 3)
+    assert "The rates of 2000 also hold for the years from 1950 on" in texts(found)
+
+
+def test_the_reserve_of_a_deferred_annuity_is_selected_anew():
+    table = table_of(lambda at: np.where(at["duration"] == 0, 0.1, 0.2), ["duration"], age=AGES, duration=[0, 1])
+    book = pd.DataFrame({"age": 60, "duration": 9, "deferment": [2, 0], "years_left": [4, 2], "lives": 1e4})
+    v = np.array([0.8 + 0.8 * 0.9, 1])
+    found = derive(table, book, risk="survival", interest=0)
+    assert found.fluctuation == pytest.approx(U * np.sqrt(1e4 * 0.16 * v @ v) / (1e4 * 0.2 * v.sum()))
+
+
 def test_the_unisex_margin_with_another_share_of_men():
     table = table_of(lambda at: np.where(at["sex"] == "M", 0.02, 0.01), sex=["F", "M"])
     found = derive(table, level=0.5, error=0.05, unisex={"men": 0.6})

@@ -16,7 +16,6 @@ from bestand.assumptions.settings import Model
 from bestand.common import Text, say, term
 from bestand.common.arrays import FloatArray
 from bestand.common.charts import Chart, Series
-from bestand.tables.groups import regrouped
 from bestand.tables.table import RateTable
 
 _OBSERVED, _FITTED = say("observed"), say("best estimate")
@@ -44,15 +43,13 @@ def rate_charts(
     basis = model.exposure or "central"
     if experience.by_month:  # the yearly table holds for lives
         basis = "initial"
-        cells = cells.assign(
-            fitted=cells["initial_exposure"] * rates_at(rates, regrouped(cells, rates))["q"].to_numpy()
-        )
+        cells = cells.assign(fitted=cells["initial_exposure"] * rates_at(rates, cells)["q"].to_numpy())
     if last_year and set(last_year.axes) <= set(cells):
         q = np.minimum(last_year.find(cells), 1 - 1e-12)
         cells = cells.assign(last_year=cells[f"{basis}_exposure"] * per_year(q, basis))
     sample = weigh(cells.assign(_lives=cells[f"{basis}_exposure"]), basis, by_amount=model.weight == "amount")
     axes = [axis for axis in rates if axis in cells]
-    table = rates_at(rates, regrouped(sample, rates))
+    table = rates_at(rates, sample)
     events = sample[["events", "exposure"]].copy()
     for column in sample.columns.intersection(["fitted", "reference", "last_year"]):
         events[column] = sample[column] * sample["exposure"] / sample["_lives"]

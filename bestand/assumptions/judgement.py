@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, Field, StrictStr, ValidationError, model_validator
 
 from bestand.assumptions.checks.loebus import LoebusTest
-from bestand.common import Text, joined, say, suggest
+from bestand.common import Text, joined, listing, say, suggest
 from bestand.common.arrays import BoolArray
 from bestand.common.cures import cure_for, with_full_stop
 from bestand.common.settings import Day, Rate, Settings, Share
@@ -87,16 +87,18 @@ def _numbered(given: object) -> object:
 
 
 def _faults(error: ValidationError) -> list[Text]:
-    faults = []
+    faults, missing = [], []
     for fault in error.errors():
         key = str(fault["loc"][0]) if fault["loc"] else ""
         if fault["type"] == "missing":
-            faults.append(say("the key {key} is missing. Add it.", key=key))
+            missing.append(key)
         elif fault["type"] == "extra_forbidden":
             faults.append(f"{key}: " + say("this key is unknown. {offer}", offer=suggest(key, Override.model_fields)))
         else:
             faults.append((f"{key}: " if key else "") + with_full_stop(cure_for(fault)))
-    return faults
+    if len(missing) > 1:
+        return [say("the keys {keys} are missing. Add them.", keys=listing(missing)), *faults]
+    return [*(say("the key {key} is missing. Add it.", key=key) for key in missing), *faults]
 
 
 Overrides = Annotated[tuple[Override, ...], BeforeValidator(_numbered)]

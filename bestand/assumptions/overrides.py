@@ -21,7 +21,7 @@ from bestand.common.arrays import BoolArray, FloatArray
 from bestand.files.columns import ALL_PRODUCTS, SEXES
 from bestand.files.values import simplify
 from bestand.tables.building import check_growth, on_axes, scale
-from bestand.tables.groups import BANDED, OTHER, bands, cuts_of, is_grouped, numbers_of
+from bestand.tables.groups import BANDED, OTHER, bands, cuts_of, numbers_of
 from bestand.tables.table import FIRST_YEAR, TIME_AXES, RateTable
 
 _Entry = TypeVar("_Entry", bound=Estimate | Adoption)
@@ -174,22 +174,6 @@ def _new_axis(name: str, table: RateTable, cells: pd.DataFrame | None) -> pd.Ind
         )
         raise InputError(message.format(table=table.name, name=name))
     return pd.Index([OTHER])
-
-
-def written_out(table: RateTable, cells: pd.DataFrame) -> RateTable:
-    """Internal: for a fit to `cells`, which needs a level for each of their values, and no bands."""
-    axes = dict(table.axes)
-    for name, levels in table.axes.items():
-        if cuts_of(name, levels):
-            axes[name] = pd.Index(np.asarray(_span(name)))
-        elif OTHER in levels and name in cells:
-            seen = pd.Index(cells[name].unique()).sort_values()
-            unseen = levels[~levels.str.lower().isin([str(level).lower() for level in seen])]
-            axes[name] = seen if pd.api.types.is_numeric_dtype(seen) else pd.Index([*seen, *unseen])
-    if not any(is_grouped(name, levels) for name, levels in table.axes.items()):
-        return table
-    check_growth(table, axes, say("Take a reference that has fewer overrides."))
-    return on_axes(table, axes)
 
 
 def _label(name: str, level: object) -> str:

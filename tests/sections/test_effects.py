@@ -174,7 +174,7 @@ def test_a_later_assumption_leans_on_the_table_as_used(run, tmp_path):
     later = FITTED.replace("mortality", "active_mortality") + 'reference = "mortality"\n'
     figures = run("out", FITTED + overriding('{ channel = "bank" }', "factor = 2") + later)
     force = -np.log1p(-pd.read_csv(tmp_path / "out/tables/active_mortality.csv", index_col="channel")["q"])
-    assert force["bank"] / force["agent"] == pytest.approx(np.log(0.98) / np.log(0.99))
+    assert force["bank"] / force["(other)"] == pytest.approx(np.log(0.98) / np.log(0.99))
     assert "taken with its overrides" in said(figures, "assumptions.active_mortality")
 
 

@@ -122,8 +122,8 @@ def test_a_table_with_groups_lends_its_shape(run, tmp_path, formula):
     for folder in ("old", "new"):
         rates = pd.read_csv(tmp_path / folder / "tables/active_mortality.csv").query("sex == 'M' and age == 32")
         force = -np.log1p(-rates.set_index(["channel", "policy_duration"])["q"])
-        assert force["bank", 4] / force["bank", 5] == pytest.approx(2, rel=0.01)
-        assert force["agent", 4] == force["(other)", 4] == force["bank", 5]
+        assert force["bank", "<5"] / force["bank", "5+"] == pytest.approx(2, rel=0.01)
+        assert force["(other)", "<5"] == force["bank", "5+"]
 
 
 @pytest.mark.parametrize("channel", ["online", ""])

@@ -15,6 +15,7 @@ from bestand.assumptions.fit.graduation.terms import is_scale
 from bestand.assumptions.fit.sample import moments, weigh
 from bestand.assumptions.settings import Basis, Model
 from bestand.common.arrays import FloatArray, IntArray
+from bestand.tables.groups import regrouped
 from bestand.tables.table import TIME_AXES, RateTable
 
 Z95 = NormalDist().inv_cdf(0.975)
@@ -137,5 +138,6 @@ def rates_at(rates: pd.DataFrame, cells: pd.DataFrame) -> pd.DataFrame:
     """The row of a finished table for each cell. Where the table holds its last rate, that is the row."""
     if not (axes := [name for name in rates if name in cells]):
         return rates.loc[[0] * len(cells)].reset_index(drop=True)
+    cells = regrouped(cells, rates)
     last = {axis: cells[axis].clip(upper=rates[axis].max()) for axis in axes if axis in TIME_AXES}
     return cells[axes].assign(**last).merge(rates, how="left")

@@ -7,14 +7,12 @@ from difflib import get_close_matches
 from bestand.assumptions import Estimate, Model, apply_overrides, estimate
 from bestand.assumptions.adoption import Adoption
 from bestand.assumptions.decrements import KINDS
-from bestand.assumptions.overrides import written_out
 from bestand.common import Finding, Problems, finding, say, term
 from bestand.sections.assumptions.inputs import Evidence, Observed
 from bestand.sections.assumptions.keys import AssumptionSection
 from bestand.sections.assumptions.overrides import lent_overrides
 from bestand.sections.tables.inputs import tables_of
 from bestand.study import Given, Known, part_of
-from bestand.tables import RateTable
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +45,7 @@ def set_assumptions(given: Given) -> BestEstimates:
                     part_of(section, Model),
                     decrement=section.kind(name).name,
                     name=name,
-                    reference=_for_fit(references.get(section.reference or ""), observed),
+                    reference=references.get(section.reference or ""),
                     test=tables.table(section.test),
                     previous=observed.last_year,
                     late=observed.late,
@@ -62,13 +60,6 @@ def set_assumptions(given: Given) -> BestEstimates:
                 given.note(f"assumptions.{name}", *lent_overrides(found[str(section.reference)]))
     problems.stop_if_any()
     return BestEstimates(found)
-
-
-def _for_fit(reference: Estimate | RateTable | None, observed: Observed) -> Estimate | RateTable | None:
-    cells = observed.experience.cells
-    if isinstance(reference, Estimate):
-        return replace(reference, table=written_out(reference.table, cells)) if reference.overrides else reference
-    return reference and written_out(reference, cells)
 
 
 def _remarks(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bestand.assumptions.fit.closing import LAST_AGE
+from bestand.assumptions.fit.closing.close import LAST_AGE
 from bestand.common import InputError, listing, say
 from bestand.common.arrays import FloatArray
 from bestand.tables.groups import OTHER, cuts_of, numbers_of

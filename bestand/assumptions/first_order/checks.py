@@ -8,8 +8,9 @@ import pandas as pd
 from bestand.assumptions.estimation import Estimate
 from bestand.assumptions.first_order.settings import OWN_BOOK, SafetyLoadings
 from bestand.common import Finding, Text, finding, joined, listed, say, some_of, term
+from bestand.tables.table import RateTable
 
-_FEW_EVENTS = 30
+_FEW_EVENTS, _FEW_YEARS = 30, 50
 
 
 def total_error(estimate: Estimate) -> float | None:
@@ -18,6 +19,13 @@ def total_error(estimate: Estimate) -> float | None:
         return estimate.total_error
     events = estimate.cells["events"].sum()
     return float(np.sqrt(estimate.dispersion / events)) if events else None
+
+
+def trend_findings(table: RateTable, loadings: SafetyLoadings) -> Iterator[Finding]:
+    """The years of a table may come from an override or a formula, and end soon."""
+    if loadings.trend_loading and (last := table.axes["year"].max()) < (loadings.trend_from or 0) + _FEW_YEARS:
+        message = say("The years of {name} end in {last}, and trend_loading stops growing there. Give it a trend.")
+        yield finding("warning", message, name=table.name, last=str(last))
 
 
 def inside_interval(rates: pd.DataFrame, sign: int) -> pd.DataFrame:

@@ -55,6 +55,7 @@ def derive_first_order(
         raise InputError(message.format(s=s))
     factor = (1 + sign * s) * (1 + sign * loadings.error) * (1 + sign * loadings.change)
     q1, findings = scale(name, second.q, factor * _trend_factors(second, loadings))
+    findings += checks.trend_findings(second, loadings)
     table = since_first_year(RateTable(name, second.axes, q1, second.hold))
     if table.q.size > second.q.size:
         message = say("The rates of {first} also hold for the years from {since} on, for policies issued then.")

@@ -7,7 +7,7 @@ import pandas as pd
 
 from bestand.assumptions.first_order.books import Book
 from bestand.assumptions.first_order.settings import Unisex
-from bestand.assumptions.fit.closing import LAST_AGE
+from bestand.assumptions.fit.closing.close import LAST_AGE
 from bestand.common import InputError, say
 from bestand.common.arrays import FloatArray
 from bestand.tables.building import check_growth, gaps_in, on_axes

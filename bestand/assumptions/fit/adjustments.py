@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from bestand.assumptions.fit.closing import LAST_AGE, ClosedTable
+from bestand.assumptions.fit.closing.close import LAST_AGE, ClosedTable
 from bestand.common import Finding, InputError, finding, say
 from bestand.common.arrays import FloatArray
 from bestand.tables.building import scale

@@ -7,7 +7,7 @@ import pandas as pd
 
 from bestand.assumptions.experience.experience import force, probability
 from bestand.assumptions.experience.months import MONTH, MONTHLY_STEPS
-from bestand.assumptions.fit.closing import ClosedTable
+from bestand.assumptions.fit.closing.close import ClosedTable
 from bestand.common import InputError, say
 from bestand.common.arrays import FloatArray
 from bestand.tables.table import TIME_AXES, RateTable, grid_of

@@ -11,7 +11,7 @@ from bestand.assumptions.experience.bands import MIDDLES
 from bestand.assumptions.experience.experience import MEASURES, collapse, per_year
 from bestand.assumptions.experience.months import MONTH
 from bestand.assumptions.fit.adjustments import TrendOffset
-from bestand.assumptions.fit.closing import ClosedTable, close_table
+from bestand.assumptions.fit.closing.close import ClosedTable, close_table
 from bestand.assumptions.fit.dynamic_lapse import SPREAD, SpreadResponse, spread_response
 from bestand.assumptions.fit.family import Family
 from bestand.assumptions.fit.fitted import Fit

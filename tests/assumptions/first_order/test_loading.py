@@ -117,6 +117,13 @@ def test_the_trend_is_loaded_after_its_base_year():
     keys = {"sex": "F", "age": 70, "year": np.array([2005, 2010, 2050])}
     assert found.table.rates(keys) / GENERATION.rates(keys) == pytest.approx(found.factor * np.exp([0, 0, -0.1]))
     assert "the form of the loading on the trend" in texts(found)
+    assert "stops growing" not in texts(found)
+
+
+def test_a_loading_on_the_trend_that_soon_stops_growing_is_a_warning():
+    short = table_of(falling, ["year"], sex=["F", "M"], age=AGES, year=range(2020, 2029))
+    found = derive(short, risk="survival", ages=(65, 90), year=2025, trend_loading=0.0025, trend_from=2025)
+    assert "end in 2028, and trend_loading stops growing" in texts(found)
 
 
 @given(

@@ -5,8 +5,8 @@ import pandas as pd
 from scipy.special import bdtr, bdtrc, pdtr
 
 from bestand.assumptions.decrements import population_force
+from bestand.assumptions.fit.closing.old_ages import ANCHOR_FORCE
 from bestand.assumptions.fit.fitted import EDGE_EVENTS, Fit, trusted_range
-from bestand.assumptions.fit.old_ages import ANCHOR_FORCE
 from bestand.assumptions.fit.sample import moments
 from bestand.common.arrays import FloatArray
 

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from bestand.assumptions.fit.closing.old_ages import ENOUGH_AGE
 from bestand.assumptions.fit.fitted import Fit, trusted_range
 from bestand.assumptions.fit.formula import label
 from bestand.assumptions.fit.graduation.terms import is_scale
-from bestand.assumptions.fit.old_ages import ENOUGH_AGE
 from bestand.common import Finding, Level, Text, finding, joined, say, term
 from bestand.common.arrays import BoolArray, FloatArray
 

@@ -9,11 +9,11 @@ import pandas as pd
 from bestand.assumptions.decrements import Kind
 from bestand.assumptions.experience.experience import force, per_year, probability
 from bestand.assumptions.experience.months import MONTH, MONTHLY_STEPS
-from bestand.assumptions.fit.class_edges import class_edge_findings, class_edges, follow_others
-from bestand.assumptions.fit.edges import last_events, trusted_limits
+from bestand.assumptions.fit.closing.class_edges import class_edge_findings, class_edges, follow_others
+from bestand.assumptions.fit.closing.edges import last_events, trusted_limits
+from bestand.assumptions.fit.closing.old_ages import ANCHOR_AGE, ANCHOR_FORCE, close_old_ages, old_age_findings
 from bestand.assumptions.fit.fitted import Fit
 from bestand.assumptions.fit.graduation.graduate import Graduation
-from bestand.assumptions.fit.old_ages import ANCHOR_AGE, ANCHOR_FORCE, close_old_ages, old_age_findings
 from bestand.assumptions.fit.rates import Z95, forces
 from bestand.assumptions.fit.sample import moments
 from bestand.assumptions.settings import Model

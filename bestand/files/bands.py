@@ -5,8 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 
+_OLDEST = 130  # a later end, as in 85-999, stands for none
 _YEARS = r"(?:\s*(?:jahren?|j\.?|years?|-?jährige))?"
-_NUMBER = rf"(\d{{1,3}}){_YEARS}"
+_NUMBER = rf"(\d{{1,4}}){_YEARS}"
 _FORMS = (  # each with what it adds to its first and its last year
     (rf"(?:von\s*)?{_NUMBER}\s*(?:bis unter|to under|[-–—]\s*<)\s*{_NUMBER}|\[\s*(\d+)\s*[,;]\s*(\d+)\s*[)\[]", 0, -1),
     (rf"(?:von\s*)?{_NUMBER}\s*(?:[-–—−]|\.\.|bis|to)\s*{_NUMBER}|\[\s*(\d+)\s*[,;]\s*(\d+)\s*\]", 0, 0),
@@ -43,5 +44,6 @@ def _band(text: str) -> tuple[float, float]:
         if match := re.fullmatch(pattern, text):
             numbers = [int(number) for number in match.groups() if number]
             first = -np.inf if to_first is None else numbers[0] + to_first
-            return first, np.inf if to_last is None else numbers[-1] + to_last
+            last = np.inf if to_last is None else numbers[-1] + to_last
+            return first, np.inf if last > _OLDEST and first >= 0 else last
     return np.nan, np.nan

@@ -7,8 +7,9 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from bestand.assumptions.experience.bands import MIDDLES, single_years
-from bestand.assumptions.experience.experience import Experience, drop_incomplete
+from bestand.assumptions.experience.bands import MIDDLES, as_meant, single_years
+from bestand.assumptions.experience.experience import MEASURES, Experience, drop_incomplete
+from bestand.assumptions.experience.overlaps import refuse_overlaps
 from bestand.assumptions.settings import Basis
 from bestand.common import Finding, finding, say
 from bestand.files.columns import AGE, DURATION, Column, attribute
@@ -41,12 +42,13 @@ def read_cells(
     """Cells made elsewhere. They keep the columns `by` and, where they have them, those in `optional`.
 
     Ages and durations may be bands, such as 20-24 or 85+. `bands` says whether bare numbers are the first years of
-    bands. By default they are if they go in equal steps above 1.
+    bands. By default their steps and their exposure decide.
     """
     layout = layout or Layout()
     keys = {column.name: column for column in [*map(_key, optional), *(_key(name).needed() for name in by)]}
     columns = [*keys.values(), _EXPOSURE, _EVENTS, _RATE, *(_AMOUNTS if amounts else ())]
-    records = Records(read_grid(source, layout), columns, layout, one_of=[("events", "crude_rate")], additive=True)
+    grid = read_grid(source, layout)
+    records = Records(grid, columns, layout, one_of=[("events", "crude_rate")], additive=True)
     frame = records.frame
     drop_incomplete(records, set(optional) - set(by))
     records.reject_gaps(optional)
@@ -71,10 +73,21 @@ def read_cells(
     cells = frame.rename(columns={name: f"{exposure}_{ending}" for name, ending in names.items()})
     cells = cells.drop(columns="crude_rate", errors="ignore")
     findings, open_ended = list[Finding](), set[str]()
-    for axis in cells.columns.intersection(list(MIDDLES)):
-        cells, is_open = single_years(cells, axis, bands, f"{exposure}_exposure", findings)
+    held, axes = f"{exposure}_exposure", list(cells.columns.intersection(list(MIDDLES)))
+    cells = cells.assign(**{axis: as_meant(cells, axis, bands, held, findings) for axis in axes})
+
+    def every_column() -> pd.DataFrame:
+        unused = Records(grid, columns, layout, keep_others=True).frame
+        return unused.drop(columns=[column.name for column in columns if column.name not in keys], errors="ignore")
+
+    exposed = cells[cells[held] > 0]
+    refuse_overlaps(
+        records.name, exposed[axes], exposed.drop(columns=[*axes, *MEASURES], errors="ignore"), every_column
+    )
+    for axis in axes:
+        cells, is_open = single_years(cells, axis, held, findings)
         open_ended |= {axis} if is_open else set()
-    cells = cells[cells[f"{exposure}_exposure"] > 0].astype({axis: np.int64 for axis in TIME_AXES if axis in cells})
+    cells = cells[cells[held] > 0].astype({axis: np.int64 for axis in TIME_AXES if axis in cells})
     period = (date(cells["year"].min(), 1, 1), date(cells["year"].max(), 12, 31)) if "year" in cells else None
     return Experience(
         cells.reset_index(drop=True), account, None, tuple(findings), period, open_ended=frozenset(open_ended)

@@ -83,8 +83,8 @@ def test_on_simulated_lives_the_loebus_statistic_is_standard_normal(basis):
 
 def test_exits_at_anniversaries_need_initial_exposure_and_we_say_so():
     lives = lapsing_lives(np.random.default_rng(0), 200_000, 0.2, at_anniversary=True)
-    central = estimate(lives, Model(formula="1"), decrement="lapse")
-    initial = estimate(lives, Model(formula="1", exposure="initial"), decrement="lapse")
+    central = estimate(lives, Model(formula="1", exposure="central"), decrement="lapse")
+    initial = estimate(lives, Model(formula="1"), decrement="lapse")
     assert 'exposure = "initial"' in texts(central)
     assert 'exposure = "initial"' not in texts(initial)
     assert abs(initial.table.rates({}) - 0.2) < abs(central.table.rates({}) - 0.2)

@@ -47,6 +47,8 @@ def timing_findings(experience: Experience, basis: Basis) -> Iterator[Finding]:
                 "The events come on average after {part:.0%} of the policy year. Central exposure assumes about 50 %, "
                 'which moves the rates by about {bias:+.1%} of their size. Set exposure = "initial".'
             )
+            if lateness > 0 and not experience.whole_years:
+                message += say(" Set part_years = false too, because part years lack their share of such events.")
             yield finding("warning", message, part=1 - rest_of_year, bias=-bias)
 
 

@@ -1,7 +1,7 @@
 """Exposure from a history, in pieces that end at each anniversary and at each New Year."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -10,42 +10,20 @@ import pandas as pd
 from bestand.assumptions.experience.anniversaries import (
     Timing,
     anniversary_findings,
-    completed_years,
     loss_findings,
     whole_years,
 )
+from bestand.assumptions.experience.cover import EPOCH, Cover
 from bestand.assumptions.experience.experience import BY_AMOUNT, BY_COUNT, Experience, collapse
 from bestand.assumptions.experience.history import History
 from bestand.assumptions.experience.months import MONTH, MONTHLY_STEPS, short_claim_findings, steps
+from bestand.assumptions.experience.period_ends import bare_anniversaries, part_year_bias, quiet_ends
 from bestand.common import Finding, InputError, Text, finding, say
-from bestand.common.arrays import BoolArray, IntArray
+from bestand.common.arrays import IntArray
 from bestand.common.dates import day_numbers, year_of
 from bestand.common.threads import in_order
 
-_QUIET_DAYS, _QUIET_EVENTS = 60, 10  # how long a gap must be, and how many events it should have had
-_EPOCH = date(1970, 1, 1)
 _MOST_SUMS, _MOST_KINDS = 100_000_000, 30
-
-
-@dataclass(frozen=True, eq=False)
-class _Cover:
-    """For each spell, the days from `first` to `last` that count, and whether an `event` ends them.
-
-    `unexposed` events had no day of cover. With `whole` years, `days_kept` is the share of the days that they hold.
-    """
-
-    origin: IntArray
-    first: IntArray
-    last: IntArray
-    event: BoolArray
-    timing: Timing
-    unexposed: int
-    whole: bool = False
-    days_kept: float = 1.0
-
-    @property
-    def days(self) -> int:
-        return int(np.maximum(self.last - self.first + 1, 0).sum())
 
 
 def exposure(history: History, *, since: date | None = None) -> Experience:
@@ -72,7 +50,7 @@ def exposure(history: History, *, since: date | None = None) -> Experience:
         cells = count(history, cover)
     scales = ["age", "duration", *([MONTH] if observation.step == "month" else []), "year"]
     keys = [*history.by, *filter(None, [outcome]), *(axis for axis in scales if axis in cells)]
-    findings = (*_date_findings(history, cover, period), *_quiet_ends(cover))
+    findings = (*_date_findings(history, cover, period), *quiet_ends(cover))
     return Experience(
         collapse(cells, keys),
         history.source,
@@ -95,32 +73,32 @@ def in_force_after(history: History, day: date) -> bool:
 
 
 def _number(day: date) -> int:
-    return (day - _EPOCH).days
+    return (day - EPOCH).days
 
 
-def _cover(history: History, since: date) -> _Cover:
+def _cover(history: History, since: date) -> Cover:
     """The timing is that of the whole period, so that its new part is counted in the same way as all of it."""
     observation, spells = history.observation, history.spells
     start, end = _number(observation.period[0]), _number(observed_until(history))
     origin, enters, leaves = (day_numbers(spells[name]) for name in ("issue_date", "first_day", "last_day"))
     event = spells["event"].to_numpy() & (leaves >= start) & (leaves <= end)
     covered = event & (enters <= leaves)
-    timing = Timing.of(origin[covered], leaves[covered])
+    timing = Timing.within(origin[covered], leaves[covered], start, end)
 
-    def within(opens: IntArray | int, closes: IntArray | int) -> _Cover:
+    def within(opens: IntArray | int, closes: IntArray | int) -> Cover:
         inside = event & (leaves >= opens) & (leaves <= closes)
         first, last = np.maximum(enters, opens), np.minimum(leaves, closes)
-        return _Cover(origin, first, last, inside & covered, timing, int((inside & ~covered).sum()))
+        return Cover(origin, first, last, inside & covered, timing, int((inside & ~covered).sum()))
 
     cover = within(max(start, _number(since)), end)
     whole = timing.on_anniversaries if observation.part_years is None else not observation.part_years
     if not whole or not cover.days:
         return cover
     years = within(*whole_years(origin, start, _number(since), end))
-    return replace(years, unexposed=cover.unexposed, whole=True, days_kept=years.days / cover.days)
+    return replace(years, unexposed=cover.unexposed, with_part_years=cover)
 
 
-def _no_cover(history: History, cover: _Cover) -> Text:
+def _no_cover(history: History, cover: Cover) -> Text:
     if cover.whole:
         message = say(
             "{file}: no whole policy year lies within {start} to {end}. Widen the period, or set part_years = true."
@@ -146,7 +124,7 @@ def _kinds(history: History, outcome: str) -> list[object]:
     return kinds
 
 
-def _count_by_month(history: History, cover: _Cover) -> pd.DataFrame:
+def _count_by_month(history: History, cover: Cover) -> pd.DataFrame:
     """Initial exposure still runs on to the end of the year: it serves to test yearly tables."""
     parts = []
     for month, rows, first, last in steps(cover.origin, cover.first, cover.last):
@@ -158,7 +136,7 @@ def _count_by_month(history: History, cover: _Cover) -> pd.DataFrame:
     return pd.concat(parts)
 
 
-def _count(history: History, cover: _Cover) -> pd.DataFrame:
+def _count(history: History, cover: Cover) -> pd.DataFrame:
     """Spells with the same attributes and year of origin share every cell.
 
     A whole policy year stays in one calendar year, so that its exposure is where its events are.
@@ -226,7 +204,7 @@ def _cohorts(key: IntArray, columns: list[pd.Series]) -> tuple[IntArray, IntArra
     return cohort, sample
 
 
-def _date_findings(history: History, cover: _Cover, period: tuple[date, date]) -> Iterator[Finding]:
+def _date_findings(history: History, cover: Cover, period: tuple[date, date]) -> Iterator[Finding]:
     """What the dates of the events say about the way in which the file dates them, and about the clock."""
     observation = history.observation
     if observation.lag_months:
@@ -235,35 +213,14 @@ def _date_findings(history: History, cover: _Cover, period: tuple[date, date]) -
         message = say("Exits on the first day of a spell, which had no day of cover and count as no event: {count:,}.")
         yield finding("note", message, count=cover.unexposed)
     yield from anniversary_findings(cover.timing, observation)
-    if cover.whole and period[0] == observation.period[0]:
-        yield from loss_findings(cover.timing, observation, int(cover.event.sum()), cover.days_kept)
+    if period[0] == observation.period[0]:
+        if uncut := cover.with_part_years:
+            events, kept = int(uncut.event.sum()), int(cover.event.sum())
+            yield from loss_findings(cover.timing, observation, events, kept, cover.days / uncut.days)
+        if cover.whole or cover.timing.on_anniversaries:
+            yield from bare_anniversaries(cover)
+        elif observation.step == "year":
+            yield from part_year_bias(cover, _number(period[0]), _number(period[1]))
     if observation.clock == "claim" and observation.step == "year":
         leaves = day_numbers(history.spells["last_day"])
         yield from short_claim_findings(cover.origin, leaves, _number(period[0]), _number(period[1]))
-
-
-def _quiet_ends(cover: _Cover) -> Iterator[Finding]:
-    """A period that reaches beyond the records has exposure there and no events, which dilutes every rate."""
-    first, last, event = cover.first, cover.last, cover.event
-    if not event.any():
-        return
-    dates, exposed = last[event], first <= last
-    opens, closes = int(dates.min()), int(dates.max())
-    before_first_event = (int(np.where(exposed, first, opens).min()), opens - 1)
-    after_last_event = (closes + 1, int(np.where(exposed, last, closes).max()))
-
-    def chances(start: int, end: int) -> int:
-        """The days of cover; or the anniversaries among them, if the events wait for those."""
-        before, until = np.maximum(first, start) - 1, np.minimum(last, end)
-        if cover.timing.on_anniversaries:
-            eve = not cover.timing.opens_the_year
-            before, until = completed_years(cover.origin, before + eve), completed_years(cover.origin, until + eve)
-        return int(np.maximum(until - before, 0).sum())
-
-    for start, end in (before_first_event, after_last_event):
-        if end - start >= _QUIET_DAYS and len(dates) * chances(start, end) >= _QUIET_EVENTS * chances(opens, closes):
-            message = say(
-                "From {start} to {end} there is exposure but no event. "
-                "If the records do not cover that time, the rates are too low: narrow the period."
-            )
-            yield finding("warning", message, start=_EPOCH + timedelta(start), end=_EPOCH + timedelta(end))

@@ -13,7 +13,7 @@ from bestand import InputError
 from bestand.assumptions import Model, Observation, estimate, exposure, read_history
 from bestand.assumptions.experience.exposure import in_force_after
 from tests.assumptions.experience.test_exposure import ALWAYS_IN_FORCE, LONG_DEAD, PERIOD, cells, spells
-from tests.assumptions.support import texts
+from tests.assumptions.support import texts, warnings
 
 FIVE_YEARS = (date(2021, 1, 1), date(2025, 12, 31))
 
@@ -139,3 +139,92 @@ def test_exits_by_month_or_on_the_day_of_issue_are_ordinary():
     exit_date = (frame.issue_date.to_numpy().astype("datetime64[M]") + months.to_numpy()).astype("datetime64[D]")
     found = exposure(history(frame.assign(exit_date=exit_date, cause="lapse"), exit_day="included"))
     assert (found.whole_years, found.basis) == (False, "central")
+
+
+GROWING = np.repeat(np.arange(72), np.arange(1, 73) ** 2)  # months of issue
+
+
+def mixed_book(share, count=150_000, by_month=False):
+    """A growing book that loses 5 % in each policy year: `share` of them at its end, and the others at any time."""
+    random = np.random.default_rng(0)
+    issue = np.datetime64("2020-01") + random.choice(GROWING, count)
+    year_ends = issue + 12 * random.geometric(0.05, count)
+    anniversary = year_ends.astype("datetime64[D]")
+    earlier = year_ends - random.integers(0, 12, count) if by_month else anniversary - random.integers(0, 365, count)
+    exit_date = np.where(random.random(count) < share, anniversary, earlier.astype("datetime64[D]"))
+    columns = {"issue_date": issue.astype("datetime64[D]"), "exit_date": exit_date}
+    return pd.DataFrame(columns | {"cause": "lapse", "amount": 1})
+
+
+def test_the_share_on_anniversaries_is_that_of_whole_policy_years():
+    frame = mixed_book(0.27)
+    lapses = frame[frame.exit_date.between("2021-01-02", "2026-01-01")]
+    assert (lapses.exit_date.dt.day_of_year - lapses.issue_date.dt.day_of_year).abs().le(7).mean() < 0.25
+    found = exposure(history(frame))
+    assert found.whole_years
+    assert_rates(found.summary(["duration"]), 0.05)
+
+
+@pytest.mark.parametrize("days_early", [2, 6, -3])
+def test_lapses_a_few_days_from_the_anniversary_give_their_rate(days_early):
+    found = exposure(history(book(days_early=days_early, months=GROWING)))
+    assert_rates(found.summary(["duration"]).query(f"duration >= {int(days_early < 0)}"), 0.2)
+    assert ("week after an anniversary" in warnings(found)) == (days_early < 0)
+    assert len([entry for entry in found.findings if entry.level == "warning"]) <= 2 * (days_early < 0)
+
+
+@pytest.mark.parametrize(
+    "frame", [lambda: mixed_book(0.18), lambda: book(days_early=20, months=GROWING, q=lambda year: 0.05)]
+)
+def test_where_events_crowd_and_the_rule_does_not_apply_the_cure_is_named(frame):
+    found = exposure(history(frame()))
+    assert not found.whole_years
+    assert "Set part_years = false" in warnings(found)
+    cured = exposure(history(frame(), part_years=False))
+    assert "part_years" not in warnings(cured)
+    assert_rates(cured.summary(["duration"]).query("initial_exposure >= 100"), 0.05)
+
+
+def test_the_warning_on_central_exposure_names_part_years_until_they_are_off():
+    for part_years in (None, False):
+        found = exposure(history(book(5000, days_early=20), part_years=part_years))
+        said = warnings(estimate(found, Model(formula="1"), decrement="lapse"))
+        assert 'Set exposure = "initial"' in said
+        assert ("Set part_years = false too" in said) == (part_years is None)
+
+
+@pytest.mark.parametrize("by_month", [False, True])
+@pytest.mark.parametrize("exit_day", ["included", "excluded"])
+def test_exits_at_any_time_of_the_year_raise_nothing_in_a_growing_book(by_month, exit_day):
+    found = exposure(history(mixed_book(0, by_month=by_month), exit_day=exit_day))
+    assert (found.whole_years, warnings(found)) == (False, "")
+
+
+def without_exits(frame, lacking):
+    return frame.assign(exit_date=frame.exit_date.mask(lacking), cause=frame.cause.mask(lacking, ""))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("frame", [book, lambda: book(months=[0, 12, 24]), lambda: mixed_book(0.4)])
+def test_an_extract_of_new_year_s_eve_lacks_the_last_anniversary(frame):
+    whole = frame()
+    extract = without_exits(whole, whole.exit_date > "2025-12-31")
+    assert not warnings(exposure(history(whole)))
+    said = warnings(exposure(history(extract)))
+    assert "The anniversary on 2026-01-01" in said
+    assert "end on 2025-12-30" in said
+    cured, right = (exposure(history(each, period=(FIVE_YEARS[0], date(2025, 12, 30)))) for each in (extract, whole))
+    assert not warnings(cured)
+    pd.testing.assert_frame_equal(cured.cells, right.cells)
+
+
+def test_the_first_anniversary_may_be_lacking_too():
+    frame = book()
+    extract = without_exits(frame, frame.exit_date == "2022-01-01")
+    assert "begin on 2021-01-02" in warnings(exposure(history(extract)))
+
+
+def test_a_first_year_in_which_nobody_may_lapse_lacks_nothing():
+    frame = book(months=range(12, 72))
+    frame = without_exits(frame, (frame.exit_date - frame.issue_date).dt.days < 400)
+    assert "The anniversary on" not in warnings(exposure(history(frame)))

@@ -17,7 +17,7 @@ from bestand.assumptions.checks.loebus import LoebusTest
 from bestand.assumptions.checks.precision import Precision, check_precision
 from bestand.assumptions.checks.residuals import Residuals, ResidualSums, residual_findings, shared_level
 from bestand.assumptions.decrements import kind_of
-from bestand.assumptions.experience.bands import shared_out, steps_of
+from bestand.assumptions.experience.bands import ending_with, shared_out, steps_of
 from bestand.assumptions.experience.experience import Experience, for_table, per_year
 from bestand.assumptions.fit.adjustments import TrendOffset, with_anti_selection
 from bestand.assumptions.fit.choice import completed, variables_of
@@ -120,6 +120,8 @@ def estimate(
     model, name = model or Model(), name or decrement
     kind = kind_of(decrement)
     judged = test or (None if isinstance(reference, Estimate) else reference)
+    for table in (reference.table if isinstance(reference, Estimate) else reference, test):
+        experience = ending_with(experience, table)
     findings = list(experience.findings)
     if isinstance(reference, Estimate):
         reference = _lent(reference, experience, findings)

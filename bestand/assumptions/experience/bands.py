@@ -5,16 +5,19 @@ after the fit as that expects them. Every total is kept. The column in `MIDDLES`
 fit can take them as one cell.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
-from bestand.assumptions.experience.bare_bands import bare_findings, bare_widths
-from bestand.assumptions.experience.experience import MEASURES
+from bestand.assumptions.experience.bare_bands import bare_findings, bare_widths, irregular_findings
+from bestand.assumptions.experience.experience import MEASURES, Experience, collapse
 from bestand.assumptions.experience.outer_bands import Spans, closed_spans
 from bestand.assumptions.experience.overlaps import without_shared_ends
 from bestand.common import Finding, finding, say, term
 from bestand.common.arrays import FloatArray, IntArray
 from bestand.files.bands import ends_of, written
+from bestand.tables.table import RateTable
 
 MIDDLES = {"age": "age_band", "duration": "duration_band"}
 
@@ -23,8 +26,10 @@ def as_meant(cells: pd.DataFrame, axis: str, bands: bool | None, exposure: str, 
     """The column `axis`, with the years that each value stands for. `bands` says what bare numbers are."""
     first, last = ends_of(cells[axis])
     if (first == last).all():
-        widths = bare_widths(cells[exposure].groupby(first).sum(), declared=bool(bands))
+        by_value = cells[exposure].groupby(first).sum()
+        widths = bare_widths(by_value, declared=bool(bands))
         if bands is False or (widths == 1).all():
+            findings += irregular_findings(axis, by_value) if bands is None else ()
             return first
         findings += bare_findings(axis, widths, declared=bool(bands))
         return written(first, first + first.map(widths) - 1)
@@ -55,6 +60,21 @@ def single_years(cells: pd.DataFrame, axis: str, exposure: str, findings: list[F
     message = say("The values of {axis} are bands. Each is fitted as the sum of its years; the table has single years.")
     findings.append(finding("note", message, axis=term(axis)))
     return spread, spans.is_open
+
+
+def ending_with(experience: Experience, table: RateTable | None) -> Experience:
+    """If the last band of ages reaches past the rates of `table`, its later years are counted at the last of them."""
+    cells, middle = experience.cells, MIDDLES["age"]
+    if not table or middle not in cells or "age" not in table.axes or "age" in table.hold:
+        return experience
+    last = table.to_frame().query("q < 1")["age"].max()
+    beyond = cells["age"] > last
+    if not beyond.any() or (cells["age"].groupby(cells[middle]).min() > last).any():
+        return experience
+    cut = cells.assign(**{name: cells[name].clip(upper=last) for name in ("age", middle)})
+    message = say("The table {name} has rates up to age {last}. The last band is taken to end there too.")
+    findings = (*experience.findings, finding("note", message, name=table.name, last=last))
+    return replace(experience, cells=collapse(cut, [name for name in cut if name not in MEASURES]), findings=findings)
 
 
 def shared_out(cells: pd.DataFrame, expected: pd.Series) -> pd.DataFrame:

@@ -54,6 +54,16 @@ def bare_findings(axis: str, widths: pd.Series, *, declared: bool) -> Iterator[F
         yield finding("warning", message + cure)
 
 
+def irregular_findings(axis: str, exposure: pd.Series) -> Iterator[Finding]:
+    """Values such as 30, 45, 70 may be bands or sample ages. With no pattern in their steps, they stay single."""
+    if len(exposure) > 2 and np.diff(exposure.index).min() > 1 and exposure.median() >= _THIN:
+        message = say(
+            "The values of {axis} ({values}) are read as single years. Confirm that with bands = false. If they are "
+            "the first years of bands, set bands = true."
+        )
+        yield finding("warning", message, axis=term(axis), values=listing(exposure.index.astype(int), most=6))
+
+
 def _banded(steps: FloatArray, exposure: FloatArray) -> BoolArray:
     """For each value but the last. Each run of steps above 1 is judged as a whole."""
     wide = steps > 1
@@ -62,7 +72,7 @@ def _banded(steps: FloatArray, exposure: FloatArray) -> BoolArray:
     if _repeats(steps[wide]) >= max(2, _MOST_STEPS * len(steps)):
         return wide
     if wide.all():
-        return wide & (len(steps) > 1 and np.median(exposure) >= _THIN)
+        return wide & (_repeats(steps) > 1 and np.median(exposure) >= _THIN)
     banded = np.zeros(len(steps), bool)
     for start, stop in np.flatnonzero(np.diff(wide, prepend=False, append=False)).reshape(-1, 2):
         run = steps[start:stop]

@@ -7,7 +7,8 @@ import pytest
 from bestand import InputError
 from bestand.assumptions import Model, estimate
 from bestand.assumptions.experience.experience import force
-from tests.assumptions.support import experience, warnings
+from bestand.tables import RateTable
+from tests.assumptions.support import experience, texts, warnings
 
 CLAIMS = {"duration": ["0", "1", "2", "3-5", "6–9", "10+"], "exposure": 1e4, "events": [3000, 2000, 900, 500, 300, 200]}
 
@@ -32,3 +33,18 @@ def test_the_search_passes_over_a_select_period_that_cuts_through_a_band():
 def test_such_a_select_period_is_refused_in_plain_words():
     with pytest.raises(InputError, match="5 years needs single durations, but from 3 on they come in bands"):
         estimate(experience(**CLAIMS), Model(formula="1", selection=5), decrement="reactivation")
+
+
+def test_a_last_band_that_reaches_past_the_reference_ends_with_it():
+    reference = RateTable("standard", {"age": pd.RangeIndex(20, 68)}, np.full(48, 0.01))
+    cells = experience("initial", age=range(20, 70, 5), exposure=1e4, events=80)
+    result = estimate(cells, Model(formula="1"), decrement="disability", reference=reference)
+    assert result.table.rates({"age": [20, 67]}) == pytest.approx(0.008)
+    assert (result.loebus.observed, result.loebus.expected) == pytest.approx((800, 1000))
+    assert "has rates up to age 67" in texts(result)
+
+
+def test_ages_with_no_pattern_in_their_steps_stay_single_with_a_warning():
+    cells = experience(age=[30, 45, 70], exposure=1e4, events=[10, 30, 200])
+    assert cells.cells["age"].tolist() == [30, 45, 70]
+    assert "(30, 45, 70) are read as single years" in warnings(cells)

@@ -81,6 +81,7 @@ def test_on_simulated_lives_the_loebus_statistic_is_standard_normal(basis):
     assert abs(np.std(scores, ddof=1) - 1) < 3.3 / np.sqrt(120)
 
 
+@pytest.mark.slow
 def test_exits_at_anniversaries_need_initial_exposure_and_we_say_so():
     lives = lapsing_lives(np.random.default_rng(0), 200_000, 0.2, at_anniversary=True)
     central = estimate(lives, Model(formula="1", exposure="central"), decrement="lapse")

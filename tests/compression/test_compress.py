@@ -21,6 +21,7 @@ def problems(draw):
     return targets, random.choice(list("abc"), count, p=[0.8, 0.19, 0.01]), weights, draw(st.integers(9, 100))
 
 
+@pytest.mark.slow
 @given(problems())
 def test_budget_signs_exact_totals_and_segments_hold_for_any_input(problem):
     targets, segments, weights, points = problem
@@ -35,6 +36,7 @@ def test_budget_signs_exact_totals_and_segments_hold_for_any_input(problem):
         assert (np.abs((chosen - weights)[own] @ exact[own]) <= 1e-9 * (weights[own] @ np.abs(exact[own]))).all()
 
 
+@pytest.mark.slow
 def test_with_more_points_than_targets_every_total_is_met():
     targets = pd.DataFrame(np.random.default_rng(0).lognormal(size=(20_000, 30)))
     result = compress(targets, 40)

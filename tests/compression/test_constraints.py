@@ -34,6 +34,7 @@ def test_a_discount_favours_the_early_years():
     assert errors[:3].max() < errors[12:].mean() / 10
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(st.integers(0, 1000), st.sampled_from([None, 5.0]), st.sampled_from([None, 40.0]))
 def test_bounds_and_lists_of_policies_are_kept(seed, least, most):
@@ -47,6 +48,7 @@ def test_bounds_and_lists_of_policies_are_kept(seed, least, most):
     assert (totals(result, targets) / targets.sum() - 1).abs().max() < 0.01
 
 
+@pytest.mark.slow
 def test_the_fewest_points_meet_the_tolerances_and_grow_as_they_tighten():
     loose, tight = (compress(ROUGH, "fewest", tolerances={"all": limit}) for limit in (0.1, 0.01))
     assert len(loose.rows) < len(tight.rows) <= ROUGH.shape[1] + 1  # Carathéodory's bound for an exact fit
@@ -54,6 +56,7 @@ def test_the_fewest_points_meet_the_tolerances_and_grow_as_they_tighten():
         assert (totals(result, ROUGH) / ROUGH.sum() - 1).abs().max() <= limit
 
 
+@pytest.mark.slow
 def test_a_conflict_names_its_constraints_and_the_points_that_suffice():
     asked = {"tolerances": {"all": 1e-3, 2: 0.5}, "include": [5]}
     with pytest.raises(InputError, match="the exact totals and the tolerance of all together") as caught:

@@ -56,6 +56,7 @@ def sheet(rows):
     return buffer.getvalue()
 
 
+@pytest.mark.slow
 @given(
     rows=ROWS,
     separator=st.sampled_from(";,\t|"),

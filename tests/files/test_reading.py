@@ -125,6 +125,7 @@ def test_percent_and_per_mille_are_exact(write):
     assert frame["q"].tolist() == [0.0275, 0.0015, 0.04]
 
 
+@pytest.mark.slow
 @given(st.lists(st.floats(allow_nan=False, allow_infinity=False) | st.sampled_from([1.125, 12.5, 1250.0]), min_size=1))
 def test_numbers_that_we_write_read_back_to_the_last_bit(tmp_path_factory, numbers):
     path = tmp_path_factory.getbasetemp() / "numbers.csv"

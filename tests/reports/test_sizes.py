@@ -21,6 +21,7 @@ MARKET = "[market]\nrate = 0.02\nscenarios = 20\n"
 WORD = Text("Word", "Wort")
 
 
+@pytest.mark.slow
 def test_a_single_section_gives_a_short_report(write):
     write("c.csv", CELLS)
     done = bestand.run(write("s.toml", SINGLE + '[comments]\nmarket = "Entfällt."'))
@@ -56,6 +57,7 @@ def test_two_hundred_segments_stay_readable(tmp_path):
     assert sum(own["given_reserve"] for own in classes.values()) == 100 * 1000
 
 
+@pytest.mark.slow
 def test_a_wide_table_is_dealt_out_and_odd_text_does_no_harm():
     headers = [f"Deckungsrückstellung{at}" for at in range(20)]
     odd = ["x" * 300, "bell\x07 and\nline", "_hidden", "保险"]

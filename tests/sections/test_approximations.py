@@ -18,6 +18,7 @@ def study(write):
     return lambda text: write("study.toml", text)
 
 
+@pytest.mark.slow
 def test_each_method_stands_beside_the_simulation(study):
     keys = "lsmc_points = 24\ncurve_points = 24\ncheck_points = 4\ncheck_paths = 200\nrate_risk = '60 bp'\n"
     done = bestand.run(study(MARKET + SECTION + keys + "correlations = { rate.equity = 0.25 }"))

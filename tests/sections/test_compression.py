@@ -96,6 +96,7 @@ def test_bad_outside_files(run, write, more, content, message):
         run(OUTSIDE + more)
 
 
+@pytest.mark.slow
 def test_outside_targets_choose_among_the_portfolios_policies(run, write):
     write("cf.csv", FLOWS[::-1].to_csv())
     done = run(OWN + OUTSIDE + "stress_test = 'none'\nalternatives = 0\nexact = 'cf'")
@@ -141,6 +142,7 @@ def test_exported_policies_read_back(write, writer, name):
     pd.testing.assert_frame_equal(again, frame, rtol=1e-15)
 
 
+@pytest.mark.slow
 def test_where_few_paths_cost_anything_the_check_takes_mostly_those_and_weighs_them():
     portfolio, rules = support.one_policy(guaranteed_rate=0.02), Rules()
     scenarios = simulate(support.CURVE, Market(scenarios=2048), years=20)
@@ -164,6 +166,7 @@ def test_a_stratified_sample_gives_each_kind_of_path_its_true_weight(costly):
     assert (sample.deflator[0].mean(), (sample.deflator * sample.state)[0].mean()) == pytest.approx((1, costly.mean()))
 
 
+@pytest.mark.slow
 def test_the_comparison_has_the_value_of_one_pool_of_all_policies(run):
     points = "[compression]\npoints = 60\nalternatives = 0\nstress_test = 'none'"
     compared = run(OWN + points).figures["compression"]["comparison"]["all_policies"]

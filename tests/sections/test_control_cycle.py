@@ -44,6 +44,7 @@ def warnings_of(figures):
     return " ".join(entry["text"] for entry in figures["findings"] if entry["level"] == "warning")
 
 
+@pytest.mark.slow
 def test_last_years_table_is_kept_or_revised_on_the_new_year_alone(run, tmp_path):
     run("2023", LAPSE + "anti_selection = 0.5", start="2023-01-01", end="2023-12-31")
     second = run("2024", 'previous = "2023"' + LAPSE, start="2023-01-01", end="2024-12-31")["assumptions"]["lapse"]
@@ -59,6 +60,7 @@ def test_last_years_table_is_kept_or_revised_on_the_new_year_alone(run, tmp_path
     assert "2024/tables/lapse.csv" in json.loads((tmp_path / "2025/manifest.json").read_text())["inputs"]
 
 
+@pytest.mark.slow
 def test_a_period_that_ended_in_mid_year_is_continued_to_the_day(run):
     run("old", LAPSE, start="2023-01-01", end="2024-09-15")
     loebus = run("new", 'previous = "old"' + LAPSE, start="2023-01-01", end="2024-12-31")["assumptions"]["lapse"][
@@ -68,6 +70,7 @@ def test_a_period_that_ended_in_mid_year_is_continued_to_the_day(run):
     assert (loebus["observed"], loebus["expected"]) == (0, pytest.approx(rate * 2 * 3600 * 107 / 366))
 
 
+@pytest.mark.slow
 def test_the_same_experience_is_no_test_of_last_years_table(run):
     run("old", LAPSE, start="2023-01-01", end="2024-12-31")
     again = run("new", 'previous = "old"' + LAPSE, start="2023-01-01", end="2024-12-31")
@@ -93,6 +96,7 @@ def test_the_stored_results_of_format_1_serve_as_last_year(tmp_path):
     assert loebus["expected"] == pytest.approx(2000 * pd.read_csv(stored / "tables/exits.csv")["q"].item())
 
 
+@pytest.mark.slow
 def test_a_kept_table_remembers_what_it_was_fitted_on(run):
     run("2023", LAPSE + "anti_selection = 0.5", start="2023-01-01", end="2023-12-31")
     run("2024", '[tables.old]\nfile = "2023/tables/lapse.csv"\n[assumptions.lapse]\ntable = "old"')

@@ -20,6 +20,7 @@ def example(command, tmp_path_factory):
     return folder / "results", json.loads((folder / "results/results.json").read_bytes())["definitions"], done.stdout
 
 
+@pytest.mark.slow
 def test_the_example_meets_the_exact_figures_and_the_order(example):
     cases = example[1]
     assert (cases["gmab_100"]["og1"], cases["gmab_100"]["og2"]) == pytest.approx((0.134850, 0.116952), abs=5e-7)

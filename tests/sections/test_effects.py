@@ -138,6 +138,7 @@ def test_gaps_in_last_years_table_are_filled_and_a_missing_column_is_said(run, w
     assert re.search("warning: Last year's lapse cannot be applied.*no column 'channel'", said(figures))
 
 
+@pytest.mark.slow
 def test_overrides_from_the_study_to_next_years_test(run, write, tmp_path):
     overrides = overriding('{ channel = "Bank" }', "factor = 1.5") + overriding("{}", "factor = 2")
     figures = run("old", FITTED + overrides + '[assumptions.lapse]\ntable = "w"', formats='["html"]')

@@ -64,6 +64,7 @@ def run(write, tmp_path):
     return run
 
 
+@pytest.mark.slow
 def test_a_deferred_annuity_meets_only_the_overrides_that_name_it(run):
     effects = run("old", GIVEN + YOUNG + ELSEWHERE)["effects"]["overrides"]["mortality"]
     assert [row["total"] for row in effects] == pytest.approx([value_by_hand(0.8) - value_by_hand(1), 0, 0, 0])
@@ -75,6 +76,7 @@ def test_a_deferred_annuity_meets_only_the_overrides_that_name_it(run):
     assert said(run("kept", kept, previous)) == "note: The best estimates are last year's."
 
 
+@pytest.mark.slow
 def test_a_copy_of_the_file_says_all_and_takes_further_overrides(run, write, tmp_path):
     run("old", GIVEN + YOUNG + ELSEWHERE)
     write("copy.csv", (tmp_path / "old/tables/mortality.csv").read_text())
@@ -134,6 +136,7 @@ def test_a_class_that_no_override_names_keeps_its_rate(run, write, channel):
     assert [row["total"] for row in run("out", study + named)["effects"]["overrides"]["mortality"]] == [0, 0]
 
 
+@pytest.mark.slow
 def test_a_tariff_prices_years_before_the_experience_and_before_an_override(run, write):
     loaded = '[first_order.F]\nof = "mortality"\nrisk = "death"\nerror = 0.1\nchange = 0\nreason = "r"\nlives = 9999\n'
     write("p.csv", POLICIES.replace("deferred_annuity", "term").replace(",K", ",L"))

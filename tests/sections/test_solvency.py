@@ -10,6 +10,7 @@ from bestand.common.errors import InputError
 NO_SWEEPS = "[solvency]\nrates = []\nbond_durations = []\nequity_quotas = []\n"
 
 
+@pytest.mark.slow
 def test_the_example_shows_what_it_meets_and_what_it_misses(command, tmp_path):
     assert command("init", tmp_path, "--example", "solvency").exit_code == 0
     done = command("run", tmp_path)

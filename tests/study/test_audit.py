@@ -26,6 +26,7 @@ def place(original, tmp_path):
     return shutil.copytree(original, tmp_path / "copy")
 
 
+@pytest.mark.slow
 def test_the_same_inputs_elsewhere_agree_with_the_manifest_and_give_the_same_bytes(command, original, place):
     done = command("check", place / "new.toml", "--against", original / "new")
     assert (done.exit_code, "agree with the manifest" in done.stdout) == (0, True)
@@ -36,6 +37,7 @@ def test_the_same_inputs_elsewhere_agree_with_the_manifest_and_give_the_same_byt
     assert "Every figure and finding is the same." in command("diff", original / "new", place / "again").stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "old", "new", "message"),
     [
@@ -58,6 +60,7 @@ def test_the_manifest_tells_what_differs(command, place, file, old, new, message
     assert message in done.stderr
 
 
+@pytest.mark.slow
 def test_diff_names_causes_and_effects(command, original):
     old, new = (json.loads((original / name / "results.json").read_bytes()) for name in ("old", "new"))
     old, new = (own["standard"]["total"]["additional_reserve"] for own in (old, new))
@@ -74,6 +77,7 @@ def test_diff_names_causes_and_effects(command, original):
     assert found.figures.loc["standard.total.additional_reserve"].tolist() == [old, new, new - old, (new - old) / old]
 
 
+@pytest.mark.slow
 def test_diff_needs_results_and_does_without_a_manifest(command, place):
     done = command("diff", place / "old", place)
     assert (done.exit_code, "holds no results.json" in done.stderr) == (2, True)

@@ -84,6 +84,7 @@ def test_a_mistake(command, folder, file, old, new, message):
     assert snapshot(folder) == before
 
 
+@pytest.mark.slow
 def test_check_lists_all_problems_at_once(command, folder):
     assert "in order" in command("check", folder / "study.toml").stdout
     (folder / "zinskurve.csv").unlink()
@@ -102,6 +103,7 @@ def test_a_missing_study(command, tmp_path):
     assert "none.toml" in done.stderr
 
 
+@pytest.mark.slow
 def test_a_failed_internal_check_is_status_1(command, folder, monkeypatch):
     def fail(*_, **__):
         raise CheckError("It does not add up.")
@@ -112,6 +114,7 @@ def test_a_failed_internal_check_is_status_1(command, folder, monkeypatch):
     assert snapshot(folder) == before
 
 
+@pytest.mark.slow
 def test_results_of_another_program_are_not_replaced(command, folder):
     (folder / "results/manifest.json").write_text("{}")
     before = snapshot(folder)
@@ -119,6 +122,7 @@ def test_results_of_another_program_are_not_replaced(command, folder):
     assert snapshot(folder) == before
 
 
+@pytest.mark.slow
 def test_a_run_does_not_replace_its_own_input(command, folder):
     edit(
         folder / "study.toml",
@@ -133,6 +137,7 @@ def test_a_run_does_not_replace_its_own_input(command, folder):
 VALUES = st.sampled_from([0, -1, 2.5, True, "x", "", [], ["x"], [1, 2, 3], {}, {"a": {"b": [1]}}])
 
 
+@pytest.mark.slow
 @given(st.data())
 def test_any_value_at_any_key_is_accepted_or_explained(finished, tmp_path_factory, data):
     lines = (finished / "study.toml").read_text(encoding="utf-8").splitlines()

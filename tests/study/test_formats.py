@@ -8,6 +8,8 @@ import pytest
 
 import bestand
 
+pytestmark = pytest.mark.slow
+
 
 def keys(content, above=()):
     if not isinstance(content, dict):

@@ -25,6 +25,7 @@ def test_the_same_inputs_give_the_same_bytes_in_another_place(folder, tmp_path):
         assert (other / "results" / name).read_bytes() == (folder / "results" / name).read_bytes()
 
 
+@pytest.mark.slow
 def test_the_manifest_accounts_for_every_file_and_setting(finished):
     manifest = load(finished / "results/manifest.json")
     study = (finished / "study.toml").read_text(encoding="utf-8")
@@ -39,6 +40,7 @@ def test_the_manifest_accounts_for_every_file_and_setting(finished):
     assert {"assumptions", "compression", "standard"} <= set(manifest["seconds"])
 
 
+@pytest.mark.slow
 def test_model_points_and_tables_read_back_to_the_same_value(finished, folder):
     text = (folder / "study.toml").read_text(encoding="utf-8")
     own_tables = """
@@ -62,6 +64,7 @@ def test_model_points_and_tables_read_back_to_the_same_value(finished, folder):
         assert again["portfolio"][key] == pytest.approx(first["portfolio"][key], rel=1e-9)
 
 
+@pytest.mark.slow
 def test_a_rerun_removes_its_old_files_and_keeps_the_users(folder):
     (folder / "results/notes.txt").write_text("mine")
     (folder / "study.toml").write_text("[market]\nrate = '3 %'\nscenarios = 101")
@@ -77,6 +80,7 @@ def test_a_rerun_removes_its_old_files_and_keeps_the_users(folder):
     assert (done.figures["market"]["spot"]["150"], done.figures["market"]["scenarios"]) == (0.03, 102)
 
 
+@pytest.mark.slow
 def test_compression_alone_says_what_it_assumes(write):
     write("p.csv", random_policies(300, guaranteed_rate=0.02).drop(columns="tariff").to_csv(index=False))
     done = bestand.run(

@@ -47,6 +47,7 @@ def test_each_year_is_held_out_in_turn():
     assert found.scores.loc["sex + age", "held_out_deviance"] == pytest.approx(deviance)
 
 
+@pytest.mark.slow
 def test_halves_prefer_the_true_formula_are_seeded_and_change_no_table():
     model = Model(formula="age", compare=["sex + age"])
     result = estimate(cells(), model)

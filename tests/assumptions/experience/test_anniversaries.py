@@ -60,6 +60,7 @@ def year_by_year(rows, excluded):
     return dict(sums)
 
 
+@pytest.mark.slow
 @given(st.lists(spells(), max_size=4), st.booleans(), st.sampled_from(["policy", "calendar"]))
 def test_whole_years_agree_with_a_walk_through_them(rows, excluded, clock):
     rows = [*rows, ALWAYS_IN_FORCE, LONG_DEAD]

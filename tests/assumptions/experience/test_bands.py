@@ -81,6 +81,7 @@ def test_the_rate_of_an_open_band_of_durations_goes_on():
     assert force(table.rates({"duration": [0, 1, 10, 40]})) == pytest.approx([0.09, 0.06, 0.02, 0.02], rel=0.01)
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(st.lists(st.tuples(st.integers(1, 10), st.floats(1, 1e6), st.floats(0, 0.5)), min_size=1, max_size=8))
 def test_no_exposure_and_no_event_is_lost(bands):

@@ -47,6 +47,7 @@ def spells(draw):
     return draw(st.sampled_from([(issue, None, ""), (issue, exit_date, "death"), (issue, exit_date, "lapse")]))
 
 
+@pytest.mark.slow
 @given(st.lists(spells(), max_size=4), st.booleans())
 def test_exposure_agrees_with_counting_days(rows, excluded):
     rows = [*rows, ALWAYS_IN_FORCE, LONG_DEAD]

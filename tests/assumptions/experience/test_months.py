@@ -42,6 +42,7 @@ def claims(draw):
     return draw(st.sampled_from([(onset, None, ""), (onset, end, "death"), (onset, end, "lapse")]))
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(st.lists(claims(), min_size=2, max_size=5), st.booleans())
 def test_months_agree_with_counting_days(rows, excluded):

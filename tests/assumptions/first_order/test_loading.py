@@ -126,6 +126,7 @@ def test_a_loading_on_the_trend_that_soon_stops_growing_is_a_warning():
     assert "end in 2028, and trend_loading stops growing" in texts(found)
 
 
+@pytest.mark.slow
 @given(
     st.sampled_from(["death", "survival"]), st.floats(0, 0.9), st.floats(0, 0.9), st.floats(0, 1), st.integers(0, 121)
 )

@@ -164,6 +164,7 @@ def test_a_stray_old_policy_does_not_stop_a_rich_spline():
     assert force(table.rates({"duration": [2, 9]})) == pytest.approx(0.05, rel=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("choose", ["bic", "years"])
 def test_the_choice_takes_the_attribute_that_matters_and_leaves_the_other(choose):
     grid = grid_of(
@@ -283,6 +284,7 @@ def test_a_few_cells_with_a_rate_far_above_the_mean_do_not_derail_the_fit(basis)
     assert table.rates({"phase": "shock"}) == pytest.approx(0.8 if basis == "initial" else probability(0.8))
 
 
+@pytest.mark.slow
 def test_only_the_months_in_the_period_gross_up_its_last_year():
     months = [f"2025-{month:02}" for month in range(1, 5)]
     counts = {"0": [5, 5, 5, 5], "1": [10, 10, 10, None], "2": [10, 10, None, None], "3": [10, None, None, None]}

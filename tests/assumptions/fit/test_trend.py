@@ -91,6 +91,7 @@ def test_bad_counts(change, keys, message):
         estimate_trend(change(deaths), population, TrendModel(**keys))
 
 
+@pytest.mark.slow
 def test_the_german_population_against_straight_lines_through_its_crude_rates(shared):
     paths = [shared / "data/experience" / name for name in ("12613-0004.csv", "12411-0006.csv")]
     trend = estimate_trend(*paths)
@@ -161,6 +162,7 @@ def test_bad_weights(weights):
         TrendModel(year_weights=weights)
 
 
+@pytest.mark.slow
 def test_the_first_year_of_the_pandemic_takes_most_of_german_mens_trend(shared):
     paths = [shared / "data/experience" / name for name in ("12613-0004.csv", "12411-0006.csv")]
     trends = [estimate_trend(*paths, TrendModel(years=(2016, last), ages=(60, 84))) for last in (2019, 2020)]

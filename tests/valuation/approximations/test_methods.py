@@ -71,6 +71,7 @@ def test_the_loss_on_a_written_put_is_that_of_black_and_scholes():
     assert [entry.level for entry in found.findings] == ["passed", "passed"]
 
 
+@pytest.mark.slow
 def test_the_stated_standard_errors_are_the_spread_over_seeds():
     design = ProxyDesign(**ONLY_EQUITIES, lsmc_points=32, lsmc_paths=8, curve_points=24, curve_paths=32, check_points=4)
     market = Market(rate_volatility=0.0, scenarios=4)
@@ -163,12 +164,14 @@ def test_a_liability_made_of_instruments_is_replicated_by_them():
 BONDS = Rules(equity_quota=0.0, equity_limit=0.0, profit_sharing=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rate", "exact"), [(0.035, 3.7680), (0.045, 0.0662)])
 def test_the_put_on_a_single_payment_is_exact(rate, exact):
     found = analytic(one_policy(), Bases(), simulate(Curve.flat(rate), Market(scenarios=4), years=20), BONDS)
     assert found.table["analytic"].tolist() == pytest.approx([exact, 0, 0, exact], abs=5e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("correlation", [-0.5, 0.5])
 def test_the_put_on_a_mix_with_equities_is_near_its_simulation(correlation):
     """Yearly rebalancing is not quite lognormal."""
@@ -180,6 +183,7 @@ def test_the_put_on_a_mix_with_equities_is_near_its_simulation(correlation):
     assert found.table["analytic"]["guarantee"] == pytest.approx(mean, abs=3 * error)
 
 
+@pytest.mark.slow
 def test_on_all_products_the_closed_forms_come_close_to_the_simulation():
     portfolio, rules = mixed_portfolio(12), BONDS.model_copy(update={"rational_share": 0.3})
     scenarios = simulate(CURVE, Market(scenarios=1000), years=portfolio.years)

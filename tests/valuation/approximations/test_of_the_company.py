@@ -10,6 +10,8 @@ from bestand.valuation.company import CompanyRules, value_company
 from tests.support import CURVE, flat_table, one_policy
 from tests.valuation.approximations.nested import nested_losses
 
+pytestmark = pytest.mark.slow
+
 NO_RISK = {f"{name}_risk": 0.0 for name in ("rate", "equity", "volatility", "lapse", "mortality")}
 FEW = {"lsmc_points": 24, "lsmc_paths": 4, "curve_points": 24, "curve_paths": 4, "check_points": 4, "check_paths": 4}
 Z = ndtri(0.995)

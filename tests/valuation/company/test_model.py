@@ -55,6 +55,7 @@ def assert_like_the_twin(portfolio, bases, rules, market):
         np.testing.assert_allclose(getattr(paths, name), values, 0, 1e-9 * paths.benefits.max(), err_msg=name)
 
 
+@pytest.mark.slow
 def test_all_six_products_agree_with_the_twin():
     rules = CompanyRules(
         **PAST, rational_share=0.5, dynamic_lapse=10, terminal_bonus_share=0.3, terminal_fund=3000, bond_gains=-0.05
@@ -63,6 +64,7 @@ def test_all_six_products_agree_with_the_twin():
     assert_like_the_twin(mixed_portfolio(6, guaranteed_rate=0.0275), bases, rules, Market(scenarios=16))
 
 
+@pytest.mark.slow
 def test_a_company_in_distress_agrees_with_the_twin():
     """It is written down, takes from its RfB and its terminal bonuses, and borrows."""
     rules = CompanyRules(**PAST, equity_quota=0.9, emergency_share=0.8, terminal_bonus_share=0.6, terminal_fund=5000)
@@ -70,6 +72,7 @@ def test_a_company_in_distress_agrees_with_the_twin():
     assert_like_the_twin(portfolio, full_bases(), rules, Market(scenarios=64, equity_volatility=0.8))
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(
     st.integers(0, 1000),
@@ -96,6 +99,7 @@ def test_any_rules_agree_with_the_twin(seed, keys):
     assert_like_the_twin(portfolio, support.bases(), CompanyRules(**PAST, **keys), Market(scenarios=8))
 
 
+@pytest.mark.slow
 def test_the_three_years_in_the_manual_hold_to_the_cent():
     page = (ROOT / "docs/models/company.md").read_text(encoding="utf-8")
     exec(re.search(r"(?s)```python\n(.*?)```", page)[1], names := {})
@@ -113,6 +117,7 @@ def test_the_three_years_in_the_manual_hold_to_the_cent():
     assert value.figures.pvfp == pytest.approx(2705.67 - 2000 + friction, abs=0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("term", "reference"),
     [(10, 0.0157), (30, 0.0157), (30, 0.035), (30, 0.04)],
@@ -135,6 +140,7 @@ def test_the_zzr_is_the_reserve_with_15_years_at_the_lower_rate(term, reference)
     assert company.opening.zzr == pytest.approx(1200 * cover - 1000 * premium * annuity, abs=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("floor", [None, 0.0], ids=["classic", "capital-efficient"])
 def test_with_its_net_return_one_contract_is_the_klassik_example(floor):
     contract = Klassik(capital_efficient=floor is not None, floor=floor)
@@ -153,6 +159,7 @@ def test_with_its_net_return_one_contract_is_the_klassik_example(floor):
     assert figures.leakage is figures.og2_policyholders is None
 
 
+@pytest.mark.slow
 def test_statistical_holders_with_no_bonus_have_the_cash_flows_of_the_projection():
     portfolio, bases = mixed_portfolio(6, 1), replace(full_bases(), unit_costs=unit_costs)
     flows = project(portfolio, bases, CURVE, Rules(profit_sharing=False)).flows.sum()
@@ -184,6 +191,7 @@ def value(book, scenarios):
     return value_company(book, support.bases(), scenarios, rules, margins=margins, sensitivities=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shift", [-0.02, 0.0, 0.02])
 def test_nothing_leaks(value, scenarios, shift):
     curve = CURVE.shifted(shift)
@@ -193,6 +201,7 @@ def test_nothing_leaks(value, scenarios, shift):
     assert abs(leakage) < min(3 * error, 0.002 * ce.assets[0])
 
 
+@pytest.mark.slow
 def test_the_parts_sum_to_their_wholes_and_both_sides_agree(value):
     f = value.figures
     assert f.best_estimate == pytest.approx(f.guaranteed_benefits + f.future_bonuses + f.time_value)
@@ -202,16 +211,19 @@ def test_the_parts_sum_to_their_wholes_and_both_sides_agree(value):
     assert value.summary().loc["og1"].tolist() == [f.og1, f.og1_se]
 
 
+@pytest.mark.slow
 def test_a_path_does_not_depend_on_its_block(value, scenarios):
     np.testing.assert_allclose(value.company.run(scenarios.first(6), threads=1).tax, value.paths.tax[:6], 1e-12)
 
 
+@pytest.mark.slow
 def test_a_margin_is_the_difference_of_two_runs(value):
     assert value.margins["expenses"].best_estimate == pytest.approx(0, abs=1e-6)
     assert value.margins["lapse"].shareholder_value == pytest.approx(value.margins["given"].shareholder_value)
     assert value.margins["lapse"].best_estimate == value.stresses["lapse_up"].best_estimate != 0
 
 
+@pytest.mark.slow
 def test_a_sensitivity_is_the_difference_of_two_valuations(value, book, scenarios):
     first, second = (
         value_company(book, support.bases(), scenarios.first(64), value.rules.model_copy(update=keys)).figures
@@ -225,6 +237,7 @@ def test_a_sensitivity_is_the_difference_of_two_valuations(value, book, scenario
     assert value.sensitivities["other_emergency"].og1 < 0 < value.sensitivities["higher_share"].best_estimate
 
 
+@pytest.mark.slow
 def test_the_risk_margin_of_an_annuity_is_its_closed_form():
     """With no bonus, the capital is the rise in the annuity's value, and runs off like that value."""
     policy = one_policy(product="annuity", entry_age=70, term=5, benefit=1000, guaranteed_rate=0.01)
@@ -244,6 +257,7 @@ def test_risks_are_joined_with_their_correlations():
     assert capital.mean() == pytest.approx((9 + 16 + 4 - 2 * 0.25 * 3 * 4 + 2 * 0.25 * 4 * 2) ** 0.5)
 
 
+@pytest.mark.slow
 def test_a_stress_meets_only_its_products():
     portfolio = mixed_portfolio(2, products=["term", "annuity"], **SHORT | {"premium_term": 1})
     shared = Decrement("mortality", mortality_table(), ["term", "annuity"])
@@ -263,6 +277,7 @@ def small(policy=None, scenarios=None, management=None, **keys):
     return value_company(policy or one_policy(term=3), Bases(), paths, CompanyRules(**keys), management)
 
 
+@pytest.mark.slow
 def test_a_balance_sheet_that_does_not_balance_stops_the_run(monkeypatch):
     advance = InForce.advance
     monkeypatch.setattr(InForce, "advance", lambda own, year, *more: advance(own, year, *more) + 1e-3 * (year == 1))
@@ -270,6 +285,7 @@ def test_a_balance_sheet_that_does_not_balance_stops_the_run(monkeypatch):
         small()
 
 
+@pytest.mark.slow
 def test_a_leak_on_the_certain_path_stops_the_run(monkeypatch):
     earn = Assets.earn
     monkeypatch.setattr(Assets, "earn", lambda own, prices, growth: earn(own, prices, growth + 1e-5))
@@ -277,6 +293,7 @@ def test_a_leak_on_the_certain_path_stops_the_run(monkeypatch):
         small()
 
 
+@pytest.mark.slow
 def test_leaking_and_noisy_scenarios_are_findings():
     paths = simulate(FLAT, Market(scenarios=400), years=3)
     drifting = replace(paths, equity=paths.equity * 1.05 ** np.arange(4)[:, None])
@@ -284,6 +301,7 @@ def test_leaking_and_noisy_scenarios_are_findings():
     assert levels(small(scenarios=paths.first(16), equity_quota=1))["leakage"] == "warning"
 
 
+@pytest.mark.slow
 def test_what_is_assumed_is_said():
     policies = one_policy(term=3, reserve=200.0).policies
     late = read_portfolio(policies.drop(columns="issue_date").assign(duration=0), date(2027, 12, 31))
@@ -293,6 +311,7 @@ def test_what_is_assumed_is_said():
     assert set(levels(small(equity=2, free_rfb=2, bond_gains=0, declared_rate=0.03)).values()) == {"passed"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rule", "message"),
     [(lambda _: np.nan, "gives nan in year 0"), (lambda _: 5, "from 0 to 1"), (lambda _: [0.1] * 3, r"shape \(3,\)")],
@@ -329,6 +348,7 @@ def computed(study):
     return COMPANY.figures(done)["company"], [cell_text(cell, done.keys.language) for cell in cells]
 
 
+@pytest.mark.slow
 def test_an_empty_section_runs_on_all_policies(study):
     figures, cells = computed(study("[company]"))
     keys = (
@@ -341,6 +361,7 @@ def test_an_empty_section_runs_on_all_policies(study):
     assert "Anteil finanzrationaler Kunden: 50\N{NO-BREAK SPACE}%" in cells
 
 
+@pytest.mark.slow
 def test_the_model_points_are_held_against_all_policies(study):
     more = "[compression]\npoints = 20\n[company]\nseriatim = true\nsensitivities = false\nmargins = { expenses = 1.1 }"
     figures, cells = computed(study(more, "en"))

@@ -53,6 +53,7 @@ def assert_priced(found, outgo, paying, spreading, t, pays_out, guaranteed):
     return np.maximum(zillmer, surrender * guaranteed), surrender
 
 
+@pytest.mark.slow
 @given(st.integers(18, 55), st.integers(1, 40), st.integers(1, 40), RATES, st.booleans(), st.booleans())
 def test_endowments_and_term_policies(x, n, t, rate, saves, guaranteed):
     t, c, age = min(t, n), Commutation(rate), x + np.arange(n)
@@ -67,6 +68,7 @@ def test_endowments_and_term_policies(x, n, t, rate, saves, guaranteed):
     np.testing.assert_allclose(found.surrender[:n, 0], surrender, atol=1e-10)
 
 
+@pytest.mark.slow
 @given(st.integers(18, 55), st.integers(1, 40), st.integers(1, 40), RATES, st.integers(0, 15), st.booleans())
 def test_deferred_annuities(x, n, t, rate, period, guaranteed):
     t, c, k = min(t, n), Commutation(rate), np.arange(n)
@@ -80,6 +82,7 @@ def test_deferred_annuities(x, n, t, rate, period, guaranteed):
     assert found.reserve[n + period + 1, 0] == pytest.approx(annuity * (1 + PAYOUT) * c.annuity(x + n + period + 1))
 
 
+@pytest.mark.slow
 @given(st.integers(50, 80), st.integers(0, 25), RATES, st.integers(0, 15))
 def test_annuities_in_payment(x, elapsed, rate, period):
     contract = {"entry_age": x, "term": None, "premium_term": 1, "guaranteed_rate": rate, "guarantee_period": period}
@@ -135,6 +138,7 @@ def count_lives(age, years, factor, state="active", lapse=0.0):
     return np.array(found).T
 
 
+@pytest.mark.slow
 @given(st.integers(18, 45), st.integers(3, 22), st.integers(1, 22), RATES, st.sampled_from([None, 0, 2]))
 def test_disability(x, n, t, rate, claim):
     t, elapsed = min(t, n), 2

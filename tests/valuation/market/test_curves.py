@@ -29,6 +29,7 @@ def test_the_bundesbanks_files(shared, day, rate):
     assert read_bundesbank(shared / "data/curves/bundesbank", day).curve().spot(10) == pytest.approx(rate, abs=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("english", [False, True])
 def test_the_valuation_date_picks_the_last_trading_day(tmp_path, english):
     files = bundesbank_files(tmp_path, english)

@@ -25,6 +25,7 @@ def table(scenarios=OURS, terms=(1, 5, 10)):
     return pd.read_csv(io.BytesIO(scenario_bytes(scenarios, terms)))
 
 
+@pytest.mark.slow
 def test_our_scenarios_come_back_with_the_same_option_cost(tmp_path):
     write_scenarios(OURS, tmp_path / "s.csv", range(1, 21))
     read = read_scenarios(tmp_path / "s.csv", CURVE, Market(sampling="antithetic"))

@@ -33,6 +33,7 @@ def calm(policy, rate, decrements=(), **rules):
     return value_options(policy, bases, scenarios, Rules(**PLAIN | rules)).total
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rate", "share", "taking"), [(0.04, 1.0, 1.0), (0.04, 0.5, 0.8), (-0.01, 0.5, 0.0)])
 def test_the_lump_sum_costs_what_the_annuity_is_worth_less(rate, share, taking):
     """500 buy five payments of 100. The assets are the guarantee value, which may be the larger."""
@@ -52,6 +53,7 @@ def test_the_lump_sum_costs_what_the_annuity_is_worth_less(rate, share, taking):
     assert total.option_cost_on_lump_sum == pytest.approx(total.option_cost * (taking == 1))
 
 
+@pytest.mark.slow
 def test_an_annuity_falls_short_in_the_payments_that_its_assets_no_longer_meet():
     """Its bonus makes each payment 2 % larger than the last, and its assets of 5 earn nothing."""
     policy = one_policy(product="annuity", term=5, benefit=1, guaranteed_rate=0)
@@ -59,12 +61,14 @@ def test_an_annuity_falls_short_in_the_payments_that_its_assets_no_longer_meet()
     assert total.option_cost == total.option_cost_in_payment == pytest.approx((1.02 ** np.arange(5)).sum() - 5)
 
 
+@pytest.mark.slow
 def test_increases_at_a_guaranteed_rate_above_the_market_cost_the_difference():
     policy = one_policy(term=2, premium_term=2, benefit=104 + 100 * 1.04**2, guaranteed_rate=0.04, premium_increase=0.1)
     total = calm(policy, 0.01, {"premium_increase": 0.5}, rational_share=0.0)
     assert total.option_cost == pytest.approx(5 * (1.04 - 1.01) / 1.01**2)
 
 
+@pytest.mark.slow
 def test_going_paid_up_costs_the_margin_of_the_lost_premiums_only_where_its_terms_are_guaranteed():
     for guaranteed, cost in [(True, 0.3 * 100 * (1.04 - 1.0) / 1.04**2), (False, 0)]:
         contract = {
@@ -78,12 +82,14 @@ def test_going_paid_up_costs_the_margin_of_the_lost_premiums_only_where_its_term
         assert total.option_cost == pytest.approx(cost)
 
 
+@pytest.mark.slow
 def test_dynamic_lapses_meet_the_shortfall_more_often():
     policy = one_policy(term=2, benefit=100, guaranteed_rate=0, guaranteed_surrender=True, reserve=0)
     total = calm(policy, 0.03, {"lapse": 0.1}, rational_share=0.0, dynamic_lapse=10)
     assert total.option_cost == pytest.approx((1 - 0.9 ** np.exp(0.3)) * (100 - 100 / 1.03) / 1.03)
 
 
+@pytest.mark.slow
 def test_a_capital_efficient_guarantee_costs_less_the_lower_its_floor():
     scenarios = simulate(Curve.flat(0.02), Market(scenarios=2000), years=20)
     policies = [one_policy(guaranteed_rate=0.009, minimum_rate=floor) for floor in (None, 0.009, 0.0, -1.0)]
@@ -91,6 +97,7 @@ def test_a_capital_efficient_guarantee_costs_less_the_lower_its_floor():
     assert classic == same > zero > none > 0
 
 
+@pytest.mark.slow
 def test_given_assets_take_the_place_of_the_reserve():
     rules = {"profit_sharing": True, "declared_rate": 0.04, "declared_step": 0}
     owed = 100 * (1.04 / 1.035) ** 20
@@ -133,6 +140,7 @@ def test_each_sensitivity_is_a_run_of_its_own_on_the_same_numbers(book):
     assert total.rational_zinsabschlag_bp == pytest.approx(np.mean(rational))
 
 
+@pytest.mark.slow
 def test_what_the_options_add_sums_to_the_cost(book):
     found = book[-1]
     for name, own in [*found.segments.items(), (None, found.total)]:
@@ -141,6 +149,7 @@ def test_what_the_options_add_sums_to_the_cost(book):
     assert all(found.total.options.values())
 
 
+@pytest.mark.slow
 def test_savings_and_risk_business_are_summed_apart(book):
     portfolio, scenarios, rules, found = book
     for name, products in {"savings": WITH_BONUS, "risk": ("term", "disability", "care")}.items():
@@ -153,6 +162,7 @@ def test_savings_and_risk_business_are_summed_apart(book):
     assert (mixed.business, "cannot show them apart" in mixed.findings[-1].text.en) == ({}, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("share", [0.0, 0.5, 1.0])
 def test_an_option_that_lowers_the_cost_is_explained_and_carries_no_blend(share):
     """The annuity's costs drive the holders to the capital, which frees the pool of decades of guarantee."""
@@ -174,6 +184,7 @@ def test_an_option_that_lowers_the_cost_is_explained_and_carries_no_blend(share)
     assert ("No blended Zinsabschlag is given for deferred annuity" in said) == bool(share)
 
 
+@pytest.mark.slow
 def test_an_option_that_adds_cost_is_blended_by_the_share_of_rational_holders():
     scenarios = simulate(Curve.flat(0.035), Market(scenarios=400), years=20)
     found = sensitivities(one_policy(guaranteed_surrender=True), Bases(), scenarios, Rules(rational_share=0.25))
@@ -185,6 +196,7 @@ def test_the_steeper_curve_is_the_published_one():
     assert steeper(CURVE).spot([1, 5, 10, 20, 30]) == pytest.approx([0.0246, 0.0291, 0.0318, 0.0354, 0.0380])
 
 
+@pytest.mark.slow
 def test_a_table_of_each_segments_zinsabschlag_gives_its_mindestreserve_back(book):
     portfolio, found = book[0], book[-1].base.summary().drop("total").dropna(subset="zinsabschlag_bp")
     own = portfolio.take(np.flatnonzero(portfolio.policies["product"].isin(found.index)))

@@ -63,6 +63,7 @@ def test_the_kernel_agrees_with_its_twin(seed, rules, shift):
     assert kernel.live_until.nopython_signatures
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rate", "exact"), [(0.035, 3.7680), (0.045, 0.0662)])
 def test_the_cost_of_a_paid_up_endowment_is_a_black_put(rate, exact):
     assert black_put(rate) == pytest.approx(exact, abs=5e-5)

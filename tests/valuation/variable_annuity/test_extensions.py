@@ -21,6 +21,7 @@ from bestand.valuation.variable_annuity.fund import draw_paths
 from tests.valuation.variable_annuity.cases import FUND, GRID, SIGMA, SIMULATED, P, Q, R, T, larger, value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("numerics", [GRID, SIMULATED])
 def test_greeks_are_those_of_black_and_scholes(numerics):
     def net(account=1.0, **market):
@@ -38,6 +39,7 @@ def test_greeks_are_those_of_black_and_scholes(numerics):
         assert greek.value == pytest.approx(exact, abs=3 * greek.error + 0.002 * abs(exact))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("steps", [1, 12])
 def test_hull_white_rates_give_the_closed_form(steps):
     curve, a, eta, rho, years = Curve(np.array([1.0, 10.0]), np.array([0.01, 0.03])), 0.08, 0.02, -0.3, 10
@@ -54,6 +56,7 @@ def test_hull_white_rates_give_the_closed_form(steps):
     assert result.error < 10
 
 
+@pytest.mark.slow
 def test_paths_of_ones_own_value_a_put():
     fund = Fund(rate=0.02, volatility=0.03)
     paths = Paths.from_shocks(fund, np.random.default_rng(1).standard_normal((120, 10_000)), steps=12)
@@ -69,16 +72,19 @@ def test_a_path_depends_on_its_number_alone():
         assert not np.allclose(short.fund, draw_paths(fund, 2, 2100, seed=6).fund)
 
 
+@pytest.mark.slow
 def test_an_initial_charge_raises_the_strike():
     result = value({"accumulation_benefit": "return_of_premium", "initial_charge": 0.04})
     assert (result.invested, result.value) == (9600, pytest.approx(9600 * larger(1 / 0.96, T, 0.01), abs=0.05))
 
 
+@pytest.mark.slow
 def test_those_who_take_the_lump_sum_cost_nothing():
     result = value({"income_benefit": "return_of_premium", "annuity_ratio": 1.2, "take_up": 0.3})
     assert result.value == pytest.approx(P * (0.3 * larger(1.2, T, 0.01) + 0.7 * np.exp(-0.01 * T)), abs=0.05)
 
 
+@pytest.mark.slow
 def test_regular_premiums_in_a_certain_world():
     terms = {"premium": 100, "regular_premium": 50, "premium_term": 3, "premium_indexation": 0.1, "term": 4}
     terms |= {"accumulation_benefit": "roll_up", "initial_charge": 0.02}

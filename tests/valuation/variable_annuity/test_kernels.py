@@ -15,6 +15,8 @@ from bestand.valuation.variable_annuity.induction import solve
 from bestand.valuation.variable_annuity.simulation import simulate_book
 from tests.valuation.variable_annuity import twin
 
+pytestmark = pytest.mark.slow
+
 TERM = 8
 Q = np.linspace(0.01, 0.08, TERM)
 PATHS = [draw_paths(Fund(rate=0.02, volatility=0.35, rate_volatility=rates), TERM, 300) for rates in (0, 0.02)]

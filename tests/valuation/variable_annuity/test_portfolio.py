@@ -41,6 +41,7 @@ def read(*changes, **layout):
     return read_in_force(pd.DataFrame([POLICY | change for change in changes]), TODAY, PortfolioLayout(**layout))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("issue", "years"), [("2020-04-01", 2.25), ("2018-02-01", 1 / 12), ("2020-12-31", 3)])
 def test_a_policy_between_anniversaries_is_a_put_over_the_time_that_is_left(issue, years):
     value = value_portfolio(read({"issue_date": issue, "weight": 3}), FUND, paths=20_000)
@@ -48,6 +49,7 @@ def test_a_policy_between_anniversaries_is_a_put_over_the_time_that_is_left(issu
     assert [entry.level for entry in value.findings] == ["warning", "warning"]
 
 
+@pytest.mark.slow
 def test_an_anniversary_on_the_next_day_is_still_to_come():
     rolled = {"accumulation_benefit": "roll_up", "roll_up_base": 100, "roll_up_rate": 0.05}
     in_force = read(rolled | {"issue_date": "2018-01-01"}, {"issue_date": "2017-12-31"})
@@ -55,12 +57,14 @@ def test_an_anniversary_on_the_next_day_is_still_to_come():
     assert value_portfolio(in_force, FUND, mortality=MORTALITY, lapse=LAPSE, paths=100).net_cost == pytest.approx(15)
 
 
+@pytest.mark.slow
 def test_a_part_of_a_year_bears_its_share_of_the_deaths():
     dying = {"issue_date": "2018-07-01", "accumulation_benefit": "none", "death_benefit": "return_of_premium", "fee": 0}
     value = value_portfolio(read(dying), Fund(rate=0, volatility=0), mortality=MORTALITY, paths=100)
     assert value.net_cost == pytest.approx(10 * (1 - (1 - 57 / 2000) ** 0.5))
 
 
+@pytest.mark.slow
 def test_a_new_policy_is_worth_what_the_single_contract_is():
     terms = {"term": 12, "surrender_charge": 0.05, "initial_charge": 0.03, "regular_premium": 10, "premium_term": 6}
     terms |= {"death_benefit": "greater_of", "income_benefit": "ratchet", "accumulation_benefit": "return_of_premium"}
@@ -81,6 +85,7 @@ def test_a_new_policy_is_worth_what_the_single_contract_is():
     assert value.net_cost == pytest.approx(single.net_cost, rel=1e-12)
 
 
+@pytest.mark.slow
 def test_between_anniversaries_the_bases_get_a_whole_year_and_the_account_the_rest():
     terms = {"issue_date": "2019-05-01", "death_benefit": "roll_up", "roll_up_base": 120, "roll_up_rate": 0.05}
     terms |= {"withdrawal_rate": 0.1, "withdrawal_amount": 10, "withdrawal_total": 15}
@@ -93,6 +98,7 @@ def test_between_anniversaries_the_bases_get_a_whole_year_and_the_account_the_re
     assert value.net_cost == pytest.approx(worth - 90, rel=1e-10)
 
 
+@pytest.mark.slow
 def test_an_empty_account_pays_the_rest_of_the_guaranteed_withdrawals():
     empty = {"account": 0, "accumulation_benefit": "none", "withdrawal_rate": 0.1, "withdrawal_amount": 10, "term": 20}
     in_force = read(empty | {"withdrawal_total": 25, "first_withdrawal_year": 7})
@@ -100,6 +106,7 @@ def test_an_empty_account_pays_the_rest_of_the_guaranteed_withdrawals():
     assert value_portfolio(in_force, FUND, lapse=LAPSE, paths=100).net_cost == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_segments_add_up_and_targets_are_for_weight_one():
     in_force = read(
         *({"account": 60 + 10 * n, "term": 7 + n, "tariff": "ab"[n % 2], "weight": n + 1} for n in range(5))
@@ -113,6 +120,7 @@ def test_segments_add_up_and_targets_are_for_weight_one():
     assert totals["income"] == pytest.approx(whole.simulation.parts["fees"].value, rel=0.02)
 
 
+@pytest.mark.slow
 def test_the_delta_of_a_portfolio_is_that_of_black_and_scholes():
     greeks = value_portfolio(read({}), FUND, greeks=True).greeks
     expected = 100 * (larger(1, 2.25, 0.01, 0.909) - larger(1, 2.25, 0.01, 0.891) - 0.018) / 2

@@ -17,6 +17,8 @@ from bestand.valuation.variable_annuity import (
 from bestand.valuation.variable_annuity.contract import BASES
 from tests.valuation.variable_annuity.cases import FUND, GRID, SIMULATED, P, Q, R, T, contract, larger, value
 
+pytestmark = pytest.mark.slow
+
 
 def spitzer(fee):
     b = [1.0]
@@ -130,7 +132,6 @@ def test_no_strategy_beats_the_optimal_one(base, rate, reduction, amounts, fee):
         assert own.value <= best.value + best.error + 4 * own.error + 1e-6
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("terms", "behaviour", "fee"),
     [

@@ -38,6 +38,7 @@ def test_beyond_its_data_a_class_keeps_its_ratio_to_the_others(formula):
     assert "smoker yes from 40 to 64" in warnings(result)
 
 
+@pytest.mark.slow
 def test_a_spline_does_not_run_away_beyond_the_class():
     random = np.random.default_rng(0)
     for _ in range(5):

@@ -78,6 +78,7 @@ def test_the_high_lapses_of_the_first_years_are_not_held(formula):
     assert held.table.rates({"duration": [18, 50]}) == pytest.approx(0.02)
 
 
+@pytest.mark.slow
 def test_a_falling_curve_is_not_carried_on_over_thin_durations():
     random, ratios = np.random.default_rng(0), []
     for _ in range(10):

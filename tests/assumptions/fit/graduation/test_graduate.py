@@ -134,6 +134,7 @@ def test_fifty_events_give_a_smooth_table_with_wide_intervals(seed):
     assert "rests on only" in texts(result)
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(
     st.lists(st.tuples(st.integers(1, 5000), st.floats(0, 0.9)), min_size=1, max_size=12),

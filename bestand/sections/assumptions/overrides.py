@@ -11,7 +11,7 @@ from bestand.assumptions import Estimate
 from bestand.assumptions.adoption import Adoption
 from bestand.assumptions.charts import axis_name
 from bestand.assumptions.judgement import SCALES, Applied, Override
-from bestand.assumptions.overrides import selected
+from bestand.assumptions.override_axes import selected
 from bestand.common import Finding, Text, finding, joined, say, term, verbatim
 from bestand.common.charts import Chart, Series
 from bestand.reports.content import Block, Cell, Charts, Number, Table

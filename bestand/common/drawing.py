@@ -221,7 +221,8 @@ def _number(axis: Axis, language: Language, *, log: bool = False, whole: bool = 
     slack = 0 if log else 1e-9 * (high - low)
     ticks = [float(tick) for tick in found if low - slack <= tick <= high + slack]
     digits = [len(f"{tick:.10f}".rstrip("0").partition(".")[2]) for tick in ticks]
-    mark = "" if whole and max(-low, high) < 1e4 else ","
+    among_years = isinstance(axis, XAxis) and 1900 < low < high < 2200  # such as the middles of pooled years
+    mark = "" if among_years or (whole and max(-low, high) < 1e4) else ","
     decimals = digits if log else [max(digits) for _ in digits]
     labels = [show(tick, language, f"{mark}.{n}f").replace("-", "−") for tick, n in zip(ticks, decimals, strict=True)]
     axis.set_ticks(ticks, labels)

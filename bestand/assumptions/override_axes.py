@@ -8,6 +8,7 @@ import pandas as pd
 
 from bestand.assumptions.experience.experience import MEASURES
 from bestand.assumptions.experience.months import MONTH
+from bestand.assumptions.fit.closing.close import LAST_AGE
 from bestand.assumptions.fit.dynamic_lapse import SPREAD
 from bestand.assumptions.judgement import SCALES, Conditions
 from bestand.common import InputError, Text, say, suggest
@@ -16,12 +17,12 @@ from bestand.files.columns import ALL_PRODUCTS, SEXES
 from bestand.files.values import simplify
 from bestand.tables.building import check_growth, on_axes
 from bestand.tables.groups import BANDED, OTHER, bands, cuts_of, numbers_of
-from bestand.tables.table import FIRST_YEAR, TIME_AXES, RateTable
+from bestand.tables.table import FIRST_YEAR, TIME_AXES, RateTable, in_table_order
 
 _CODES = {"sex": SEXES, "product": ALL_PRODUCTS}
 _KNOWN = {"sex": ["D", "F", "M"], "product": sorted(set(map(str, ALL_PRODUCTS.values())))}
 _YEARS = range(FIRST_YEAR, 2301)
-_LIFE = range(122)
+_LIFE = range(LAST_AGE + 1)
 _COUNTED = ("exposure", "exposure_amount", "exposure_amount_squared", "q")
 
 
@@ -38,7 +39,7 @@ def widened(table: RateTable, conditions: Conditions, cells: pd.DataFrame | None
             axes[name] = _cut_at_the_range(name, condition, axes[name])
         elif OTHER in axes[name]:
             axes[name] = _with_classes(name, condition, axes[name], cells)
-    axes = dict(sorted(axes.items(), key=lambda item: TIME_AXES.index(item[0]) if item[0] in TIME_AXES else -1))
+    axes = in_table_order(axes)
     check_growth(table, axes, say("Name fewer columns in the overrides, or give some products a table of their own."))
     return replace(on_axes(table, axes), hold=hold)
 

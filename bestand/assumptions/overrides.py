@@ -34,7 +34,8 @@ def apply_overrides(entry: _Entry, overrides: Sequence[Override], *, decrement: 
         return entry
     if entry.overrides:
         raise InputError(say("the table has overrides already. Apply all of them in one call."))
-    table, cells, axis_of = entry.table, None, _other_axes(entry.table, decrement or entry.name)
+    table, cells = entry.table, None
+    axis_of = _other_axes(table, decrement or entry.name)
     conditions = [tuple((axis_of.get(name, name), own) for name, own in each.where.items()) for each in overrides]
     if isinstance(entry, Estimate):
         by_policy = any(name in override.where for override in overrides for name in axis_of)

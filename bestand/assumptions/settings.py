@@ -1,9 +1,15 @@
 """What is observed, and how it is modelled."""
 
 from datetime import date
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Literal, TypeVar
 
-from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, ValidationError
+from pydantic import (
+    AfterValidator,
+    Field,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+)
 
 from bestand.common import Text, say
 from bestand.common.dates import AgeRule
@@ -28,32 +34,31 @@ def _closed(period: tuple[date, date]) -> tuple[date, date]:
     return period
 
 
-def _one_of(kind: Any, cure: Text) -> BeforeValidator:
-    """For a key that has several forms: one message, not one for each."""
-    adapter: TypeAdapter[object] = TypeAdapter(kind)
+def or_else(cure: Text) -> WrapValidator:
+    """One message for all forms of a key. Unlike a plain validator, it leaves a nested model fit to be dumped."""
 
-    def validate(value: object) -> object:
+    def validate(value: object, handler: ValidatorFunctionWrapHandler) -> object:
         try:
-            return adapter.validate_python(value)
+            return handler(value)
         except ValidationError:
             raise ValueError(cure) from None
 
-    return BeforeValidator(validate)
+    return WrapValidator(validate)
 
 
 Period = Annotated[tuple[Day, Day], AfterValidator(_ordered), AfterValidator(_closed)]
 Span = Annotated[tuple[Whole, Whole], AfterValidator(_ordered)]
 _GrossUp = Annotated[Rate, Field(ge=1, le=20)]
 _LateFactor = Annotated[
-    float | dict[int, float],
-    _one_of(_GrossUp | dict[int, _GrossUp], say("Write a factor from 1 to 20, as 1.04 or { 2025 = 1.04 }")),
+    _GrossUp | dict[int, _GrossUp],
+    or_else(say("Write a factor from 1 to 20, as 1.04 or { 2025 = 1.04 }")),
 ]
 _Credibility = Annotated[
-    bool | int, _one_of(Flag | Annotated[Whole, Field(ge=1)], say("Write true, or the events for full credibility"))
+    Flag | Annotated[Whole, Field(ge=1)], or_else(say("Write true, or the events for full credibility"))
 ]
 YearWeights = Annotated[
-    dict[int, float],
-    _one_of(dict[int, Share], say("Write calendar years with weights from 0 to 1, as { 2020 = 0, 2021 = 0.5 }")),
+    dict[int, Share],
+    or_else(say("Write calendar years with weights from 0 to 1, as { 2020 = 0, 2021 = 0.5 }")),
 ]
 
 

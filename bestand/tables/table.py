@@ -100,6 +100,11 @@ class RateTable:
         return say("Add the rate to the table.")
 
 
+def in_table_order(axes: Mapping[str, pd.Index]) -> dict[str, pd.Index]:
+    """Attributes first, then age, duration and year."""
+    return dict(sorted(axes.items(), key=lambda item: TIME_AXES.index(item[0]) if item[0] in TIME_AXES else -1))
+
+
 def shape_of(axes: Mapping[str, pd.Index]) -> list[int]:
     """Of a table with these axes, unless it would be too large."""
     shape = [len(levels) for levels in axes.values()]

@@ -7,11 +7,9 @@ import numpy as np
 import pandas as pd
 
 from bestand.assumptions.checks.precision import Precision
-from bestand.assumptions.fit.family import deviance
-from bestand.assumptions.fit.fitted import Fit
 from bestand.assumptions.fit.formula import parse_formula
 from bestand.assumptions.fit.procedure import Procedure
-from bestand.assumptions.fit.sample import SUMS, moments
+from bestand.assumptions.fit.sample import SUMS, years_held_out
 from bestand.common import InputError, located
 from bestand.tables.table import RateTable
 
@@ -41,7 +39,8 @@ def compare(
     columns = [name for text in texts for name in parse_formula(text).variables]
     by_year = "year" in cells and procedure.sample(cells)["year"].nunique() > 1
     keys = _key_cells(cells, precision)
-    scores, rates, tables = {}, {}, {}
+    scores, rates = {}, {}
+    tables = {}
     for text in texts:
         with located(f"compare, '{text}':"):
             fit, fitted_cells = procedure.settle(
@@ -51,10 +50,14 @@ def compare(
         sample = procedure.sample(fitted_cells)
         common = procedure.summed(sample, columns)
         unit = float(np.average(common["_square"] / common["exposure"], weights=common["events"] + 1e-300))
-        splits = _years(procedure.summed(sample, [*columns, "year"])) if by_year else _halves(common, procedure)
+        if by_year:
+            yearly = procedure.summed(sample, [*columns, "year"])
+            splits = years_held_out(yearly)
+        else:
+            splits = _halves(common, procedure)
         scores[text] = {
             "freedom": fit.freedom,
-            "aic": _deviance(fit, common) / unit + 2 * fit.freedom,
+            "aic": fit.deviance_on(common) / unit + 2 * fit.freedom,
             "held_out_deviance": _held_out_deviance(splits, text, procedure) / unit,
         }
         tables[text] = finished.closed.table
@@ -78,22 +81,12 @@ def _mean_rate(table: RateTable, cells: pd.DataFrame, procedure: Procedure) -> f
     return float(np.average(q, weights=cells[f"{procedure.family.basis}_exposure"]))
 
 
-def _deviance(fit: Fit, sample: pd.DataFrame) -> float:
-    expected, _ = moments(sample, fit.rates(sample), fit.family.basis)
-    return deviance(sample["events"].to_numpy(), sample["exposure"].to_numpy(), expected, fit.family.basis)
-
-
 def _held_out_deviance(splits: Iterator[tuple[pd.DataFrame, pd.DataFrame]], text: str, procedure: Procedure) -> float:
     """NaN if a part of the experience does not support the formula."""
     try:
-        return sum(_deviance(procedure.fit(training, text, summed=True), test) for training, test in splits)
+        return sum(procedure.fit(training, text, summed=True).deviance_on(test) for training, test in splits)
     except InputError:
         return np.nan
-
-
-def _years(sample: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
-    for year, rows in sample.groupby("year"):
-        yield sample[sample["year"] != year], rows
 
 
 def _halves(sample: pd.DataFrame, procedure: Procedure) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:

@@ -98,13 +98,14 @@ def judge(trial: Trial, model: Model) -> Control:
     by_amount = model.weight == "amount"
     cells = trial.cells.assign(_q=np.broadcast_to(trial.q, len(trial.cells)), _lives=trial.cells[f"{basis}_exposure"])
     sample = weigh(cells, basis, by_amount=by_amount).reset_index(drop=True)
-    prediction = trial.refit.predict(sample) if trial.refit else None
+    if trial.refit:
+        prediction = trial.refit.predict(sample)
+        slopes = sample["exposure"].to_numpy() * replace(trial.refit.family, basis=basis).slope(prediction.eta)
 
     def test(rows: IntArray) -> SegmentTest:
         segment = sample.iloc[rows]
         refit_variance = 0.0
-        if trial.refit and prediction:  # without the variance of the refitted E, a true model is rejected too often
-            slopes = sample["exposure"].to_numpy() * replace(trial.refit.family, basis=basis).slope(prediction.eta)
+        if trial.refit:  # without the variance of the refitted E, a true model is rejected too often
             gradient = prediction.sums(slopes, 1 - np.isin(np.arange(len(sample)), rows))[0]
             refit_variance = float(gradient @ trial.refit.chance_covariance @ gradient)
         loebus = _test(segment, basis, model.significance, refit_variance)

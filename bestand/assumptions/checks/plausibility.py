@@ -11,8 +11,7 @@ from bestand.assumptions.checks.residuals import ResidualSums
 from bestand.assumptions.decrements import Kind, population_force
 from bestand.assumptions.experience.experience import Experience, per_year, probability
 from bestand.assumptions.fit.fitted import Fit
-from bestand.assumptions.fit.formula import SCALES, label
-from bestand.assumptions.fit.graduation.terms import is_scale
+from bestand.assumptions.fit.formula import SCALES, is_scale, label
 from bestand.assumptions.fit.sample import weigh
 from bestand.assumptions.settings import Basis
 from bestand.common import (

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import bdtr, chdtrc, ndtr
 
 from bestand.assumptions.fit.fitted import Fit
-from bestand.assumptions.fit.formula import SCALES
+from bestand.assumptions.fit.formula import is_scale
 from bestand.assumptions.fit.sample import attributes_of, moments
 from bestand.common import Finding, finding, joined, listing, say, term
 from bestand.common.arrays import FloatArray, IntArray
@@ -75,7 +75,7 @@ class ResidualSums:
     def pooled(self, name: str, most: int = _MOST_GROUPS) -> tuple[IntArray, list[str], bool]:
         """Each cell's group along a column, of at most `most`; their labels; and whether they are ordered."""
         codes, levels = pd.factorize(self.sample[name], sort=True)
-        ordered = pd.api.types.is_numeric_dtype(levels) and (name in SCALES or len(levels) > 12)
+        ordered = is_scale(self.sample[name])
         pooled = _pool(np.bincount(codes, self.counts).astype(float), ordered, most)
         labels = [_label(members, ordered) for members in pd.Series(levels).groupby(pooled).agg(list)]
         return pooled[codes], labels, ordered

@@ -30,8 +30,11 @@ class Timing:
     @classmethod
     def of(cls, origin: IntArray, last_day: IntArray) -> "Timing":
         """The day of the issue is no anniversary."""
-        week_before, before, on, week_after = (completed_years(origin, last_day + by) for by in (-NEAR, -1, 0, NEAR))
-        return cls(len(origin), int((week_after > on).sum()), int((on > week_before).sum()), int((on > before).sum()))
+        duration = completed_years(origin, last_day)
+        in_last_week = completed_years(origin, last_day + NEAR) > duration
+        in_first_week = completed_years(origin, last_day - NEAR) < duration
+        on_first_day = completed_years(origin, last_day - 1) < duration
+        return cls(len(origin), int(in_last_week.sum()), int(in_first_week.sum()), int(on_first_day.sum()))
 
     @classmethod
     def within(cls, origin: IntArray, last_day: IntArray, start: int, end: int) -> "Timing":

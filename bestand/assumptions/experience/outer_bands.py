@@ -74,7 +74,8 @@ def closed_spans(cells: pd.DataFrame, axis: str, exposure: str, findings: list[F
     below, above = np.isneginf(given_first), np.isposinf(given_last)
     first = np.where(below, np.maximum(given_last - _NARROW + 1, 0) if by_age else 0, given_first)
     last = np.where(above, given_first, given_last)
-    middle, shape, shapes = (first + last) // 2, np.zeros(len(cells), np.int64), [np.ones(YEARS)]
+    middle = (first + last) // 2
+    shape, shapes = np.zeros(len(cells), np.int64), [np.ones(YEARS)]
     sex = pd.factorize(cells["sex"])[0] if "sex" in cells else np.zeros(len(cells), np.int64)
     is_open = bool(above.any())
 

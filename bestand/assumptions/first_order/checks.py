@@ -5,20 +5,11 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from bestand.assumptions.estimation import Estimate
 from bestand.assumptions.first_order.settings import OWN_BOOK, SafetyLoadings
 from bestand.common import Finding, Text, finding, joined, listed, say, some_of, term
 from bestand.tables.table import RateTable
 
 _FEW_EVENTS, _FEW_YEARS = 30, 50
-
-
-def total_error(estimate: Estimate) -> float | None:
-    """The relative standard error of the events that the fit expects in all."""
-    if estimate.total_error is not None:
-        return estimate.total_error
-    events = estimate.cells["events"].sum()
-    return float(np.sqrt(estimate.dispersion / events)) if events else None
 
 
 def trend_findings(table: RateTable, loadings: SafetyLoadings) -> Iterator[Finding]:

@@ -64,7 +64,7 @@ def derive_first_order(
     rates = (fit.rates[[*second.axes, "q", "lower", "upper"]] if fit else second.to_frame()).reset_index(drop=True)
     rates = rates.rename(columns={"q": "best_estimate"}).assign(q=table.rates(rates))
     inside = checks.inside_interval(rates, sign) if fit else None
-    standard_error = checks.total_error(fit) if fit else None
+    standard_error = fit.total_error if fit else None
     fit_error = None if standard_error is None else u * standard_error
     events = float(lives.cells["lives"] @ q2)
     findings += [checks.interval_finding(inside, len(rates)), *checks.loading_findings(loadings, events, fit_error)]
@@ -78,8 +78,9 @@ def derive_first_order(
         table, men = mixed(table, mix, outcome)
         rates = rates.assign(unisex=table.find(rates), men=men.find(rates))
         priced = at_risk @ lives.rates(table)
+        for_all_years = since_first_year(second)
         for case, points in SHIFTS.items():
-            true_mix, _ = mixed(since_first_year(second), mix.shifted(points), outcome)
+            true_mix, _ = mixed(for_all_years, mix.shifted(points), outcome)
             margins[case] = float(sign * (priced / _expected(at_risk, lives.rates(true_mix)) - 1))
         findings.append(checks.margin_finding(margins))
         if fit:
@@ -117,17 +118,17 @@ def _own(table: RateTable, book: pd.DataFrame | None, outcome: str | None) -> Bo
 def _with_defaults(loadings: SafetyLoadings, table: RateTable, fit: Estimate | None) -> SafetyLoadings:
     """Those that depend on the table and its experience."""
     last_observed = int(fit.cells["year"].max()) if fit and "year" in fit.cells else None
-    ages, year, trend_from = loadings.ages, loadings.year, loadings.trend_from
+    ages = loadings.ages
     if ages and "age" not in table.axes:
         raise InputError(say("the table {name} does not depend on age. Remove ages.", name=table.name))
     if loadings.lives != OWN_BOOK and "age" in table.axes and not ages:
         if loadings.risk == "survival":
             raise InputError(say("a model book for survival has no usual ages. Give them, as in ages = [65, 90]."))
         ages = DEATH_AGES
-    year = (year or last_observed) if "year" in table.axes else None
+    year = (loadings.year or last_observed) if "year" in table.axes else None
     if loadings.lives != OWN_BOOK and "year" in table.axes and not year:
         raise InputError(say("the model book needs a calendar year in this generation table. Set year."))
-    trend_from = (trend_from or last_observed) if loadings.trend_loading else None
+    trend_from = (loadings.trend_from or last_observed) if loadings.trend_loading else None
     filled = {"ages": ages, "year": year, "trend_from": trend_from, "weight": loadings.weighted_by}
     return loadings.model_copy(update=filled)
 

@@ -6,14 +6,11 @@ from pydantic import (
     AfterValidator,
     Field,
     StrictStr,
-    ValidationError,
-    ValidatorFunctionWrapHandler,
-    WrapValidator,
     model_validator,
 )
 
-from bestand.assumptions.settings import Span
-from bestand.common import Text, say
+from bestand.assumptions.settings import Span, or_else
+from bestand.common import say
 from bestand.common.settings import Rate, Settings, Share, Whole
 
 OWN_BOOK = "portfolio"
@@ -34,26 +31,14 @@ def _stated(reason: str) -> str:
     return reason
 
 
-def _or_else(cure: Text) -> WrapValidator:
-    """One message for all forms of a key. Unlike a plain validator, it leaves a nested model fit to be dumped."""
-
-    def validate(value: object, handler: ValidatorFunctionWrapHandler) -> object:
-        try:
-            return handler(value)
-        except ValidationError:
-            raise ValueError(cure) from None
-
-    return WrapValidator(validate)
-
-
 _Year = Annotated[Whole, Field(ge=1900, le=2200)]
 _Lives = Annotated[
     Annotated[Whole, Field(ge=1, le=10**9)] | Literal["portfolio"],
-    _or_else(say('Write the lives of a model book, such as 200000, or "portfolio"')),
+    or_else(say('Write the lives of a model book, such as 200000, or "portfolio"')),
 ]
 _Mix = Annotated[
     Unisex | Literal["portfolio"] | None,
-    _or_else(say('Write the share of men and its age, as { men = 0.6, age = 35 }, or "portfolio"')),
+    or_else(say('Write the share of men and its age, as { men = 0.6, age = 35 }, or "portfolio"')),
 ]
 
 

@@ -7,19 +7,17 @@ import numpy as np
 import pandas as pd
 
 from bestand.assumptions.decrements import Kind
-from bestand.assumptions.fit.family import deviance
 from bestand.assumptions.fit.fitted import Fit
-from bestand.assumptions.fit.formula import parse_formula
+from bestand.assumptions.fit.formula import MOST_CLASSES, parse_formula
 from bestand.assumptions.fit.glm import Glm
 from bestand.assumptions.fit.procedure import Procedure
-from bestand.assumptions.fit.sample import moments
+from bestand.assumptions.fit.sample import years_held_out
 from bestand.assumptions.settings import Model
 from bestand.common import Finding, InputError, finding, formula_words, say
 from bestand.tables.table import RateTable
 
 _IN_CLAIM = ("select(duration, 1)", "select(duration, 2)", "select(duration, 5)")
 _BY_MONTH = ("log(month + 1)", "bs(log(month + 1), df=4)", "bs(log(month + 1), df=6)")
-_MOST_CLASSES = 12
 CRITERIA = {"bic": say("BIC"), "years": say("deviance on held-out years")}
 
 
@@ -104,7 +102,7 @@ def _parts(sample: pd.DataFrame, procedure: Procedure, fixed: Sequence[str]) -> 
         taken.add("duration")
     for name in dict.fromkeys([*kind.attributes, *model.attributes]):
         if name in sample and name not in taken and name.isidentifier() and (count := sample[name].nunique()) > 1:
-            curve = [name, f"bs({name}, df=4)"] if count > _MOST_CLASSES else [f"C({name})"]
+            curve = [name, f"bs({name}, df=4)"] if count > MOST_CLASSES else [f"C({name})"]
             parts.append(["", *(curve if pd.api.types.is_numeric_dtype(sample[name]) else [name])])
     return parts
 
@@ -115,11 +113,9 @@ def _joined(terms: Sequence[str]) -> str:
 
 
 def _held_out_deviance(sample: pd.DataFrame, fit: Fit, procedure: Procedure) -> float:
-    total, basis = 0.0, fit.family.basis
-    for year, rows in sample.groupby("year"):
-        refit = procedure.fit(sample[sample["year"] != year], fit.formula.text, summed=False)
-        expected, _ = moments(rows, refit.rates(rows), basis)
-        total += deviance(rows["events"].to_numpy(), rows["exposure"].to_numpy(), expected, basis)
+    total = 0.0
+    for others, year in years_held_out(sample):
+        total += procedure.fit(others, fit.formula.text, summed=False).deviance_on(year)
     return total / fit.unit
 
 

@@ -5,12 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-import patsy
 from numpy.typing import ArrayLike
 
 from bestand.assumptions.experience.experience import force, probability
 from bestand.assumptions.fit.fitted import Fit
-from bestand.assumptions.fit.formula import parse_formula
 from bestand.common import Finding, InputError, finding, listing, say
 from bestand.common.arrays import FloatArray
 from bestand.files.columns import YEAR, Column
@@ -73,11 +71,10 @@ def read_spreads(source: Tabular, layout: Layout | None = None) -> Spreads:
 
 def spread_response(fit: Fit) -> SpreadResponse:
     """The base is the mean spread of the exposure."""
-    for term in patsy.ModelDesc.from_formula(fit.formula.linear).rhs_termlist:
-        names = {name for factor in term.factors for name in parse_formula(factor.code).variables}
-        if SPREAD in names and len(names) > 1:
+    for name, variables in fit.formula.crossed:
+        if SPREAD in variables:
             message = say("{spread} must be a term of its own, and is part of {name}. Take it out of that.")
-            raise InputError(message.format(spread=SPREAD, name=term.name()))
+            raise InputError(message.format(spread=SPREAD, name=name))
     if SPREAD in (fit.formula.graduated or ()):
         raise InputError(say("{spread} must be a term of its own. Write graduate(…) + {spread}.", spread=SPREAD))
     base = float(np.average(fit.cells[SPREAD], weights=fit.cells["exposure"]))

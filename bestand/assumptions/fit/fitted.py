@@ -10,8 +10,9 @@ import pandas as pd
 from scipy import sparse
 
 from bestand.assumptions.fit.empty_classes import ClassName
-from bestand.assumptions.fit.family import Family
+from bestand.assumptions.fit.family import Family, deviance
 from bestand.assumptions.fit.formula import SHAPE, Formula
+from bestand.assumptions.fit.sample import moments
 from bestand.common import InputError, listing, say
 from bestand.common.arrays import FloatArray, IntArray
 
@@ -86,6 +87,11 @@ class Fit(ABC):
 
     def rates(self, cells: pd.DataFrame) -> FloatArray:
         return self.family.rate_at(self.predict(cells).eta)
+
+    def deviance_on(self, sample: pd.DataFrame) -> float:
+        """Of any sample, in its own weights."""
+        expected, _ = moments(sample, self.rates(sample), self.family.basis)
+        return deviance(sample["events"].to_numpy(), sample["exposure"].to_numpy(), expected, self.family.basis)
 
 
 def inputs_of(cells: pd.DataFrame, formula: Formula, family: Family, limits: Limits) -> pd.DataFrame:

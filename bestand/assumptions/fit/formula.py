@@ -75,6 +75,8 @@ SCALES = (
     *("entry_age", "issue_year", "spread", "guaranteed_rate"),
 )
 """Columns whose numbers have an order, however few they are."""
+MOST_CLASSES = 12
+"""A column of numbers with more values than this is a scale."""
 _GRADUATION = re.compile(r"\s*graduate\(([^()]*)\)\s*(?:\+(.+))?", re.DOTALL)
 _TOO_MANY = say("it has more than {most:,} coefficients, which is the limit", most=COEFFICIENTS)
 _OPTIONS = {"df", "knots", "degree", "lower_bound", "upper_bound"}
@@ -90,7 +92,7 @@ class Formula:
 
     `selection` is the select period, if duration enters through select alone. `shaped`: it uses the reference's shape.
     A formula that begins with graduate(…) has the columns `graduated`, and `beside` are its further terms.
-    `crossed` has the variables of each term that has several.
+    `crossed` has the name and the variables of each term that has several.
     """
 
     text: str
@@ -100,12 +102,7 @@ class Formula:
     shaped: bool = False
     graduated: tuple[str, ...] | None = None
     beside: str = ""
-    crossed: tuple[tuple[str, ...], ...] = ()
-
-    @property
-    def linear(self) -> str:
-        """The terms that are not graduated."""
-        return self.text if self.graduated is None else self.beside or "1"
+    crossed: tuple[tuple[str, tuple[str, ...]], ...] = ()
 
     def classes(self, design: pd.DataFrame, cells: pd.DataFrame) -> dict[str, pd.Series]:
         """Each cell's class, for each factor that makes classes. A number with two values is one too."""
@@ -192,13 +189,19 @@ def parse_formula(text: str) -> Formula:
     periods = [_select_period(tree) for tree in trees if "duration" in _variables(tree, text)]
     selection = max(periods, default=0) if all(periods) else 0
     names = tuple(name for name in dict.fromkeys(variables) if name != SHAPE)
-    crossed = tuple(of_term for term in description.rhs_termlist if len(of_term := _term_variables(term, text)) > 1)
+    by_term = [(term.name(), _term_variables(term, text)) for term in description.rhs_termlist]
+    crossed = tuple((name, of_term) for name, of_term in by_term if len(of_term) > 1)
     return Formula(text, names, frozenset(curved), selection, SHAPE in variables, crossed=crossed)
 
 
 def _term_variables(term: patsy.Term, text: str) -> tuple[str, ...]:
     names = (name for factor in term.factors for name in _variables(ast.parse(factor.code, mode="eval"), text))
     return tuple(name for name in dict.fromkeys(names) if name != SHAPE)
+
+
+def is_scale(values: pd.Series) -> bool:
+    numbers = pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values)
+    return numbers and (values.name in SCALES or values.nunique() > MOST_CLASSES)
 
 
 def graduation_text(columns: Sequence[str], beside: Sequence[str] = ()) -> str:

@@ -10,7 +10,7 @@ from bestand.assumptions.experience.months import MONTH, MONTHLY_STEPS
 from bestand.assumptions.fit.closing.close import ClosedTable
 from bestand.common import InputError, say
 from bestand.common.arrays import FloatArray
-from bestand.tables.table import TIME_AXES, RateTable, grid_of
+from bestand.tables.table import RateTable, grid_of, in_table_order
 
 
 def compound(table: RateTable) -> RateTable:
@@ -36,10 +36,10 @@ def compound(table: RateTable) -> RateTable:
     yearly_force = monthly_force.mean(axis=-1)
 
     axes = {axis: table.axes[axis] for axis in others} | {"duration": pd.Index(durations)}
-    names = [*(axis for axis in axes if axis not in TIME_AXES), *(axis for axis in TIME_AXES if axis in axes)]
-    yearly_q = probability(yearly_force).transpose([list(axes).index(axis) for axis in names])
+    ordered = in_table_order(axes)
+    yearly_q = probability(yearly_force).transpose([list(axes).index(axis) for axis in ordered])
     hold = frozenset("duration" if axis == MONTH else axis for axis in table.hold)
-    return RateTable(table.name, {axis: axes[axis] for axis in names}, yearly_q, hold)
+    return RateTable(table.name, ordered, yearly_q, hold)
 
 
 def compounded(monthly: ClosedTable) -> ClosedTable:

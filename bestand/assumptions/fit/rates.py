@@ -9,9 +9,8 @@ from numpy.typing import ArrayLike
 
 from bestand.assumptions.experience.experience import probability
 from bestand.assumptions.fit.fitted import Fit
-from bestand.assumptions.fit.formula import label
+from bestand.assumptions.fit.formula import is_scale, label
 from bestand.assumptions.fit.graduation.graduate import Graduation
-from bestand.assumptions.fit.graduation.terms import is_scale
 from bestand.assumptions.fit.sample import moments, weigh
 from bestand.assumptions.settings import Basis, Model
 from bestand.common.arrays import FloatArray, IntArray
@@ -82,8 +81,17 @@ def reference_factors(fit: Fit, model: Model) -> pd.DataFrame | None:
     """Actual against expected on the reference, for each class of the formula, and the factor that is used."""
     if fit.family.reference is None:
         return None
-    classes = [labels.array for labels in fit.classes().values()]
-    return pd.concat([_fitted_factors(fit, model, each) for each in _groupings(fit, classes, len(fit.cells))])
+    cells, family = fit.cells, fit.family
+    (mu, _, _), credibility = forces(fit, cells, model)
+    eta = fit.predict(cells).eta
+    rates = {"expected": family.rate_at(family.offset(cells)), "factor": probability(mu)}
+    tables = []
+    for classes in _groupings(fit, [labels.array for labels in fit.classes().values()], len(cells)):
+        error = _level_errors(fit, cells.groupby(classes, observed=True).ngroup().to_numpy())
+        rates["lower"] = probability(np.minimum(family.force_at(eta - Z95 * error), mu))
+        rates["upper"] = probability(np.maximum(family.force_at(eta + Z95 * error), mu))
+        tables.append(_factors(cells, rates, family.basis, credibility, classes))
+    return pd.concat(tables)
 
 
 def _groupings(fit: Fit, classes: list[ArrayLike], size: int) -> list[list[ArrayLike]]:
@@ -92,17 +100,6 @@ def _groupings(fit: Fit, classes: list[ArrayLike], size: int) -> list[list[Array
     if not classes:
         return [everything]
     return [classes, everything] if isinstance(fit, Graduation) else [classes]
-
-
-def _fitted_factors(fit: Fit, model: Model, classes: list[ArrayLike]) -> pd.DataFrame:
-    cells, basis = fit.cells, fit.family.basis
-    (mu, _, _), credibility = forces(fit, cells, model)
-    eta, error = fit.predict(cells).eta, _level_errors(fit, cells.groupby(classes, observed=True).ngroup().to_numpy())
-    lower = np.minimum(fit.family.force_at(eta - Z95 * error), mu)
-    upper = np.maximum(fit.family.force_at(eta + Z95 * error), mu)
-    reference = fit.family.rate_at(fit.family.offset(cells))
-    rates = {"expected": reference, "factor": probability(mu), "lower": probability(lower), "upper": probability(upper)}
-    return _factors(cells, rates, basis, credibility, classes)
 
 
 def yearly_factors(

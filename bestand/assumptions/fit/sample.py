@@ -4,7 +4,7 @@ A sample has the attributes and four sums. `events` and `exposure` carry the wei
 the square of its weight, so that the variance of `events` is about the rate times `_square`. `_count` has no weights.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -37,6 +37,12 @@ def weigh(cells: pd.DataFrame, basis: Basis, *, by_amount: bool = False) -> pd.D
 
 def sums(sample: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
     return collapse(sample, by, SUMS)
+
+
+def years_held_out(sample: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
+    """For each calendar year: all the others, and itself."""
+    for year, rows in sample.groupby("year"):
+        yield sample[sample["year"] != year], rows
 
 
 def attributes_of(sample: pd.DataFrame) -> list[str]:

@@ -15,6 +15,7 @@ from bestand.assumptions.override_axes import selected
 from bestand.common import Finding, Text, finding, joined, say, term, verbatim
 from bestand.common.charts import Chart, Series
 from bestand.reports.content import Block, Cell, Charts, Number, Table
+from bestand.sections.assumptions.model import p_value
 from bestand.tables.groups import cuts_of, places_of
 
 _BEFORE, _AFTER = say("before the override"), say("with the override")
@@ -80,7 +81,7 @@ def _test(step: Applied) -> list[Cell]:
         return [*[Number(None)] * 5, say("no experience there") if step.events is None else say("not tested")]
     amounts = [Number(value, ",.1f") for value in (test.expected, max(test.lower, 0), test.upper)]
     verdict = say("accepted") if step.accepted else say("rejected")
-    return [Number(test.observed), *amounts, Number(test.best_p_value, ".4f", least=1e-4), verdict]
+    return [Number(test.observed), *amounts, p_value(test.best_p_value), verdict]
 
 
 def _chart(entry: Estimate | Adoption, number: int, step: Applied) -> Chart:

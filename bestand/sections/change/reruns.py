@@ -42,7 +42,8 @@ def rerun(given: Given, findings: list[Finding]) -> tuple[list[OptionValue], Spl
         before = _with_assets(rules, then, _reserves(points, bases, rules, closing))
     alike = rules.segments == closing.rules.segments
     after = before.model_copy(update={"assets": closing.rules.assets}) if alike else before
-    runs = 3 + len(earlier.by_table())
+    revised = earlier.by_table()
+    runs = 3 + len(revised)
 
     def value(bases: Bases, paths: Scenarios, rules: Rules) -> OptionValue:
         return value_options(points, bases, paths, rules, advance=scaled(given.advance, 1 / runs))
@@ -65,19 +66,17 @@ def rerun(given: Given, findings: list[Finding]) -> tuple[list[OptionValue], Spl
 
     def but_for(entries: Entries) -> OptionValue:
         """Last year's `entries` among this year's tables. Only the segments that use them are valued."""
-        if len(earlier.by_table()) == 1:
+        if len(revised) == 1:
             return aged
         segments = points.segments(before.segments)
         concerned = set(segments[points.policies["product"].isin({product for _, product in entries})])
         assets = {name: amount for name, amount in before.assets.items() if name in concerned}
-        policies, own = (
-            points.take(np.flatnonzero(segments.isin(concerned))),
-            before.model_copy(update={"assets": assets}),
-        )
+        policies = points.take(np.flatnonzero(segments.isin(concerned)))
+        own = before.model_copy(update={"assets": assets})
         return value_options(policies, earlier.but_for(entries), paths, own, advance=scaled(given.advance, 1 / runs))
 
     tables = {}
-    for name, entries in earlier.by_table().items():
+    for name, entries in revised.items():
         try:
             tables[name] = _steps(but_for(entries), assumed)
         except InputError:

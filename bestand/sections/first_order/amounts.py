@@ -53,7 +53,9 @@ def capitals_to_convert(portfolio: Portfolio, kind: Kind, *, by_reserve: bool) -
 
 def annuity_factors(deferred: Portfolio, mortality: RateTable, interest: float) -> FloatArray:
     """ä at the end of each policy's deferment: the price of 1 a year for life, in advance."""
-    table, v, factors = since_first_year(mortality), 1 / (1 + interest), []
+    table = since_first_year(mortality)
+    v = 1 / (1 + interest)
+    factors = []
     for first in range(0, len(deferred), _AT_ONCE):
         some = deferred.take(np.arange(first, min(first + _AT_ONCE, len(deferred))))
         deferment = some.policies["term"].to_numpy()

@@ -221,7 +221,7 @@ def test_the_share_of_men_comes_from_the_sums_insured():
 
 def test_a_fit_shows_its_own_error_and_where_its_interval_reaches_further():
     cells = experience(sex=["F", "M"], exposure=[10_000, 100_000], events=[25, 375], by=["sex"])
-    fit = replace(estimate(cells, Model(formula="sex")), total_error=None)
+    fit = estimate(cells, Model(formula="sex"))
     found = derive(fit, level=0.95, lives=10**9, error=0.2)
     assert found.fit_error == pytest.approx(U / 20)
     assert found.inside == 1  # 25 deaths leave about 48 %, and 375 about 11 %

@@ -12,8 +12,7 @@ import pandas as pd
 
 from bestand.assumptions.fit.closing.old_ages import ENOUGH_AGE
 from bestand.assumptions.fit.fitted import Fit, trusted_range
-from bestand.assumptions.fit.formula import label
-from bestand.assumptions.fit.graduation.terms import is_scale
+from bestand.assumptions.fit.formula import is_scale, label
 from bestand.common import Finding, Level, Text, finding, joined, say, term
 from bestand.common.arrays import BoolArray, FloatArray
 
@@ -59,7 +58,7 @@ def _reach(cells: pd.DataFrame, axis: str, *, curved: bool) -> tuple[float, floa
 
 def _crossed_classes(fit: Fit, axis: str) -> list[list[str]]:
     formula = fit.formula
-    terms: Sequence[Sequence[str]] = [names for names in formula.crossed if axis in names]
+    terms: Sequence[Sequence[str]] = [names for _, names in formula.crossed if axis in names]
     if axis in (formula.graduated or ()):
         terms = [[name] for name in formula.graduated or ()]
     sets = dict.fromkeys(tuple(name for name in names if not is_scale(fit.cells[name])) for names in terms)
@@ -67,7 +66,11 @@ def _crossed_classes(fit: Fit, axis: str) -> list[list[str]]:
 
 
 def follow_others(
-    forces: FloatArray, reference_mu: FloatArray, grid: pd.DataFrame, edges: Sequence[ClassEdges]
+    forces: FloatArray,
+    reference_mu: FloatArray,
+    grid: pd.DataFrame,
+    edges: Sequence[ClassEdges],
+    limits: tuple[float, float],
 ) -> tuple[FloatArray, BoolArray]:
     """The forces with each class beyond its edges replaced, and where that is.
 
@@ -85,8 +88,7 @@ def follow_others(
     low = np.fmax.reduce([each["low"] for each in ends])
     high = np.fmin.reduce([each["high"] for each in ends])
     events = np.prod([each["events"].fillna(0) + 0.5 for each in ends], axis=0).reshape(table_shape)
-    first, last = (edges[0].ends[side].agg(outermost) for side, outermost in (("low", "min"), ("high", "max")))
-    within_table = np.clip(years, first, last)
+    within_table = np.clip(years, *limits)
     edge = np.fmax(np.fmin(within_table, high), low)
     beyond = (edge != within_table).reshape(table_shape)
 

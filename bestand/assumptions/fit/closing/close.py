@@ -19,7 +19,7 @@ from bestand.assumptions.fit.sample import moments
 from bestand.assumptions.settings import Model
 from bestand.common import Finding, InputError, finding, say, term
 from bestand.common.arrays import FloatArray
-from bestand.tables.table import TIME_AXES, RateTable, grid_of
+from bestand.tables.table import TIME_AXES, RateTable, grid_of, in_table_order
 
 LAST_AGE = 121
 _MOVING = ("remaining_term", "policy_duration")
@@ -65,18 +65,18 @@ def close_table(
         for axis in variables
         if axis in ("age", clock, *_MOVING) and axis in fit.limits
     }
-    known = np.broadcast_to(~np.isnan(reference.find(grid)) if reference else True, len(grid))
+    reference_mu = np.broadcast_to(force(reference.find(grid)) if reference else 1.0, len(grid))
+    known = ~np.isnan(reference_mu)
     values = np.full((3, len(grid)), np.nan)
     values[:, known] = forces(fit.within(limits), grid[known].assign(**at), model)[0]
     values = values.reshape(3, *(len(levels) for levels in axes.values()))
-    reference_mu = np.broadcast_to(force(reference.find(grid)) if reference else 1.0, len(grid))
 
     findings, held = list[Finding](), set[str]()
     observed = np.ones(len(grid), bool)
     for axis, ends in limits.items():
         edges = class_edges(fit, axis, ends, steps.get(axis))
         if edges and axis not in (fit.formula.graduated or ()):
-            values, beyond = follow_others(values, reference_mu.reshape(values[0].shape), grid[list(axes)], edges)
+            values, beyond = follow_others(values, reference_mu.reshape(values[0].shape), grid[list(axes)], edges, ends)
             observed &= ~beyond.ravel()
         for each in edges:
             findings += class_edge_findings(each, ends, old_ages=by_law and axis == "age" and not kind.in_claim)
@@ -137,7 +137,6 @@ def _has_ultimate(fit: Fit, kind: Kind) -> bool:
 def _axes(
     fit: Fit, variables: Sequence[str], clock: str, hold_durations: bool, steps: Mapping[str, pd.Series]
 ) -> dict[str, pd.Index]:
-    """Attributes first, then age, duration and year."""
     axes = dict(fit.family.reference.axes) if fit.family.reference else {}
     for name in variables:
         seen = fit.cells[name]
@@ -173,7 +172,7 @@ def _axes(
             "in the file."
         )
         raise InputError(message.format(size=size, widest=widest, count=len(axes[widest])))
-    return dict(sorted(axes.items(), key=lambda item: TIME_AXES.index(item[0]) if item[0] in TIME_AXES else -1))
+    return in_table_order(axes)
 
 
 def _close_ages(

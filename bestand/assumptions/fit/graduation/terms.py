@@ -6,15 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bestand.assumptions.fit.formula import SCALES, Formula, label, parse_formula
+from bestand.assumptions.fit.formula import Formula, is_scale, label, parse_formula
 from bestand.assumptions.fit.graduation.parts import Factor, Part, class_factor, knots_of, penalised_parts
 from bestand.common import InputError, say
 from bestand.common.arrays import FloatArray, IntArray
 from bestand.common.limits import COEFFICIENTS
 from bestand.tables.table import TIME_AXES
 
-MOST_CLASSES = 12
-"""A column of numbers with more values than this is a scale."""
 _WIDE, _CLASS_SIGMA = 10.0, 2.0
 _MOST_NUMBERS = 50_000_000  # in the design
 
@@ -45,7 +43,7 @@ class Terms:
         _check_size(sum(len(each.levels) for each in classes), cells, columns)
         parts = penalised_parts(axes, classes, steps, peaked)
         _check_size(sum(part.width for part in parts), cells, columns)
-        given = parse_formula(formula.linear) if formula.beside else None
+        given = parse_formula(formula.beside) if formula.beside else None
         with_noise = list(axes) == ["age"] and "age" not in peaked
         return cls(axes, classes, parts, (given, given.design(cells)) if given else None, with_noise)
 
@@ -82,11 +80,6 @@ class Terms:
     @property
     def _pairs(self) -> list[Factor]:
         return [each for each in self.classes if len(each.levels) == 2]
-
-
-def is_scale(values: pd.Series) -> bool:
-    numbers = pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values)
-    return numbers and (values.name in SCALES or values.nunique() > MOST_CLASSES)
 
 
 def _check_size(coefficients: int, cells: pd.DataFrame, columns: Sequence[str]) -> None:
